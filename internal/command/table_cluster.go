@@ -1,0 +1,37 @@
+package command
+
+func clusterCommands() []Spec {
+	return []Spec{
+		row(Asking, "asking", 1, RouteSession, FlagFast, CategoryConnection, "Follows a cluster redirection"),
+		row(Cluster, "cluster", -2, RouteSession, 0, 0, "Redis Cluster's commands"),
+		row(ClusterAddSlots, "cluster|addslots", -3, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Claims slots"),
+		row(ClusterAddSlotsRange, "cluster|addslotsrange", -4, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Claims ranges of slots"),
+		row(ClusterBumpEpoch, "cluster|bumpepoch", 2, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading|FlagRandomOutput, 0, "Raises the node's epoch"),
+		row(ClusterCountFailureReports, "cluster|count-failure-reports", 3, RouteSession, FlagAdmin|FlagStale|FlagRandomOutput, 0, "Counts the reports against a node"),
+		row(ClusterCountKeysInSlot, "cluster|countkeysinslot", 3, RouteSession, FlagStale, 0, "Counts a slot's keys"),
+		row(ClusterDelSlots, "cluster|delslots", -3, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Gives up slots"),
+		row(ClusterDelSlotsRange, "cluster|delslotsrange", -4, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Gives up ranges of slots"),
+		row(ClusterFailover, "cluster|failover", -2, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Promotes this replica"),
+		row(ClusterFlushSlots, "cluster|flushslots", 2, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Gives up every slot"),
+		row(ClusterForget, "cluster|forget", 3, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Drops a node"),
+		row(ClusterGetKeysInSlot, "cluster|getkeysinslot", 4, RouteSession, FlagStale|FlagRandomOutput, 0, "Lists a slot's keys"),
+		row(ClusterHelp, "cluster|help", 2, RouteSession, anyState, 0, "Lists the subcommands"),
+		row(ClusterInfo, "cluster|info", 2, RouteSession, FlagStale|FlagRandomOutput, 0, "Reports the cluster's state"),
+		row(ClusterKeySlot, "cluster|keyslot", 3, RouteFleet, FlagStale, 0, "Gives the slot that a key hashes to").taking("key"),
+		row(ClusterLinks, "cluster|links", 2, RouteSession, FlagStale|FlagRandomOutput, 0, "Lists the links between nodes"),
+		row(ClusterMeet, "cluster|meet", -4, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Joins another node"),
+		row(ClusterMyID, "cluster|myid", 2, RouteSession, FlagStale, 0, "Gives the node's ID"),
+		row(ClusterNodes, "cluster|nodes", 2, RouteSession, FlagStale|FlagRandomOutput, 0, "Lists the nodes"),
+		row(ClusterReplicas, "cluster|replicas", 3, RouteSession, FlagAdmin|FlagStale|FlagRandomOutput, 0, "Lists a node's replicas"),
+		row(ClusterReplicate, "cluster|replicate", 3, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Follows a node"),
+		row(ClusterReset, "cluster|reset", -2, RouteSession, FlagAdmin|FlagNoScript|FlagStale, 0, "Clears the node's cluster state"),
+		row(ClusterSaveConfig, "cluster|saveconfig", 2, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Stores the node's cluster state"),
+		row(ClusterSetConfigEpoch, "cluster|set-config-epoch", 3, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Sets the node's epoch"),
+		row(ClusterSetSlot, "cluster|setslot", -4, RouteSession, FlagAdmin|FlagStale|FlagNoAsyncLoading, 0, "Changes a slot's owner or state"),
+		row(ClusterShards, "cluster|shards", 2, RouteSession, FlagStale|FlagRandomOutput, 0, "Lists the shards"),
+		row(ClusterSlaves, "cluster|slaves", 3, RouteSession, FlagAdmin|FlagStale|FlagRandomOutput, 0, "Older name of CLUSTER REPLICAS"),
+		row(ClusterSlots, "cluster|slots", 2, RouteSession, FlagStale|FlagRandomOutput, 0, "Lists the slot ranges with their nodes"),
+		row(ReadOnly, "readonly", 1, RouteSession, anyState|FlagFast, CategoryConnection, "Allows reads from a cluster replica"),
+		row(ReadWrite, "readwrite", 1, RouteSession, anyState|FlagFast, CategoryConnection, "Undoes READONLY"),
+	}
+}
