@@ -1,0 +1,263 @@
+package reactor
+
+import (
+	"net"
+	"time"
+)
+
+// pausedInputLimit is the kept input at which a paused connection is no longer
+// read, so that TCP pushes back on the sender.
+const pausedInputLimit = 64 << 10
+
+// Handler receives the events of one connection, on its loop. A panic in any
+// method is logged and closes that connection alone.
+type Handler interface {
+	// OnData offers input and returns how much of it was used. in is borrowed.
+	// The rest is offered again, in front of the next input or after Resume.
+	OnData(in []byte) (used int)
+	// OnDrain reports that Unsent has fallen back to zero.
+	OnDrain()
+	// OnEOF reports, once, that the peer sends no more. A paused connection gets
+	// it too; all that the peer sent is then counted by Unread and offered after
+	// Resume. The connection stays open for writing until it is closed.
+	OnEOF()
+	// OnClose is the last call, made exactly once and never from inside a method
+	// of Conn. err is nil after Close and CloseWhenSent.
+	OnClose(err error)
+}
+
+// transport moves a Conn's bytes: a socket on the loop, or a stream with goroutines.
+type transport interface {
+	// start begins delivering input.
+	start() error
+	// discard closes a transport that has not started.
+	discard()
+	// write sends data or queues it in Conn.output.
+	write(data []byte)
+	// proceed takes up reading and writing that was held back.
+	proceed()
+	// close ends a started transport.
+	close()
+	// detach ends a started transport but leaves its connection open. The
+	// returned function, which may block, yields that connection once queued
+	// output is sent, with any input that the Conn has not seen.
+	detach() func() (net.Conn, []byte, error)
+	// control runs set on the descriptor.
+	control(set func(fd int) error) error
+}
+
+type connState uint8
+
+const (
+	stateOpen     connState = iota
+	stateDraining           // sending the last output; input is thrown away
+	stateClosed             // OnClose is due or done
+)
+
+// Conn is a connection owned by a loop. Its methods stay safe to call after it
+// has closed: a late write goes nowhere.
+type Conn struct {
+	loop          *Loop
+	handler       Handler
+	transport     transport
+	local, remote net.Addr
+
+	input  inputBuffer
+	output outputQueue
+
+	state      connState
+	paused     bool
+	reoffer    bool // kept input is to be offered without waiting for more
+	revisiting bool // listed in loop.revisits
+	sawEOF     bool
+
+	cause   error // for OnClose
+	handOff func(net.Conn, []byte, error)
+}
+
+// Loop returns the owning loop.
+func (c *Conn) Loop() *Loop { return c.loop }
+
+// LocalAddr returns this end's address.
+func (c *Conn) LocalAddr() net.Addr { return c.local }
+
+// RemoteAddr returns the peer's address.
+func (c *Conn) RemoteAddr() net.Addr { return c.remote }
+
+// Write sends data at once and copies what the kernel does not take. A failure
+// is reported by OnClose. After any kind of close it does nothing.
+func (c *Conn) Write(data []byte) {
+	if c.state == stateOpen && len(data) > 0 {
+		c.transport.write(data)
+	}
+}
+
+// Unsent is the number of written bytes that the kernel has not taken yet. On
+// TLS it is above zero after every Write, until OnDrain.
+func (c *Conn) Unsent() int { return c.output.size }
+
+// Unread is the number of bytes kept for a later OnData.
+func (c *Conn) Unread() int { return len(c.input.bytes()) }
+
+// Pause stops calls of OnData. A bounded amount of further input is kept; then
+// the sender is made to wait.
+func (c *Conn) Pause() { c.paused = true }
+
+// Resume undoes Pause. Kept input is offered again soon, never from inside Resume.
+func (c *Conn) Resume() {
+	c.paused, c.reoffer = false, true
+	c.revisitSoon()
+}
+
+// Close closes the connection and drops unsent output.
+func (c *Conn) Close() { c.fail(nil) }
+
+// CloseWhenSent closes the connection once its output is sent. Only OnClose is
+// called from now on. A peer that never reads holds it open until Close.
+func (c *Conn) CloseWhenSent() {
+	switch {
+	case c.state != stateOpen:
+	case c.output.size == 0:
+		c.Close()
+	default:
+		c.state = stateDraining
+		c.revisitSoon()
+	}
+}
+
+// Detach takes the connection off the loop. The handler gets OnClose with
+// [ErrDetached], and take runs on a new goroutine after earlier output is sent.
+// It owns either conn, whose input continues after unread, or an error.
+func (c *Conn) Detach(take func(conn net.Conn, unread []byte, err error)) {
+	if c.state != stateOpen {
+		go take(nil, nil, net.ErrClosed)
+		return
+	}
+	c.handOff = take
+	c.fail(ErrDetached)
+}
+
+// SetNoDelay sets TCP_NODELAY, which is on to begin with. It does nothing to a
+// connection that is not TCP.
+func (c *Conn) SetNoDelay(on bool) error {
+	return c.setTCPOption(func(fd int) error { return setNoDelay(fd, on) })
+}
+
+// SetKeepAlive probes a peer that has been silent for idle, and gives it up
+// after about twice that. Zero turns probing off. It does nothing to a
+// connection that is not TCP.
+func (c *Conn) SetKeepAlive(idle time.Duration) error {
+	return c.setTCPOption(func(fd int) error { return setKeepAlive(fd, idle) })
+}
+
+func (c *Conn) setTCPOption(set func(fd int) error) error {
+	if c.state == stateClosed {
+		return net.ErrClosed
+	}
+	if _, ok := c.local.(*net.TCPAddr); !ok {
+		return nil
+	}
+	return c.transport.control(set)
+}
+
+// wantsInput reports whether the transport should read.
+func (c *Conn) wantsInput() bool {
+	return c.state != stateOpen || !c.paused || c.Unread() < pausedInputLimit
+}
+
+// received takes new input from the transport. In the usual case nothing is kept
+// from before, and the handler reads the transport's buffer in place.
+func (c *Conn) received(data []byte) {
+	switch {
+	case c.state != stateOpen:
+	case c.paused:
+		c.input.add(&c.loop.buffers, data)
+	case c.Unread() == 0:
+		c.input.add(&c.loop.buffers, data[c.offer(data):])
+	default:
+		c.input.add(&c.loop.buffers, data)
+		c.offerKept()
+	}
+}
+
+func (c *Conn) offerKept() {
+	c.input.consume(&c.loop.buffers, c.offer(c.input.bytes()))
+}
+
+func (c *Conn) offer(in []byte) int {
+	defer c.loop.survive(c)
+	c.reoffer = false
+	c.loop.now = Now()
+	return len(in[:c.handler.OnData(in[:len(in):len(in)]):len(in)]) // a count out of range panics here
+}
+
+// offerIfResumed keeps the promise of Resume.
+func (c *Conn) offerIfResumed() {
+	if c.reoffer && !c.paused && c.state == stateOpen && c.Unread() > 0 {
+		c.offerKept()
+	}
+}
+
+// receivedEOF takes the end of input from the transport.
+func (c *Conn) receivedEOF() {
+	c.sawEOF = true
+	c.offerIfResumed()
+	if c.state == stateOpen {
+		defer c.loop.survive(c)
+		c.loop.now = Now()
+		c.handler.OnEOF()
+	}
+}
+
+// drained is called by the transport when it has emptied the output queue.
+func (c *Conn) drained() {
+	if c.state != stateOpen {
+		c.Close()
+		return
+	}
+	defer c.loop.survive(c)
+	c.loop.now = Now()
+	c.handler.OnDrain()
+}
+
+func (c *Conn) revisitSoon() {
+	if !c.revisiting && c.state != stateClosed {
+		c.revisiting = true
+		c.loop.revisits.add(c)
+	}
+}
+
+// revisit does the work that no event will announce.
+func (c *Conn) revisit() {
+	c.revisiting = false
+	c.offerIfResumed()
+	if c.state != stateClosed {
+		c.transport.proceed()
+	}
+}
+
+// fail marks the connection closed; the first cause counts. The rest happens in
+// finish, when no handler is running.
+func (c *Conn) fail(cause error) {
+	if c.state != stateClosed {
+		c.state, c.cause = stateClosed, cause
+		c.loop.closed.add(c)
+	}
+}
+
+func (c *Conn) finish() {
+	if take := c.handOff; take != nil {
+		unread, await := c.input.bytes(), c.transport.detach()
+		go func() {
+			conn, more, err := await()
+			take(conn, append(unread, more...), err)
+		}()
+	} else {
+		c.transport.close()
+	}
+	handler := c.handler
+	c.input, c.output, c.handler, c.handOff = inputBuffer{}, outputQueue{}, unhandled{}, nil
+	defer c.loop.survive(nil)
+	c.loop.now = Now()
+	handler.OnClose(c.cause)
+}

@@ -1,0 +1,77 @@
+package reactor
+
+import (
+	"os"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// mailbox carries functions from any goroutine to one loop, in order. gnet's
+// task queue cannot: it reorders past 1,024 tasks, and a task that queues itself
+// again starves the sockets. The bell is a pipe that the loop polls; it holds at
+// most one byte, however many functions wait.
+type mailbox struct {
+	bellRead, bellWrite int
+
+	mu     sync.Mutex
+	queue  []func()
+	rung   bool
+	closed bool
+}
+
+func (m *mailbox) open() error {
+	var ends [2]int
+	syscall.ForkLock.RLock() // a child must not inherit the pipe
+	defer syscall.ForkLock.RUnlock()
+	if err := unix.Pipe(ends[:]); err != nil {
+		return os.NewSyscallError("pipe", err)
+	}
+	m.bellRead, m.bellWrite = ends[0], ends[1]
+	unix.CloseOnExec(m.bellRead)
+	unix.CloseOnExec(m.bellWrite)
+	if err := unix.SetNonblock(m.bellRead, true); err != nil {
+		m.close()
+		return os.NewSyscallError("fcntl", err)
+	}
+	return nil
+}
+
+// put queues task and reports whether the loop will run it.
+func (m *mailbox) put(task func()) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.closed {
+		return false
+	}
+	m.queue = append(m.queue, task)
+	if !m.rung {
+		var signal [1]byte
+		_, err := writeSocket(m.bellWrite, signal[:])
+		m.rung = err == nil
+	}
+	return true
+}
+
+// take returns the waiting functions and continues with spare's storage.
+func (m *mailbox) take(spare []func()) []func() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	var signal [1]byte
+	_, _ = readSocket(m.bellRead, signal[:]) // an empty pipe is as good
+	tasks := m.queue
+	m.queue, m.rung = spare, false
+	return tasks
+}
+
+// close refuses further functions and returns those still waiting.
+func (m *mailbox) close() []func() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	_ = unix.Close(m.bellRead)
+	_ = unix.Close(m.bellWrite)
+	tasks := m.queue
+	m.queue, m.closed = nil, true
+	return tasks
+}
