@@ -1,0 +1,114 @@
+package difftest
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"warmfront/internal/testkit"
+)
+
+const (
+	commandsVariable = "WARMFRONT_TEST_COMMANDS"
+	familyVariable   = "WARMFRONT_TEST_FAMILY"
+
+	defaultCommands = 10_000
+	roundSteps      = 500 // a round starts from empty servers and ends by comparing their contents
+	maxFailedRounds = 40
+	maxReports      = 8
+)
+
+// Options adjusts a [Run]. The zero value is a short run of every family without pipelining.
+type Options struct {
+	// Commands is how many to generate, over both protocols. WARMFRONT_TEST_COMMANDS overrides it.
+	Commands int
+	// Families limits the run to those named. WARMFRONT_TEST_FAMILY, a comma-separated list, overrides it.
+	Families     []string
+	SkipFamilies []string
+	// Admit, if set, must accept a command for it to be sent.
+	Admit func(args []string) bool
+	// Depth is how many commands are sent before any reply is read.
+	Depth int
+	// Settings are directives and values, in turn, for CONFIG SET on both servers.
+	Settings []string
+	// Events also compares keyspace events. The subject must deliver them no later than the reply.
+	Events bool
+	// AcceptCrossSlot lets the subject refuse a step with CROSSSLOT; redis-server is then not sent that step.
+	AcceptCrossSlot bool
+}
+
+// SmallThresholds returns [Options.Settings] under which small collections change encoding.
+func SmallThresholds() []string {
+	return strings.Fields(`hash-max-listpack-entries 8 hash-max-listpack-value 20 set-max-intset-entries 8
+		zset-max-listpack-entries 8 zset-max-listpack-value 20 list-max-listpack-size 4
+		stream-node-max-entries 4 hll-sparse-max-bytes 100`)
+}
+
+// Run compares a subject with a fresh redis-server, in RESP2 and in RESP3. It
+// empties the subject. Each difference fails the test with a short reproduction.
+func Run(t *testing.T, subject Subject, options Options) {
+	t.Helper()
+	oracle := startOracle(t)
+	seed := testkit.Seed(t)
+	commands := testkit.EnvInt(t, commandsVariable, cmp.Or(options.Commands, defaultCommands))
+	if names := os.Getenv(familyVariable); names != "" {
+		options.Families = strings.Split(names, ",")
+	}
+	for i, protocol := range []string{"RESP2", "RESP3"} {
+		t.Run(protocol, func(t *testing.T) {
+			g := newGen(t, rand.NewPCG(seed, uint64(i)), options)
+			p := newPair(t, subject.Connect(t, i == 1), oracle.Connect(t, i == 1), g.library, options)
+			for _, report := range p.run(g, commands/2) {
+				t.Error(report)
+			}
+			t.Logf("%d commands compared, %d steps refused with CROSSSLOT", p.compared, p.refused)
+		})
+	}
+}
+
+func startOracle(t testing.TB) Server {
+	t.Helper()
+	// Redis notices the timeout of a blocked client only at its next tick.
+	return Server(testkit.StartRedis(t, "--hz", "500").Addr())
+}
+
+func newGen(t testing.TB, source rand.Source, options Options) *Gen {
+	t.Helper()
+	l, err := loadLibrary()
+	if err != nil {
+		t.Fatal(err)
+	}
+	forms, err := l.selectForms(options.Families, options.SkipFamilies)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if len(forms) == 0 {
+		t.Skip("every selected family is skipped for this subject")
+	}
+	return &Gen{Rand: rand.New(source), library: l, forms: forms, admit: options.Admit}
+}
+
+// run plays rounds and returns a report for each command that showed a difference.
+func (p *pair) run(g *Gen, commands int) []string {
+	var reports, reported []string
+	for failed := 0; commands > 0 && failed < maxFailedRounds && len(reports) < maxReports; {
+		steps := g.seeds()
+		for range min(commands, roundSteps) {
+			steps = append(steps, g.next())
+		}
+		commands -= roundSteps
+		found := p.play(steps)
+		if found == nil {
+			continue
+		}
+		failed++
+		if !slices.Contains(reported, found.topic) {
+			reported = append(reported, found.topic)
+			reports = append(reports, p.reproduce(steps, found))
+		}
+	}
+	return reports
+}

@@ -1,0 +1,85 @@
+package difftest
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"warmfront/internal/resp"
+	"warmfront/internal/testkit"
+)
+
+// Subject is something that should behave as redis-server does.
+type Subject interface {
+	// Connect opens a connection that lasts until the test ends.
+	Connect(t testing.TB, resp3 bool) Conn
+}
+
+// Conn is one client's connection to a [Subject].
+type Conn interface {
+	// Exchange sends the commands as one pipeline and returns a reply for each.
+	Exchange(commands [][]string) ([]resp.Value, error)
+	// Events returns the keyspace events since the last call, each as "channel key".
+	// The first call starts listening.
+	Events() ([]string, error)
+}
+
+// Server is a Subject at a TCP address: a storage node, a proxy or redis-server.
+type Server string
+
+// Connect implements [Subject].
+func (s Server) Connect(t testing.TB, resp3 bool) Conn {
+	t.Helper()
+	dial := testkit.Dial
+	if resp3 {
+		dial = testkit.Dial3
+	}
+	return &serverConn{t: t, addr: string(s), client: dial(t, string(s))}
+}
+
+type serverConn struct {
+	t          testing.TB
+	addr       string
+	client     *testkit.Client
+	subscriber *testkit.Client // nil until Events is called
+}
+
+func (c *serverConn) Exchange(commands [][]string) ([]resp.Value, error) {
+	var request []byte
+	for _, args := range commands {
+		request = resp.AppendStrings(request, args...)
+	}
+	// A server may stop reading until its replies are taken.
+	written := make(chan error, 1)
+	go func() { written <- c.client.Write(request) }()
+	replies := make([]resp.Value, len(commands))
+	for i, args := range commands {
+		frame, err := c.client.ReadFrame()
+		if err == nil {
+			replies[i], err = resp.Decode(frame)
+		}
+		if err != nil {
+			return nil, errors.Join(fmt.Errorf("no reply to %s: %w", abridge(testkit.Line(args)), err), <-written)
+		}
+	}
+	return replies, <-written
+}
+
+func (c *serverConn) Events() ([]string, error) {
+	if c.subscriber == nil {
+		c.subscriber = testkit.Dial(c.t, c.addr)
+		c.subscriber.Expect("PSUBSCRIBE __keyevent@*", `["psubscribe"...`)
+	}
+	var events []string
+	for message := texts(c.subscriber.Value("PING")); ; message = texts(c.subscriber.ReceiveValue()) {
+		switch {
+		case len(message) == 4 && message[0] == "pmessage":
+			events = append(events, strings.Join(message[2:], " "))
+		case len(message) == 2 && message[0] == "pong":
+			return events, nil
+		default:
+			return nil, fmt.Errorf("a subscriber received %q", message)
+		}
+	}
+}
