@@ -63,15 +63,12 @@ func TestKeysAndTheirUseAgreeWithRedis(t *testing.T) {
 	}
 	for spec := range All() {
 		if spec.HasKeys() && spec.locate == byPosition {
-			lines = append(lines, spec.Title()+strings.Repeat(" 1", max(spec.Arity, -spec.Arity)-len(arguments(spec.Title()))))
+			lines = append(lines, spec.Title()+strings.Repeat(" 1", max(spec.Arity, 2-spec.Arity)-len(arguments(spec.Title()))))
 		}
 	}
 	for _, line := range lines {
 		args := arguments(line)
 		keys := Lookup(args).Keys(args, nil)
-		if len(keys) == 0 {
-			continue // the count of 1 names a key that the shortest form lacks
-		}
 		var w resp.Writer
 		w.Array(len(keys))
 		for _, key := range keys {
