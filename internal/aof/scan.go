@@ -14,7 +14,12 @@ import (
 	"warmfront/internal/resp"
 )
 
-const scanBufferSize = 256 << 10
+// The buffer doubles from firstBufferSize to steadyBufferSize as a file proves
+// long, and further only for a command that needs it.
+const (
+	firstBufferSize  = 4 << 10
+	steadyBufferSize = 256 << 10
+)
 
 // Replayer receives a log's contents in order.
 type Replayer interface {
@@ -112,8 +117,8 @@ func (s *scanner) fill() error {
 	if s.start > 0 {
 		s.buffer, s.start = s.buffer[:copy(s.buffer, s.buffer[s.start:])], 0
 	}
-	if len(s.buffer) == cap(s.buffer) {
-		s.buffer = slices.Grow(s.buffer, max(scanBufferSize, len(s.buffer)))
+	if len(s.buffer) == cap(s.buffer) || int64(cap(s.buffer)) < min(s.offset, steadyBufferSize) {
+		s.buffer = slices.Grow(s.buffer, max(firstBufferSize, cap(s.buffer)+1))
 	}
 	n, err := io.ReadAtLeast(s.source, s.buffer[len(s.buffer):cap(s.buffer)], 1)
 	s.buffer = s.buffer[:len(s.buffer)+n]
