@@ -51,6 +51,8 @@ func (c *Conn) start(open func(*Conn) Handler) error {
 		c.transport.discard()
 		return err
 	}
+	c.enterHandler()
+	defer c.leaveHandler()
 	defer c.loop.survive(c)
 	if handler := open(c); handler != nil {
 		c.handler = handler

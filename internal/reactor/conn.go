@@ -34,7 +34,7 @@ type transport interface {
 	discard()
 	// write sends data or queues it in Conn.output.
 	write(data []byte)
-	// proceed takes up reading and writing that was held back.
+	// proceed does the reading and writing that is possible now.
 	proceed()
 	// close ends a started transport.
 	close()
@@ -70,6 +70,9 @@ type Conn struct {
 	reoffer    bool // kept input is to be offered without waiting for more
 	revisiting bool // listed in loop.revisits
 	sawEOF     bool
+	finished   bool // OnClose has been called
+	inHandler  bool
+	passedOver bool // by a Pump inside the handler
 
 	cause   error // for OnClose
 	handOff func(net.Conn, []byte, error)
@@ -158,106 +161,4 @@ func (c *Conn) setTCPOption(set func(fd int) error) error {
 		return nil
 	}
 	return c.transport.control(set)
-}
-
-// wantsInput reports whether the transport should read.
-func (c *Conn) wantsInput() bool {
-	return c.state != stateOpen || !c.paused || c.Unread() < pausedInputLimit
-}
-
-// received takes new input from the transport. In the usual case nothing is kept
-// from before, and the handler reads the transport's buffer in place.
-func (c *Conn) received(data []byte) {
-	switch {
-	case c.state != stateOpen:
-	case c.paused:
-		c.input.add(&c.loop.buffers, data)
-	case c.Unread() == 0:
-		c.input.add(&c.loop.buffers, data[c.offer(data):])
-	default:
-		c.input.add(&c.loop.buffers, data)
-		c.offerKept()
-	}
-}
-
-func (c *Conn) offerKept() {
-	c.input.consume(&c.loop.buffers, c.offer(c.input.bytes()))
-}
-
-func (c *Conn) offer(in []byte) int {
-	defer c.loop.survive(c)
-	c.reoffer = false
-	c.loop.now = Now()
-	return len(in[:c.handler.OnData(in[:len(in):len(in)]):len(in)]) // a count out of range panics here
-}
-
-// offerIfResumed keeps the promise of Resume.
-func (c *Conn) offerIfResumed() {
-	if c.reoffer && !c.paused && c.state == stateOpen && c.Unread() > 0 {
-		c.offerKept()
-	}
-}
-
-// receivedEOF takes the end of input from the transport.
-func (c *Conn) receivedEOF() {
-	c.sawEOF = true
-	c.offerIfResumed()
-	if c.state == stateOpen {
-		defer c.loop.survive(c)
-		c.loop.now = Now()
-		c.handler.OnEOF()
-	}
-}
-
-// drained is called by the transport when it has emptied the output queue.
-func (c *Conn) drained() {
-	if c.state != stateOpen {
-		c.Close()
-		return
-	}
-	defer c.loop.survive(c)
-	c.loop.now = Now()
-	c.handler.OnDrain()
-}
-
-func (c *Conn) revisitSoon() {
-	if !c.revisiting && c.state != stateClosed {
-		c.revisiting = true
-		c.loop.revisits.add(c)
-	}
-}
-
-// revisit does the work that no event will announce.
-func (c *Conn) revisit() {
-	c.revisiting = false
-	c.offerIfResumed()
-	if c.state != stateClosed {
-		c.transport.proceed()
-	}
-}
-
-// fail marks the connection closed; the first cause counts. The rest happens in
-// finish, when no handler is running.
-func (c *Conn) fail(cause error) {
-	if c.state != stateClosed {
-		c.state, c.cause = stateClosed, cause
-		c.loop.closed.add(c)
-	}
-}
-
-func (c *Conn) finish() {
-	if take := c.handOff; take != nil {
-		unread, await := c.input.bytes(), c.transport.detach()
-		go func() {
-			conn, more, err := await()
-			take(conn, append(unread, more...), err)
-		}()
-	} else {
-		c.transport.close()
-	}
-	handler := c.handler
-	c.input, c.output, c.handler, c.handOff = inputBuffer{}, outputQueue{}, unhandled{}, nil
-	defer c.loop.survive(nil)
-	c.loop.now = Now()
-	handler.OnClose(c.cause)
 }

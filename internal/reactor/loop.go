@@ -13,11 +13,13 @@ import (
 const (
 	// readSize is the most that one connection is read in one go.
 	readSize = 64 << 10
+	// eventsPerTurn is the most events that one wait returns.
+	eventsPerTurn = 256
+	// idleMillis without an event ends a busy spell.
+	idleMillis = 1
 	// flushRounds bounds how often a turn returns to flushers that were added
 	// by flushers. The rest wait for the next turn.
 	flushRounds = 4
-	// maxKeptTasks bounds the storage that a burst of posts leaves behind.
-	maxKeptTasks = 4096
 )
 
 // Flusher is work put off to the end of a turn, typically one write of
@@ -30,7 +32,8 @@ type Loop struct {
 	index   int
 	poller  *netpoll.Poller
 	mail    mailbox
-	busy    busyPoller
+	events  eventSource
+	pace    pacer
 
 	now     int64
 	scratch []byte // every socket is read into this
@@ -40,34 +43,13 @@ type Loop struct {
 	streams map[*stream]struct{}
 
 	hasMail  bool
-	tasks    []func() // storage for the mailbox's next queue
-	revisits batch[*Conn]
-	flushers batch[Flusher]
-	closed   batch[*Conn]
+	tasks    workList[func()]
+	revisits workList[*Conn] // ready, or with work that no event will announce
+	flushers workList[Flusher]
+	closed   workList[*Conn]
 
-	turnEndQueued bool
-	stopping      bool
-}
-
-// batch is a list that can be added to while its earlier items are worked off.
-type batch[T comparable] struct{ items, spare []T }
-
-func (b *batch[T]) add(item T) { b.items = append(b.items, item) }
-
-func (b *batch[T]) empty() bool { return len(b.items) == 0 }
-
-// drain calls do for the items added so far.
-func (b *batch[T]) drain(do func(T)) {
-	if b.empty() {
-		return
-	}
-	items := b.items
-	b.items = b.spare
-	for _, item := range items {
-		do(item)
-	}
-	clear(items)
-	b.spare = items[:0]
+	turnQueued bool // gnet is due to call afterEvents, or is inside it
+	stopping   bool
 }
 
 func newLoop(r *Reactor, index int) (*Loop, error) {
@@ -83,12 +65,14 @@ func newLoop(r *Reactor, index int) (*Loop, error) {
 		scratch: make([]byte, readSize),
 		streams: make(map[*stream]struct{}),
 	}
-	l.busy.attach(poller)
+	if err := l.events.attach(poller); err != nil {
+		return nil, errors.Join(err, poller.Close())
+	}
 	if err := l.mail.open(); err != nil {
 		return nil, errors.Join(err, poller.Close())
 	}
 	if err := poller.AddRead(&netpoll.PollAttachment{FD: l.mail.bellRead}, false); err != nil {
-		l.mail.close()
+		l.mail.close(&l.tasks)
 		return nil, errors.Join(err, poller.Close())
 	}
 	return l, nil
@@ -109,16 +93,29 @@ func (l *Loop) Post(task func()) { l.mail.put(task) }
 // and it does not notice a flusher that is already waiting.
 func (l *Loop) AtTurnEnd(f Flusher) { l.flushers.add(f) }
 
+// Pump runs one turn from inside a handler or a task, without waiting, so that a
+// long computation need not silence the loop. Connections whose handlers are
+// running are left alone, and their borrowed input stays valid. Every other
+// handler, task and flusher may run, so the caller's state must be ready for that.
+func (l *Loop) Pump() {
+	borrowed := l.scratch
+	l.scratch = l.buffers.get(readSize)[:readSize]
+	l.events.collect(l, 0, false)
+	l.turn()
+	l.buffers.put(l.scratch)
+	l.scratch = borrowed
+}
+
 // run is the loop's goroutine. gnet's poller has no end-of-turn hook, but it
 // runs triggered tasks after a batch of events, so the first event triggers one.
 func (l *Loop) run() {
 	afterEvents := l.afterEvents
 	err := l.poller.Polling(func(fd int, event netpoll.IOEvent, flags netpoll.IOFlags) error {
-		l.dispatch(fd, readinessOf(event, flags))
-		if l.turnEndQueued {
+		l.note(fd, readinessOf(event, flags))
+		if l.turnQueued {
 			return nil
 		}
-		l.turnEndQueued = true
+		l.turnQueued = true
 		return l.poller.Trigger(queue.HighPriority, afterEvents, nil)
 	})
 	if !errors.Is(err, gneterrors.ErrEngineShutdown) {
@@ -127,36 +124,41 @@ func (l *Loop) run() {
 	l.shutDown()
 }
 
-// afterEvents has the signature of a gnet task.
+// afterEvents is a gnet task. It runs turns for as long as events keep coming
+// and returns to gnet after an idle millisecond. Going through gnet for each
+// turn would cost an allocation, a pass through the scheduler and three more
+// system calls: the trigger, the wait that delivers it, and a wait that finds nothing.
 func (l *Loop) afterEvents(any) error {
-	l.endTurn()
-	l.busy.serve(l)
-	l.turnEndQueued = false
-	if l.stopping {
-		return gneterrors.ErrEngineShutdown
+	for l.turn(); !l.stopping; l.turn() {
+		hold := l.pace.beforeWait(len(l.streams) > 0)
+		if l.hasWork() {
+			l.events.collect(l, 0, hold)
+		} else if !l.events.collect(l, idleMillis, hold) {
+			l.pace.ranDry()
+			l.turnQueued = false
+			return nil
+		}
 	}
-	if l.hasWork() {
-		l.Post(func() {}) // brings about another turn
-	}
-	return nil
+	return gneterrors.ErrEngineShutdown
 }
 
-func (l *Loop) dispatch(fd int, ready readiness) {
+// note records an event for the next turn. No handler runs and no descriptor
+// closes while a batch is noted, so no event can reach the next owner of its number.
+func (l *Loop) note(fd int, ready readiness) {
 	if fd == l.mail.bellRead {
 		l.hasMail = true
 	} else if fd < len(l.sockets) && l.sockets[fd] != nil {
-		l.sockets[fd].onReady(ready)
+		l.sockets[fd].note(ready)
 	}
 }
 
-// endTurn runs only between batches of events. Descriptors are added and
-// closed here alone, so no event can reach the next owner of its number.
-func (l *Loop) endTurn() {
+func (l *Loop) turn() {
+	l.revisits.drain((*Conn).revisit)
 	if l.hasMail {
 		l.hasMail = false
-		l.runTasks(l.mail.take(l.tasks))
+		l.mail.take(&l.tasks)
 	}
-	l.revisits.drain((*Conn).revisit)
+	l.tasks.drain(l.runTask)
 	for round := 0; round < flushRounds && !l.settled(); round++ {
 		l.flushers.drain(l.flush)
 		l.closed.drain((*Conn).finish)
@@ -167,17 +169,6 @@ func (l *Loop) settled() bool { return l.flushers.empty() && l.closed.empty() }
 
 // hasWork reports whether another turn is due even if no socket is ready.
 func (l *Loop) hasWork() bool { return !l.revisits.empty() || !l.settled() }
-
-func (l *Loop) runTasks(tasks []func()) {
-	for _, task := range tasks {
-		l.runTask(task)
-	}
-	clear(tasks)
-	l.tasks = nil
-	if cap(tasks) <= maxKeptTasks {
-		l.tasks = tasks[:0]
-	}
-}
 
 func (l *Loop) runTask(task func()) {
 	defer l.survive(nil)
@@ -206,8 +197,8 @@ func (l *Loop) survive(c *Conn) {
 
 func (l *Loop) shutDown() {
 	l.stopping, l.hasMail = true, false
-	l.runTasks(l.mail.close())
-	l.endTurn()
+	l.mail.close(&l.tasks)
+	l.turn()
 	for _, s := range l.sockets {
 		if s != nil {
 			s.conn.fail(ErrStopped)
@@ -216,6 +207,6 @@ func (l *Loop) shutDown() {
 	for s := range l.streams {
 		s.conn.fail(ErrStopped)
 	}
-	l.endTurn()
+	l.turn()
 	_ = l.poller.Close()
 }

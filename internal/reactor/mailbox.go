@@ -16,7 +16,7 @@ type mailbox struct {
 	bellRead, bellWrite int
 
 	mu     sync.Mutex
-	queue  []func()
+	queue  workList[func()]
 	rung   bool
 	closed bool
 }
@@ -32,7 +32,7 @@ func (m *mailbox) open() error {
 	unix.CloseOnExec(m.bellRead)
 	unix.CloseOnExec(m.bellWrite)
 	if err := unix.SetNonblock(m.bellRead, true); err != nil {
-		m.close()
+		m.closeBell()
 		return os.NewSyscallError("fcntl", err)
 	}
 	return nil
@@ -45,7 +45,7 @@ func (m *mailbox) put(task func()) bool {
 	if m.closed {
 		return false
 	}
-	m.queue = append(m.queue, task)
+	m.queue.add(task)
 	if !m.rung {
 		var signal [1]byte
 		_, err := writeSocket(m.bellWrite, signal[:])
@@ -54,24 +54,29 @@ func (m *mailbox) put(task func()) bool {
 	return true
 }
 
-// take returns the waiting functions and continues with spare's storage.
-func (m *mailbox) take(spare []func()) []func() {
+// take moves the waiting functions to the end of into.
+func (m *mailbox) take(into *workList[func()]) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if m.closed {
+		return
+	}
 	var signal [1]byte
 	_, _ = readSocket(m.bellRead, signal[:]) // an empty pipe is as good
-	tasks := m.queue
-	m.queue, m.rung = spare, false
-	return tasks
+	m.rung = false
+	m.queue.drain(into.add)
 }
 
-// close refuses further functions and returns those still waiting.
-func (m *mailbox) close() []func() {
+// close is a last take, after which functions are refused.
+func (m *mailbox) close(into *workList[func()]) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	m.closed = true
+	m.closeBell()
+	m.queue.drain(into.add)
+}
+
+func (m *mailbox) closeBell() {
 	_ = unix.Close(m.bellRead)
 	_ = unix.Close(m.bellWrite)
-	tasks := m.queue
-	m.queue, m.closed = nil, true
-	return tasks
 }

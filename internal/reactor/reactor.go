@@ -7,7 +7,7 @@
 // [Loop.Index]. The slice given to [Handler.OnData] is borrowed until the call
 // returns; [Conn.Write] keeps nothing of its argument.
 //
-// A turn of a loop handles the ready sockets, then the posted functions, then
+// A turn of a loop serves the ready sockets, then the posted functions, then
 // the flushers, and last reports the connections that closed.
 //
 // The loops stand on gnet's poller (epoll or kqueue) and not on its engine. The

@@ -73,12 +73,12 @@ func (s *socket) discard() { _ = unix.Close(s.attachment.FD) }
 
 func (s *socket) control(set func(fd int) error) error { return set(s.attachment.FD) }
 
-func (s *socket) onReady(now readiness) {
+func (s *socket) note(now readiness) {
 	s.ready.hungUp = s.ready.hungUp || now.hungUp || now.broken
 	s.ready.readable = s.ready.readable || now.readable || s.ready.hungUp
 	s.ready.writable = s.ready.writable || now.writable || now.broken
 	s.ready.broken = s.ready.broken || now.broken
-	s.proceed()
+	s.conn.revisitSoon()
 }
 
 func (s *socket) proceed() {

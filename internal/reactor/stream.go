@@ -36,6 +36,8 @@ type stream struct {
 	writeErr error
 
 	// Owned by the loop.
+	hasRead     bool // the reader has posted
+	hasWritten  bool // the writer has posted
 	readerWaits bool
 	inFlight    int // bytes lent to the writer
 }
@@ -68,7 +70,11 @@ func (s *stream) control(set func(fd int) error) error {
 }
 
 func (s *stream) readPump() {
-	l, afterRead := s.conn.loop, s.afterRead
+	l := s.conn.loop
+	afterRead := func() {
+		s.hasRead = true
+		s.conn.revisit()
+	}
 	if s.readErr = s.handshake(); s.readErr != nil {
 		l.Post(afterRead)
 		return
@@ -94,11 +100,9 @@ func (s *stream) handshake() error {
 	return secure.HandshakeContext(ctx)
 }
 
-func (s *stream) afterRead() {
+func (s *stream) deliver() {
 	c := s.conn
-	if c.state == stateClosed {
-		return // detach may still collect what arrived
-	}
+	s.hasRead = false
 	if len(s.arrived) > 0 {
 		c.received(s.arrived)
 		s.arrived = nil
@@ -106,7 +110,6 @@ func (s *stream) afterRead() {
 	switch {
 	case s.readErr == nil:
 		s.readerWaits = true
-		s.proceed()
 	case errors.Is(s.readErr, io.EOF):
 		c.receivedEOF()
 	default:
@@ -115,6 +118,12 @@ func (s *stream) afterRead() {
 }
 
 func (s *stream) proceed() {
+	if s.hasWritten {
+		s.continueWriting()
+	}
+	if s.hasRead && s.conn.state != stateClosed {
+		s.deliver()
+	}
 	if s.readerWaits && s.conn.state != stateClosed && s.conn.wantsInput() {
 		s.readerWaits = false
 		s.mayRead <- struct{}{}
@@ -135,18 +144,19 @@ func (s *stream) lendFront() {
 }
 
 func (s *stream) writePump() {
-	afterWrite := s.afterWrite
+	afterWrite := func() {
+		s.hasWritten = true
+		s.conn.revisit()
+	}
 	for data := range s.toWrite {
 		_, s.writeErr = s.peer.Write(data)
 		s.conn.loop.Post(afterWrite)
 	}
 }
 
-func (s *stream) afterWrite() {
+func (s *stream) continueWriting() {
 	c := s.conn
-	if c.state == stateClosed {
-		return
-	}
+	s.hasWritten = false
 	if s.writeErr != nil {
 		c.fail(s.writeErr)
 		return

@@ -2,10 +2,13 @@ package reactor
 
 import (
 	"errors"
+	"time"
 
 	"github.com/panjf2000/gnet/v2/pkg/netpoll"
 	"golang.org/x/sys/unix"
 )
+
+type kernelEvent = unix.Kevent_t
 
 func readinessOf(filter netpoll.IOEvent, flags netpoll.IOFlags) readiness {
 	return readiness{
@@ -28,10 +31,18 @@ func transfer(call func(int, []byte) (int, error), fd int, data []byte) (int, er
 	}
 }
 
-// busyPoller is a shortcut that only Linux has. Here every turn goes through
-// gnet's poller.
-type busyPoller struct{}
-
-func (busyPoller) attach(*netpoll.Poller) {}
-
-func (busyPoller) serve(*Loop) {}
+// collect notes the events that come within millis and reports whether the wait
+// ended early. Darwin's system calls always give up the processor.
+func (e *eventSource) collect(l *Loop, millis int, _ bool) bool {
+	timeout := unix.NsecToTimespec(int64(millis) * int64(time.Millisecond))
+	n, err := unix.Kevent(e.fd, nil, e.batch[:], &timeout)
+	if err != nil {
+		return errors.Is(err, unix.EINTR)
+	}
+	for _, event := range e.batch[:n] {
+		if event.Filter != unix.EVFILT_USER {
+			l.note(int(event.Ident), readinessOf(event.Filter, event.Flags))
+		}
+	}
+	return n > 0
+}
