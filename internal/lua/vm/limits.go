@@ -1,0 +1,172 @@
+package vm
+
+import (
+	"runtime"
+	"runtime/metrics"
+	"strings"
+	"time"
+)
+
+const (
+	// MaxString is the length of the longest string that a script can build.
+	MaxString = 512 << 20
+	// MaxResults is the number of values that one library call may return.
+	MaxResults = 8000
+
+	stepsPerCheck = 2048
+	bytesPerStep  = 256 // touching this many bytes counts as one instruction
+	// One instruction can compare or hash a whole string, so checks come more often
+	// once a script holds a string longer than this.
+	longString = 256 << 10
+	// maxStackGrowth stays well under the size at which Go ends the process.
+	maxStackGrowth = 200 << 20
+)
+
+// limits is the account of one run.
+//
+// Adding up allocations would punish a script that only makes garbage, and gopher-lua
+// cannot say what is still reachable. So the measure is the growth of the process's
+// heap since the run's first check, confirmed by a collection before the script is
+// blamed. Most scripts end before that first check and pay nothing.
+type limits struct {
+	memoryLimit int64
+	poll        func() error
+	steps       int // left until the next check
+	interval    int
+	// fatal is the error that ends the run. Once set, each instruction raises it again.
+	fatal *Error
+
+	measured            bool
+	heapBase, stackBase int64
+	collectAt           int64 // growth at which to collect and look again
+	samples             [2]metrics.Sample
+}
+
+func (l *limits) reset(poll func() error) {
+	l.poll, l.fatal, l.measured = poll, nil, false
+	l.steps, l.interval = stepsPerCheck, stepsPerCheck
+}
+
+// Work accounts for effort equal to some instructions. It may end the script.
+func (l *limits) Work(steps int) {
+	if l.steps -= steps; l.steps < 0 {
+		l.check(0)
+	}
+}
+
+// Touch accounts for reading some bytes. It may end the script.
+func (l *limits) Touch(bytes int) { l.Work(bytes / bytesPerStep) }
+
+// Reserve is called before allocating, and ends the script if there is no room.
+func (l *limits) Reserve(bytes int) {
+	if l.steps -= bytes/bytesPerStep + 1; l.steps < 0 {
+		l.interval = min(l.interval, stepsPerCheck/(bytes/longString+1))
+		l.check(int64(bytes))
+	}
+}
+
+// HeapGrowth estimates the bytes that this run holds.
+func (l *limits) HeapGrowth() int64 {
+	heap, _ := l.growth()
+	return max(heap, 0)
+}
+
+func (l *limits) check(wanted int64) {
+	if l.fatal == nil {
+		l.fatal = l.reasonToStop(wanted)
+	}
+	if l.fatal != nil {
+		l.steps = 0
+		panic(l.fatal)
+	}
+	l.steps = l.interval
+}
+
+func (l *limits) reasonToStop(wanted int64) *Error {
+	if l.poll == nil {
+		return nil // not in a run
+	}
+	if err := l.poll(); err != nil {
+		return &Error{Value: String(err.Error())}
+	}
+	heap, stack := l.growth()
+	if stack > maxStackGrowth {
+		return &Error{Value: String(overflowMessage)}
+	}
+	if heap+wanted <= l.collectAt {
+		return nil
+	}
+	runtime.GC()
+	if heap, _ = l.growth(); heap+wanted > l.memoryLimit {
+		return &Error{Value: String("not enough memory: the script passed its memory limit")}
+	}
+	// The margin keeps a script that lives just under the limit from collecting at every check.
+	const marginShare = 4
+	l.collectAt = max(l.memoryLimit, heap+wanted+l.memoryLimit/marginShare)
+	return nil
+}
+
+func (l *limits) growth() (heap, stack int64) {
+	l.samples[0].Name = "/memory/classes/heap/objects:bytes"
+	l.samples[1].Name = "/memory/classes/heap/stacks:bytes"
+	metrics.Read(l.samples[:])
+	heap, stack = int64(l.samples[0].Value.Uint64()), int64(l.samples[1].Value.Uint64())
+	if !l.measured {
+		l.measured, l.heapBase, l.stackBase, l.collectAt = true, heap, stack, l.memoryLimit
+	}
+	// Garbage that was in the base and has been collected is no credit to the script.
+	l.heapBase, l.stackBase = min(l.heapBase, heap), min(l.stackBase, stack)
+	return heap - l.heapBase, stack - l.stackBase
+}
+
+// meter is the context that gopher-lua consults before each instruction. It is
+// never done; it stops a script by panicking instead.
+type meter struct{ machine *Machine }
+
+func (m meter) Done() <-chan struct{} {
+	m.machine.Work(1)
+	return nil
+}
+
+func (meter) Deadline() (time.Time, bool) { return time.Time{}, false }
+func (meter) Err() error                  { return nil }
+func (meter) Value(any) any               { return nil }
+
+// Buffer builds a string within the script's limits.
+type Buffer struct {
+	call Call
+	text strings.Builder
+}
+
+// Buffer returns an empty Buffer.
+func (c Call) Buffer() *Buffer { return &Buffer{call: c} }
+
+// Grow makes room for some more bytes.
+func (b *Buffer) Grow(bytes int) {
+	b.call.Work(1)
+	if bytes > MaxString-b.text.Len() {
+		panic(b.call.Errorf("resulting string too large"))
+	}
+	if b.text.Cap()-b.text.Len() < bytes {
+		b.call.Reserve(2*b.text.Cap() + bytes)
+		b.text.Grow(bytes)
+	}
+}
+
+// Add appends a string.
+func (b *Buffer) Add(text string) {
+	b.Grow(len(text))
+	b.text.WriteString(text)
+}
+
+// AddBytes appends bytes.
+func (b *Buffer) AddBytes(bytes ...byte) {
+	b.Grow(len(bytes))
+	b.text.Write(bytes)
+}
+
+// Len is the number of bytes so far.
+func (b *Buffer) Len() int { return b.text.Len() }
+
+// Value returns what was built.
+func (b *Buffer) Value() String { return String(b.text.String()) }
