@@ -6,6 +6,9 @@ type Reloaded struct {
 	NeedRestart []string // edited, but read only at the start
 }
 
+// ReloadedSince tells a hook whether a reload made the change from old to s.
+func (s *Settings) ReloadedSince(old *Settings) bool { return s.reloads != old.reloads }
+
 // Reload reads the sources again and applies the directives that were edited
 // since they were last read, so a value from CONFIG SET lasts until its own line
 // is edited. Hooks run even when nothing was, so that they can read their files
@@ -33,6 +36,7 @@ func (st *Store) Reload() (Reloaded, error) {
 		}
 	}
 	next.notes = fresh.notes
+	next.reloads++
 	if err := st.publish(next); err != nil {
 		return Reloaded{}, err
 	}

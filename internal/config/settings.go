@@ -62,6 +62,7 @@ type Settings struct {
 	sources Sources
 	given   map[string]bool // directives that some source set
 	notes   Notes
+	reloads int
 }
 
 // group is the directives of one topic.

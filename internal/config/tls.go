@@ -26,6 +26,7 @@ type TLS struct {
 	TLSCACertFile     string
 	TLSCACertDir      string
 	TLSAuthClients    ClientAuth
+	TLSVerifyHostname bool
 	TLSProtocols      string
 	TLSReplication    bool
 }
@@ -43,6 +44,8 @@ func (t *TLS) directives() []directive {
 		declare("tls-ca-cert-dir", everywhere, live, text(&t.TLSCACertDir, "PATH"), "", "A directory of such authorities."),
 		declare("tls-auth-clients", everywhere, live, oneOf(&t.TLSAuthClients, ClientAuthNo, ClientAuthYes, ClientAuthOptional), "yes",
 			"Whether TLS clients must show a certificate."),
+		declare("tls-verify-hostname", everywhere, live, boolean(&t.TLSVerifyHostname), "yes",
+			"Requires the certificate of a shard or primary to name its host. With `no`, as in Redis, any that the authority signed will do."),
 		declare("tls-protocols", everywhere, live, checked(&t.TLSProtocols, "VERSIONS", checkProtocols), "",
 			"`TLSv1.2`, `TLSv1.3` or, when empty, both."),
 		declare("tls-replication", Storage, live, boolean(&t.TLSReplication), "no", "Connects to the primary over TLS."),
