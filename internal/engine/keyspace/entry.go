@@ -51,6 +51,9 @@ const (
 	longHeader  = 12 + timerSize
 )
 
+// MaxLength is the length of the longest key or packed value.
+const MaxLength = math.MaxUint32
+
 // NoDeadline is the deadline of a key that never expires.
 const NoDeadline int64 = 0
 

@@ -1,0 +1,158 @@
+package core
+
+import (
+	"math/rand/v2"
+
+	"warmfront/internal/command"
+	"warmfront/internal/engine/keyspace"
+	"warmfront/internal/resp"
+)
+
+// Call is one running command. A handler reads like this: parse c.Args, open
+// keys, check, change, call Changed, reply. It must not keep the Call.
+type Call struct {
+	Args [][]byte // with the command's name first
+	Out  *resp.Writer
+	Spec *command.Spec
+
+	engine *Engine
+	client *Client
+	db     int
+	table  *keyspace.Table
+	raw    []byte // Args as multibulk, if at hand
+	start  int    // where the reply begins in Out.Buf
+
+	opened   []opened
+	lent     []*spare
+	digits   []byte // backs Decimal
+	readyKey []byte
+
+	changed   bool
+	rewritten bool // Propagate has replaced the command
+	blocked   bool
+}
+
+func (e *Engine) begin(client *Client, db int, spec *command.Spec, args [][]byte, out *resp.Writer) *Call {
+	if e.depth == len(e.calls) {
+		e.calls = append(e.calls, &Call{engine: e})
+	}
+	c := e.calls[e.depth]
+	e.depth++
+	c.Args, c.Out, c.Spec, c.client = args, out, spec, client
+	c.db, c.table, c.start = db, e.table(db), len(out.Buf)
+	c.changed, c.rewritten, c.blocked = false, false, false
+	return c
+}
+
+// run executes a call from begin, then commits and propagates what it did.
+func (e *Engine) run(c *Call) Result {
+	result := Done
+	if err := e.dispatch(c); err != nil {
+		c.Out.Buf = c.Out.Buf[:c.start]
+		c.Out.Error(err.Error())
+		result = Failed
+	} else if c.blocked {
+		result = Blocked
+	}
+	if len(c.opened) > 0 || len(c.lent) > 0 {
+		c.Commit()
+		c.returnSpares()
+	}
+	if c.changed && !c.rewritten && e.Hooks.Propagate != nil {
+		e.propagateVerbatim(c)
+	}
+	if c.client.Tracking {
+		e.reportReads(c)
+	}
+	// An idle Call must not hold on to a large request or a flushed table.
+	c.Args, c.raw, c.table, c.readyKey, c.digits = nil, nil, nil, nil, c.digits[:0]
+	e.depth--
+	return result
+}
+
+func (e *Engine) dispatch(c *Call) error {
+	if handler := e.registry.handlers[c.Spec.ID]; handler != nil {
+		return handler(c)
+	}
+	if c.Spec.IsHelp() {
+		c.Spec.WriteHelp(c.Out)
+		return nil
+	}
+	return Error("ERR '" + c.Spec.Name + "' is not available here")
+}
+
+func (e *Engine) reportReads(c *Call) {
+	if e.Hooks.KeyRead == nil || !c.Spec.Is(command.FlagReadOnly) || c.Spec.Route == command.RouteScript {
+		return
+	}
+	e.keys = c.Spec.Keys(c.Args, e.keys[:0])
+	for _, key := range e.keys {
+		e.Hooks.KeyRead(c.client, c.Args[key.Index])
+	}
+}
+
+// Nested runs a command of a script, whose arity has been checked, in database
+// db. It applies Hooks.AdmitNested and RefuseWrites but not the memory limit.
+// The command never blocks, and its effects join the caller's.
+func (c *Call) Nested(db int, spec *command.Spec, args [][]byte, out *resp.Writer) Result {
+	e, refusal := c.engine, ""
+	if e.Hooks.AdmitNested != nil {
+		refusal = e.Hooks.AdmitNested(c.client, db, spec, args)
+	}
+	if refusal == "" && spec.Is(command.FlagWrite) {
+		refusal = c.WriteRefusal()
+	}
+	if refusal != "" {
+		out.Error(refusal)
+		return Refused
+	}
+	result := e.run(e.begin(c.client, db, spec, args, out))
+	if e.Hooks.RanNested != nil {
+		e.Hooks.RanNested(c.client, spec, result == Failed)
+	}
+	return result
+}
+
+// Handles reports whether Nested can run the command.
+func (c *Call) Handles(spec *command.Spec) bool { return c.engine.Handles(spec.ID) || spec.IsHelp() }
+
+// WriteRefusal returns the error reply that a write would get now, or "".
+func (c *Call) WriteRefusal() string {
+	if c.client.Replay {
+		return ""
+	}
+	return c.engine.writeRefusal
+}
+
+// OutOfMemory reports whether eviction failed to make room before this command.
+func (c *Call) OutOfMemory() bool {
+	return c.engine.eviction.stuck && c.engine.options.MaxMemory > 0 && !c.client.Replay
+}
+
+// InScript reports whether a script made this call.
+func (c *Call) InScript() bool { return c.engine.depth > 1 }
+
+// Client returns the client that sent the command, or the script that made it.
+func (c *Call) Client() *Client { return c.client }
+
+// DB returns the number of the database that the call works in.
+func (c *Call) DB() int { return c.db }
+
+// Now returns the time in Unix milliseconds. It does not advance during a command.
+func (c *Call) Now() int64 { return c.engine.now }
+
+// Options returns the engine's settings, which a handler must not change.
+func (c *Call) Options() *Options { return &c.engine.options }
+
+// Random returns the engine's source of random numbers.
+func (c *Call) Random() *rand.Rand { return c.engine.random }
+
+// CheckReply returns ErrReplyTooLarge if the reply so far, plus more bytes,
+// exceeds Options.MaxReply. A handler calls it as it goes when an argument,
+// rather than the stored data, decides how long the reply is.
+func (c *Call) CheckReply(more int64) error {
+	if more > c.engine.options.MaxReply-int64(len(c.Out.Buf)-c.start) {
+		return ErrReplyTooLarge
+	}
+	return nil
+}

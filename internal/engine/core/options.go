@@ -1,0 +1,56 @@
+package core
+
+import "time"
+
+// Options are the engine's settings, named after Redis's directives.
+type Options struct {
+	Databases int // fixed when the engine is made
+
+	MaxMemory    int64 // 0 means no limit
+	Policy       Policy
+	Samples      int // keys examined per eviction
+	LFULogFactor int
+	LFUDecayTime int // minutes
+
+	Notify   Class
+	MaxBulk  int64 // proto-max-bulk-len: the longest string a command may build
+	MaxReply int64 // the longest reply a command may build out of less data
+
+	HashMaxListpackEntries int
+	HashMaxListpackValue   int
+	ListMaxListpackSize    int
+	SetMaxIntsetEntries    int
+	ZSetMaxListpackEntries int
+	ZSetMaxListpackValue   int
+	HLLSparseMaxBytes      int
+	StreamNodeMaxBytes     int
+	StreamNodeMaxEntries   int
+
+	RDBCompression     bool
+	BusyReplyThreshold time.Duration
+}
+
+// DefaultOptions returns Redis 7.0's defaults.
+func DefaultOptions() Options {
+	return Options{
+		Databases: 16, Samples: 5, LFULogFactor: 10, LFUDecayTime: 1,
+		MaxBulk: 512 << 20, MaxReply: 512 << 20,
+		HashMaxListpackEntries: 512, HashMaxListpackValue: 64,
+		ListMaxListpackSize: -2, SetMaxIntsetEntries: 512,
+		ZSetMaxListpackEntries: 128, ZSetMaxListpackValue: 64,
+		HLLSparseMaxBytes: 3000, StreamNodeMaxBytes: 4096, StreamNodeMaxEntries: 100,
+		RDBCompression: true, BusyReplyThreshold: 5 * time.Second,
+	}
+}
+
+// Options returns the current settings.
+func (e *Engine) Options() Options { return e.options }
+
+// SetOptions changes every setting but Databases.
+func (e *Engine) SetOptions(options Options) {
+	if options.Policy != e.options.Policy {
+		e.eviction = eviction{}
+	}
+	options.Databases = e.options.Databases
+	e.options = options
+}
