@@ -16,13 +16,8 @@ func (c *Call) Live(key []byte) bool { return c.find(key, false).Exists() }
 // Select makes the rest of the call work in another database. No key may be open.
 func (c *Call) Select(db int) { c.db, c.table = db, c.engine.table(db) }
 
-// Take removes an entry and returns its content, which lives until the next Put.
-// The caller calls Changed.
-func (c *Call) Take(entry keyspace.Entry) keyspace.Record {
-	record := c.table.Record(entry)
-	c.table.Delete(entry)
-	return record
-}
+// Discard removes an entry whose record has been Put elsewhere. The caller calls Changed.
+func (c *Call) Discard(entry keyspace.Entry) { c.table.Delete(entry) }
 
 // Duplicate returns a copy of an entry's content that is good for one Put.
 func (c *Call) Duplicate(entry keyspace.Entry) keyspace.Record {

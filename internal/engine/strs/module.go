@@ -27,6 +27,7 @@ func Register(r *core.Registry) {
 	r.Handle(command.Substr, getRange)
 	r.Handle(command.SetRange, setRange)
 	r.Handle(command.StrLen, strLen)
+	r.Handle(command.LCS, lcs)
 
 	r.Handle(command.Incr, incr)
 	r.Handle(command.Decr, decr)

@@ -1,0 +1,100 @@
+package keys
+
+import (
+	"errors"
+	"math"
+
+	"warmfront/internal/engine/core"
+	"warmfront/internal/engine/keyspace"
+	"warmfront/internal/rdb"
+)
+
+func dump(c *core.Call) error {
+	if entry := c.Lookup(c.Args[1]); entry.Exists() {
+		c.Out.Bulk(c.Dump(entry))
+	} else {
+		c.Out.Null()
+	}
+	return nil
+}
+
+type restoreOptions struct {
+	replace, absolute bool
+	idle, frequency   int64 // rdb.None if not given
+}
+
+func parseRestoreOptions(args [][]byte) (options restoreOptions, err error) {
+	options.idle, options.frequency = rdb.None, rdb.None
+	for ; len(args) > 0 && err == nil; args = args[1:] {
+		switch {
+		case core.Is(args[0], "replace"):
+			options.replace = true
+		case core.Is(args[0], "absttl"):
+			options.absolute = true
+		case core.Is(args[0], "idletime") && len(args) > 1 && options.frequency == rdb.None:
+			args = args[1:]
+			options.idle, err = upTo(args[0], math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0")
+		case core.Is(args[0], "freq") && len(args) > 1 && options.idle == rdb.None:
+			args = args[1:]
+			options.frequency, err = upTo(args[0], math.MaxUint8, "ERR Invalid FREQ value, must be >= 0 and <= 255")
+		default:
+			err = core.ErrSyntax
+		}
+	}
+	return options, err
+}
+
+// upTo parses an integer, and returns complaint if it is not from 0 to limit.
+func upTo(arg []byte, limit int64, complaint core.Error) (int64, error) {
+	value, err := core.Int(arg)
+	if err == nil && (value < 0 || value > limit) {
+		return 0, complaint
+	}
+	return value, err
+}
+
+func restore(c *core.Call) error {
+	key := c.Args[1]
+	options, err := parseRestoreOptions(c.Args[4:])
+	if err != nil {
+		return err
+	}
+	if !options.replace && c.LookupForWrite(key).Exists() {
+		return core.Error("BUSYKEY Target key name already exists.")
+	}
+	deadline, err := upTo(c.Args[2], math.MaxInt64, "ERR Invalid TTL value, must be >= 0")
+	if err != nil {
+		return err
+	}
+	record, err := c.DecodeDump(c.Args[3])
+	switch {
+	case errors.Is(err, rdb.ErrDumpEnvelope):
+		return core.Error("ERR " + rdb.ErrDumpEnvelope.Error())
+	case err != nil:
+		return core.Error("ERR Bad data format")
+	case deadline != core.NoDeadline:
+		if record.Deadline, err = c.DeadlineFrom(deadline, core.TimeUnit{Relative: !options.absolute}); err != nil {
+			return err
+		}
+	}
+	record.Access = c.Access(options.idle, int(options.frequency))
+	putRestored(c, &record, options.absolute)
+	c.Out.OK()
+	return nil
+}
+
+func putRestored(c *core.Call, record *keyspace.Record, absolute bool) {
+	key, timed := c.Args[1], record.Deadline != core.NoDeadline
+	if timed && c.Passed(record.Deadline) {
+		if c.Delete(key) {
+			c.Propagate("DEL", key)
+		}
+		return
+	}
+	c.Put(key, record)
+	c.Changed(key, core.ClassGeneric, "restore")
+	if timed && !absolute {
+		args := [][]byte{key, c.Decimal(record.Deadline)}
+		c.Propagate("RESTORE", append(append(args, c.Args[3:]...), []byte("ABSTTL"))...)
+	}
+}
