@@ -1,0 +1,109 @@
+package session
+
+import (
+	"time"
+
+	"warmfront/internal/acl"
+	"warmfront/internal/command"
+	"warmfront/internal/reactor"
+	"warmfront/internal/resp"
+)
+
+// Client is one connection and its state.
+type Client struct {
+	worker   *Worker
+	conn     *reactor.Conn
+	executor Executor
+	id       int64
+	parser   resp.Parser
+
+	db            int
+	user          *acl.User
+	authenticated bool
+	multi         *Transaction // nil outside MULTI
+	subscriptions int          // of all kinds
+	replyMode     replyMode
+
+	created, lastInput int64 // reactor time
+	lastSpec           *command.Spec
+
+	call  call
+	flow  flow
+	inbox inbox
+
+	out       resp.Writer // replies that are ready, in order; Buf is nil while there are none
+	queue     replyQueue  // replies behind the first that is not ready
+	muted     bool        // the current command's reply is dropped
+	gathering bool        // listed in worker.gathering
+	softSince int64       // when the output passed its soft limit; 0 if it is below
+}
+
+// replyMode is the state of CLIENT REPLY.
+type replyMode uint8
+
+const (
+	repliesOn replyMode = iota
+	repliesOff
+	repliesSkipNext
+)
+
+func newClient(w *Worker, conn *reactor.Conn) *Client {
+	now := w.loop.Time()
+	c := &Client{worker: w, conn: conn, id: w.server.lastID.Add(1), created: now, lastInput: now}
+	c.logOut()
+	return c
+}
+
+// ID returns the number that CLIENT ID gives. Any goroutine may call it.
+func (c *Client) ID() int64 { return c.id }
+
+// Worker returns the worker that owns the client. Any goroutine may call it.
+func (c *Client) Worker() *Worker { return c.worker }
+
+// Conn returns the client's connection. Replies must not be written to it directly.
+func (c *Client) Conn() *reactor.Conn { return c.conn }
+
+// DB returns the selected database.
+func (c *Client) DB() int { return c.db }
+
+// RESP3 reports whether the client speaks RESP3.
+func (c *Client) RESP3() bool { return c.out.RESP3 }
+
+// User returns the user that the client acts as.
+func (c *Client) User() *acl.User { return c.user }
+
+// InMulti reports whether the client is queueing a transaction.
+func (c *Client) InMulti() bool { return c.multi != nil }
+
+func (c *Client) enforceIdleTimeout() {
+	timeout := c.worker.server.config.Current().IdleTimeout
+	waiting := c.subscriptions > 0 || c.flow.holds > 0 || !c.Answered()
+	if timeout > 0 && !waiting && time.Duration(c.worker.loop.Time()-c.lastInput) > timeout {
+		c.Close()
+	}
+}
+
+// enforceOutputLimit closes a client that has too much unread output. It looks
+// at what was there before the newest reply, so one large reply always passes.
+func (c *Client) enforceOutputLimit() {
+	backlog := int64(c.conn.Unsent() + c.queue.earlyBytes)
+	if backlog == 0 || c.flow.closed {
+		c.softSince = 0
+		return
+	}
+	limits := &c.worker.server.config.Current().OutputLimits
+	limit, now := limits.Normal, c.worker.loop.Time()
+	if c.subscriptions > 0 {
+		limit = limits.PubSub
+	}
+	if limit.Soft == 0 || backlog < limit.Soft {
+		c.softSince = 0
+	} else if c.softSince == 0 {
+		c.softSince = now
+	}
+	if limit.Hard > 0 && backlog >= limit.Hard || c.softSince != 0 && time.Duration(now-c.softSince) > limit.SoftFor {
+		c.worker.server.log.Warn("closing a client that does not read its replies; see client-output-buffer-limit",
+			"id", c.id, "addr", c.conn.RemoteAddr().String(), "bytes", backlog)
+		c.Close()
+	}
+}

@@ -1,0 +1,97 @@
+package session
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"warmfront/internal/resp"
+)
+
+// inbox carries pushes and tasks to a client from any goroutine, in one order.
+//
+// It is emptied before each command. So a push that was put here before a
+// command was sent is written before that command's reply, which is what lets a
+// PING act as a barrier for invalidations.
+type inbox struct {
+	filled atomic.Bool
+
+	mu     sync.Mutex
+	pushes []byte // RESP3 frames
+	tasks  []inboxTask
+}
+
+// inboxTask runs after the first `after` bytes of pushes.
+type inboxTask struct {
+	after int
+	run   func()
+}
+
+// Deliver queues a RESP3 push, which it copies. A RESP2 client gets it as an
+// array. Any goroutine may call it.
+func (c *Client) Deliver(push []byte) {
+	c.inbox.mu.Lock()
+	defer c.inbox.mu.Unlock()
+	c.inbox.pushes = append(c.inbox.pushes, push...)
+	c.ringInbox()
+}
+
+// Post runs task on the client's loop, between commands and in order with
+// Deliver. It runs even if the client has closed. Any goroutine may call it.
+func (c *Client) Post(task func()) {
+	c.inbox.mu.Lock()
+	defer c.inbox.mu.Unlock()
+	c.inbox.tasks = append(c.inbox.tasks, inboxTask{len(c.inbox.pushes), task})
+	c.ringInbox()
+}
+
+func (c *Client) ringInbox() {
+	if !c.inbox.filled.Swap(true) {
+		c.worker.loop.Post(func() {
+			if !c.flow.reading { // it can be, under a script that lets other events in
+				c.drainInbox()
+				c.settle()
+			}
+		})
+	}
+}
+
+func (c *Client) drainInbox() {
+	if c.inbox.filled.Load() {
+		c.emptyInbox()
+	}
+}
+
+func (c *Client) emptyInbox() {
+	c.inbox.mu.Lock()
+	pushes, tasks := c.inbox.pushes, c.inbox.tasks
+	c.inbox.pushes, c.inbox.tasks = nil, nil
+	c.inbox.filled.Store(false)
+	c.inbox.mu.Unlock()
+
+	written := 0
+	for _, task := range tasks {
+		c.push(pushes[written:task.after])
+		written = task.after
+		task.run()
+	}
+	c.push(pushes[written:])
+}
+
+// push writes pushes behind the replies that are owed, so that an invalidation
+// cannot overtake the value it cancels. Only a blocked command is overtaken.
+func (c *Client) push(frames []byte) {
+	if len(frames) == 0 || c.flow.closed {
+		return
+	}
+	var w *resp.Writer
+	if c.flow.unblock != nil && c.queue.unanswered == 1 {
+		w = c.readyWriter()
+	} else {
+		w = c.lastWriter()
+	}
+	for rest := frames; !c.RESP3() && len(rest) > 0; _, rest = resp.Next(rest) {
+		rest[0] = resp.KindArray
+	}
+	w.Raw(frames)
+	c.queue.countTail()
+}

@@ -1,0 +1,99 @@
+package session
+
+import "warmfront/internal/resp"
+
+// events is a Client as the reactor sees it.
+type events Client
+
+// OnData takes every command that is complete, unless the client is held.
+func (e *events) OnData(in []byte) int {
+	c := (*Client)(e)
+	c.lastInput, c.flow.resuming = c.worker.loop.Time(), false
+	used, stopped := 0, false
+	for more := true; more; {
+		var n int
+		n, stopped = c.runBatch(in[used:])
+		used += n
+		// A batch ends early when its replies are large. They are written between
+		// batches so that neither they nor the time under a lock grow without bound.
+		if more = !stopped && used < len(in) && len(c.out.Buf) >= flushSize && c.flow.corks == 0; more {
+			c.flush()
+		}
+	}
+	c.worker.stats.BytesIn += uint64(used)
+	if stopped || !c.ready() {
+		c.flow.paused = true
+		c.conn.Pause()
+	} else if int64(len(in)-used) > c.worker.server.config.Current().ClientQueryBufferLimit {
+		c.protocolError("ERR Protocol error: the request is larger than client-query-buffer-limit")
+	}
+	c.settle()
+	return used
+}
+
+// runBatch runs commands from in. stopped says that the client, not the input,
+// ended the batch.
+func (c *Client) runBatch(in []byte) (used int, stopped bool) {
+	w := c.worker
+	settings, cmd := w.server.config.Current(), w.takeCommand()
+	limits := resp.Limits{MaxBulk: settings.ProtoMaxBulkLen, MaxArgs: settings.MaxArguments, MaxInline: settings.MaxInlineLength}
+	c.flow.reading, c.call.started = true, w.loop.Time()
+	defer func() { // deferred so that a panic leaves no lock taken
+		c.executor.EndBatch()
+		c.drainInbox()
+		c.flow.reading = false
+		w.returnCommand(cmd)
+	}()
+	for used < len(in) {
+		c.drainInbox()
+		if !c.ready() {
+			return used, true
+		}
+		limits.Unauthenticated = c.mustAuthenticate()
+		n, err := c.parser.Parse(in[used:], &limits, cmd)
+		if err != nil {
+			c.protocolError("ERR " + err.Error())
+			return used, true
+		}
+		if n == 0 {
+			break
+		}
+		if len(cmd.Args) > 0 && !c.process(cmd) {
+			return used, true
+		}
+		used += n
+		if len(c.out.Buf) >= flushSize && c.flow.corks == 0 {
+			break
+		}
+	}
+	return used, false
+}
+
+func (c *Client) protocolError(text string) {
+	c.muted = false
+	c.Out().Error(text)
+	c.worker.stats.countError([]byte(text))
+	c.flow.closing = true
+}
+
+// OnDrain has nothing to do: unsent output never holds commands back, because
+// many clients write a whole pipeline before they read.
+func (*events) OnDrain() {}
+
+// OnEOF closes the connection once what was received has been answered.
+func (e *events) OnEOF() {
+	e.flow.sawEOF = true
+	(*Client)(e).settle()
+}
+
+// OnClose lets go of everything that refers to the client.
+func (e *events) OnClose(error) {
+	c := (*Client)(e)
+	c.flow.closed = true
+	delete(c.worker.clients, c.id)
+	defer c.worker.server.leave()
+	c.executor.Close()
+	c.drainInbox()
+	c.multi = nil
+	c.flush()
+}

@@ -1,0 +1,25 @@
+package session
+
+import "warmfront/internal/listen"
+
+// Listen binds the configured addresses and starts accepting clients.
+func (s *Server) Listen() error {
+	sockets, err := listen.Open(s.config, s.log)
+	if err != nil {
+		return err
+	}
+	s.sockets = sockets
+	for _, listener := range sockets.Listeners {
+		s.reactor.Serve(listener, s.open)
+	}
+	return nil
+}
+
+// Addr returns an address at which this machine reaches the server.
+func (s *Server) Addr() string { return s.sockets.Addr() }
+
+func (s *Server) stopListening() {
+	if s.sockets != nil {
+		s.sockets.Close()
+	}
+}

@@ -1,0 +1,115 @@
+package session
+
+import (
+	"strings"
+
+	"warmfront/internal/acl"
+	"warmfront/internal/command"
+	"warmfront/internal/resp"
+)
+
+// queuedOverhead is about what a queued command and each of its arguments cost
+// in memory beyond their bytes.
+const queuedOverhead, argumentOverhead = 96, 24
+
+// Transaction is the commands between MULTI and EXEC. It owns their bytes.
+type Transaction struct {
+	Commands []Queued
+	// Flags is the union of the commands' flags.
+	Flags command.Flags
+
+	size   int64
+	doomed bool // a command was refused, so EXEC will be
+}
+
+// Queued is one command of a transaction.
+type Queued struct {
+	Spec *command.Spec
+	resp.Command
+}
+
+// controlsTransaction reports whether a command runs at once even inside MULTI.
+func controlsTransaction(spec *command.Spec) bool {
+	switch spec.ID {
+	case command.Multi, command.Exec, command.Discard, command.Watch, command.Quit, command.Reset:
+		return true
+	}
+	return false
+}
+
+func (c *Client) beginTransaction() {
+	if c.multi != nil {
+		c.Out().Error("ERR MULTI calls can not be nested")
+		return
+	}
+	c.multi = new(Transaction)
+	c.Out().OK()
+}
+
+func (c *Client) enqueue(spec *command.Spec, cmd *resp.Command) {
+	tx := c.multi
+	if !tx.doomed {
+		tx.size += int64(len(cmd.Raw) + queuedOverhead + len(cmd.Args)*argumentOverhead)
+		if tx.size > c.worker.server.config.Current().MaxTransactionSize {
+			tx.Commands = nil
+			c.Reject(spec, "ERR the transaction is larger than max-transaction-size")
+			return
+		}
+		tx.Commands = append(tx.Commands, Queued{spec, cmd.Clone()})
+		tx.Flags |= spec.Flags
+	}
+	c.Out().Simple("QUEUED")
+}
+
+func (c *Client) discardCommand() {
+	if c.multi == nil {
+		c.Out().Error("ERR DISCARD without MULTI")
+		return
+	}
+	c.discardTransaction()
+	c.Out().OK()
+}
+
+func (c *Client) discardTransaction() {
+	c.multi = nil
+	c.executor.Unwatch()
+}
+
+func (c *Client) execTransaction() bool {
+	tx := c.multi
+	switch {
+	case tx == nil:
+		c.Out().Error("ERR EXEC without MULTI")
+	case tx.doomed:
+		c.discardTransaction()
+		c.Out().Error("EXECABORT Transaction discarded because of previous errors.")
+	case c.executor.Exec(tx):
+		c.multi = nil
+	default:
+		return false
+	}
+	return true
+}
+
+// RunQueued runs one command of a transaction, for an executor that has written
+// the header of EXEC's reply. The command must not ask to be offered again.
+func (c *Client) RunQueued(q *Queued) {
+	if revoked := c.Revoked(q); revoked != "" {
+		c.Out().Error(revoked)
+		return
+	}
+	outer := c.call
+	c.run(q.Spec, &q.Command)
+	c.call = outer
+}
+
+// Revoked returns the error for a queued command that the client's user may no
+// longer run, or "".
+func (c *Client) Revoked(q *Queued) string {
+	if denial := c.Denial(q.Spec, q.Args, acl.InMulti); denial != nil {
+		return denial.ExecReply()
+	}
+	return ""
+}
+
+func trimErrorCode(text string) string { return strings.TrimPrefix(text, "ERR ") }

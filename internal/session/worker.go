@@ -1,0 +1,147 @@
+package session
+
+import (
+	"time"
+
+	"warmfront/internal/reactor"
+	"warmfront/internal/resp"
+)
+
+const (
+	// gatherLimit bounds how long replies that are ready wait for later ones, so
+	// that a pipeline's replies can leave in one write.
+	gatherLimit = 2 * time.Millisecond
+	// sweepInterval is how often clients are checked against their time limits.
+	sweepInterval = time.Second
+
+	// What a worker keeps for reuse, so that an idle client holds no buffer.
+	maxSpareBuffers    = 256
+	maxSpareBufferSize = 2 * flushSize
+	maxSpareReplies    = 8192
+	maxSpareReplySize  = 2 << 10
+)
+
+// Worker is one event loop's clients and counters.
+type Worker struct {
+	server  *Server
+	loop    *reactor.Loop
+	clients map[int64]*Client
+	stats   Stats
+
+	gathering   []*Client // have replies that are ready but not written
+	gatherTimer *reactor.Timer
+	sweepTimer  *reactor.Timer
+
+	spareBuffers  [][]byte
+	spareReplies  []*Reply
+	spareCommands []*resp.Command // several, since a busy script lets other clients in
+}
+
+func newWorker(s *Server, loop *reactor.Loop) *Worker {
+	w := &Worker{server: s, loop: loop, clients: make(map[int64]*Client)}
+	loop.Post(func() {
+		w.gatherTimer = loop.AfterFunc(gatherLimit, w.flushGathered)
+		w.sweepTimer = loop.AfterFunc(sweepInterval, w.sweep)
+	})
+	return w
+}
+
+// Loop returns the worker's event loop. Any goroutine may call it.
+func (w *Worker) Loop() *reactor.Loop { return w.loop }
+
+// Stats returns the worker's live counters.
+func (w *Worker) Stats() *Stats { return &w.stats }
+
+func (w *Worker) admit(conn *reactor.Conn) *Client {
+	c := newClient(w, conn)
+	w.clients[c.id] = c
+	w.stats.Connections++
+	c.executor = w.server.mode.Open(c)
+	return c
+}
+
+// gather makes sure that c's ready replies are written within gatherLimit.
+func (w *Worker) gather(c *Client) {
+	if c.gathering {
+		return
+	}
+	if len(w.gathering) == 0 {
+		w.gatherTimer.Reset(gatherLimit)
+	}
+	c.gathering = true
+	w.gathering = append(w.gathering, c)
+}
+
+func (w *Worker) flushGathered() {
+	for _, c := range w.gathering {
+		c.gathering = false
+		c.flush()
+	}
+	clear(w.gathering)
+	w.gathering = w.gathering[:0]
+}
+
+func (w *Worker) sweep() {
+	w.sweepTimer.Reset(sweepInterval)
+	for _, c := range w.clients {
+		c.enforceIdleTimeout()
+		c.enforceOutputLimit()
+	}
+}
+
+func (w *Worker) takeBuffer() []byte {
+	if buffer := pop(&w.spareBuffers); buffer != nil {
+		return buffer
+	}
+	return make([]byte, 0, 4<<10)
+}
+
+func (w *Worker) returnBuffer(buffer []byte) {
+	if cap(buffer) <= maxSpareBufferSize && len(w.spareBuffers) < maxSpareBuffers {
+		w.spareBuffers = append(w.spareBuffers, buffer[:0])
+	}
+}
+
+func (w *Worker) takeReply() *Reply {
+	if r := pop(&w.spareReplies); r != nil {
+		return r
+	}
+	return new(Reply)
+}
+
+func (w *Worker) returnReply(r *Reply) {
+	if len(w.spareReplies) < maxSpareReplies {
+		*r = Reply{command: keepIfSmall(r.command), early: resp.Writer{Buf: keepIfSmall(r.early.Buf)}}
+		w.spareReplies = append(w.spareReplies, r)
+	}
+}
+
+func keepIfSmall(buffer []byte) []byte {
+	if cap(buffer) > maxSpareReplySize {
+		return nil
+	}
+	return buffer[:0]
+}
+
+func (w *Worker) takeCommand() *resp.Command {
+	if cmd := pop(&w.spareCommands); cmd != nil {
+		return cmd
+	}
+	return new(resp.Command)
+}
+
+func (w *Worker) returnCommand(cmd *resp.Command) {
+	// The arguments would pin an input buffer, which may be huge.
+	clear(cmd.Args[:min(cap(cmd.Args), 16)])
+	cmd.Raw = nil
+	w.spareCommands = append(w.spareCommands, cmd)
+}
+
+// pop removes and returns the last item, or the zero value if there is none.
+func pop[T []byte | *Reply | *resp.Command](stack *[]T) (item T) {
+	if last := len(*stack) - 1; last >= 0 {
+		item, (*stack)[last] = (*stack)[last], item
+		*stack = (*stack)[:last]
+	}
+	return item
+}
