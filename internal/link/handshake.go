@@ -1,0 +1,138 @@
+package link
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"warmfront/internal/resp"
+)
+
+// keepAlive finds a dead shard behind a link that no timeout watches.
+const keepAlive = 15 * time.Second
+
+// maxHandshakeString bounds what a confused peer can make a handshake buffer.
+const maxHandshakeString = 64 << 10
+
+// Refusal is a healthy shard's error reply to a command of a link's handshake.
+type Refusal struct {
+	Command []string
+	Reply   string
+}
+
+func (r *Refusal) Error() string {
+	return fmt.Sprintf("it refused %s: %s", strings.Join(r.Command, " "), r.Reply)
+}
+
+// handshake dials, logs in and puts the connection in the state that options ask for.
+func (e *Endpoint) handshake(options *Options) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(e.fleet.ctx, e.fleet.config.Current().ShardConnectTimeout)
+	defer cancel()
+	conn, err := e.fleet.dial(ctx, e.addr)
+	if err != nil {
+		return nil, err
+	}
+	stop := context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
+	err = e.greet(conn, options)
+	if !stop() {
+		err = errors.New("no answer within shard-connect-timeout")
+	}
+	if err != nil {
+		_ = conn.Close() // the handshake's error says more
+		return nil, err
+	}
+	return conn, nil
+}
+
+// greeting is one command of a handshake and the judge of its reply.
+type greeting struct {
+	args  []string
+	judge func(args []string, reply []byte) error
+}
+
+func (e *Endpoint) greetings(options *Options) []greeting {
+	var steps []greeting
+	if settings := e.fleet.config.Current(); settings.ShardUser != "" {
+		steps = append(steps, greeting{[]string{"AUTH", settings.ShardUser, settings.ShardPassword}, loggedIn})
+	} else if settings.ShardPassword != "" {
+		steps = append(steps, greeting{[]string{"AUTH", settings.ShardPassword}, loggedIn})
+	}
+	steps = append(steps,
+		greeting{[]string{"PING"}, alive},
+		greeting{[]string{"CLIENT", "SETNAME", e.fleet.clientName}, func([]string, []byte) error { return nil }})
+	if options.RESP3 {
+		steps = append(steps, greeting{[]string{"HELLO", "3"}, accepted})
+	}
+	if options.DB != 0 {
+		steps = append(steps, greeting{[]string{"SELECT", strconv.Itoa(options.DB)}, accepted})
+	}
+	for _, args := range options.Setup {
+		steps = append(steps, greeting{args, accepted})
+	}
+	return steps
+}
+
+func (e *Endpoint) greet(conn net.Conn, options *Options) error {
+	steps := e.greetings(options)
+	var request []byte
+	for _, step := range steps {
+		request = resp.AppendStrings(request, step.args...)
+	}
+	if _, err := conn.Write(request); err != nil {
+		return err
+	}
+	reader := resp.NewReader(conn)
+	reader.Limits.MaxBulk = maxHandshakeString
+	for _, step := range steps {
+		reply, err := reader.ReadFrame()
+		if err != nil {
+			return fmt.Errorf("no valid answer to %s: %w", step.args[0], err)
+		}
+		if err := step.judge(step.args, reply); err != nil {
+			return err
+		}
+	}
+	if len(reader.Buffered()) > 0 {
+		return errors.New("it sent more than the handshake asked for")
+	}
+	return nil
+}
+
+func errorText(reply []byte) string { return string(bytes.TrimSpace(reply[1:])) }
+
+func loggedIn(_ []string, reply []byte) error {
+	if reply[0] == resp.KindError {
+		return fmt.Errorf("it refused shard-user and shard-password: %s", errorText(reply))
+	}
+	return nil
+}
+
+// alive accepts errors such as LOADING and BUSY, which clients should see as they are.
+func alive(_ []string, reply []byte) error {
+	switch {
+	case bytes.HasPrefix(reply, []byte("-NOAUTH")):
+		return errors.New("it needs a password; set shard-password")
+	case bytes.HasPrefix(reply, []byte("-DENIED")), bytes.HasPrefix(reply, []byte("-ERR max number of clients")):
+		return errors.New(errorText(reply))
+	case reply[0] != resp.KindError && string(reply) != "+PONG\r\n":
+		return errors.New("it did not answer PING as Redis does")
+	}
+	return nil
+}
+
+func accepted(args []string, reply []byte) error {
+	if reply[0] == resp.KindError {
+		return &Refusal{Command: args, Reply: errorText(reply)}
+	}
+	return nil
+}
+
+func isOutOfDescriptors(err error) bool {
+	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
+}
