@@ -41,7 +41,7 @@ func (c *Client) route(spec *command.Spec, cmd *resp.Command) bool {
 		c.Close()
 		return true
 	}
-	queueing := c.multi != nil && spec != nil && !controlsTransaction(spec)
+	queueing := c.multi != nil && spec != nil && !ControlsTransaction(spec)
 	if spec != nil && spec.Route == command.RouteSession && !queueing && !needsNoOrder(spec) && !c.AwaitAnswers() {
 		return false
 	}

@@ -52,6 +52,9 @@ func (c *Client) AwaitAnswers() bool {
 	return !c.flow.awaiting
 }
 
+// UnblockedError is the reply to a command that CLIENT UNBLOCK ends with an error.
+const UnblockedError = "UNBLOCKED client unblocked via CLIENT UNBLOCK"
+
 // Block holds the client for a blocking command, whose reply is already reserved.
 // unblock is how CLIENT UNBLOCK asks the executor to end the wait. A blocked
 // client that stops sending is closed.

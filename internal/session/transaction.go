@@ -28,8 +28,8 @@ type Queued struct {
 	resp.Command
 }
 
-// controlsTransaction reports whether a command runs at once even inside MULTI.
-func controlsTransaction(spec *command.Spec) bool {
+// ControlsTransaction reports whether a command runs at once even inside MULTI.
+func ControlsTransaction(spec *command.Spec) bool {
 	switch spec.ID {
 	case command.Multi, command.Exec, command.Discard, command.Watch, command.Quit, command.Reset:
 		return true

@@ -1,0 +1,75 @@
+package backend
+
+import (
+	"bytes"
+	"time"
+
+	"warmfront/internal/engine/core"
+	"warmfront/internal/reactor"
+	"warmfront/internal/resp"
+	"warmfront/internal/session"
+)
+
+// longestWait keeps a distant deadline from overflowing a timer.
+const longestWait = 100 * 365 * 24 * time.Hour
+
+// wait is a blocked command. Whoever takes it out of the engine, under the engine
+// lock, decides its reply: so an element is never both popped and timed out.
+type wait struct {
+	reply *session.Reply
+	timer *reactor.Timer // nil if it waits for ever
+}
+
+// block parks the command that the engine has just reported as blocked.
+func (c *client) block() {
+	s := c.server
+	w := &wait{reply: c.conn.Reserve()}
+	c.waiting, s.blocked[c.state.ID] = w, c
+	c.conn.Block(func(withError bool) { c.abandonWait(w, withError) })
+	if deadline := c.state.Deadline(); deadline != core.NoDeadline {
+		delay := time.Duration(min(deadline-s.engine.Now(), longestWait.Milliseconds())) * time.Millisecond
+		w.timer = c.conn.Worker().Loop().AfterFunc(delay, func() { c.abandonWait(w, false) })
+	}
+}
+
+// abandonWait ends a wait at its timeout, or for CLIENT UNBLOCK.
+func (c *client) abandonWait(w *wait, withError bool) {
+	reply := resp.Writer{RESP3: c.conn.RESP3()}
+	if withError {
+		reply.Error(session.UnblockedError)
+	} else {
+		reply.NullArray()
+	}
+	c.withEngine(func() {
+		if c.server.engine.Unblock(&c.state) {
+			delete(c.server.blocked, c.state.ID)
+			c.conn.Post(func() { c.finishWait(w, reply.Buf) })
+		}
+	})
+}
+
+// served is the engine's hook for a blocked command that now has its reply.
+func (s *Server) served(state *core.Client, borrowed []byte) {
+	c, reply := s.blocked[state.ID], bytes.Clone(borrowed)
+	delete(s.blocked, state.ID)
+	c.conn.Post(func() {
+		// The pop is a write, made in another client's batch that may not have ended
+		// yet. Ending an empty batch here holds the reply as long as any write's.
+		if !c.conn.Closed() && !c.locked && c.acquire() {
+			c.EndBatch()
+		}
+		c.finishWait(c.waiting, reply)
+	})
+}
+
+func (c *client) finishWait(w *wait, reply []byte) {
+	if w == nil || w != c.waiting {
+		return
+	}
+	c.waiting = nil
+	if w.timer != nil {
+		w.timer.Stop()
+	}
+	w.reply.Send(reply)
+	c.conn.Unblocked()
+}

@@ -1,0 +1,124 @@
+package backend
+
+import (
+	"warmfront/internal/command"
+	"warmfront/internal/engine/core"
+	"warmfront/internal/resp"
+	"warmfront/internal/session"
+)
+
+// mode is a Server as package session sees it.
+type mode Server
+
+// Open gives a new connection its executor.
+func (m *mode) Open(conn *session.Client) session.Executor {
+	return &client{server: (*Server)(m), conn: conn, state: core.Client{ID: conn.ID()}}
+}
+
+// client runs one connection's commands. It belongs to the connection's loop.
+type client struct {
+	server *Server
+	conn   *session.Client
+	state  core.Client // guarded by the engine lock
+
+	locked  bool // it holds the engine lock, until EndBatch
+	inExec  bool
+	waiting *wait // its blocked command
+
+	durable clientDurability
+}
+
+// handler runs a command that the engine does not, with the engine lock held. It
+// answers through c.conn.Out, or later through c.conn.Reserve.
+type handler func(c *client, args [][]byte)
+
+func (s *Server) registerHandlers() {
+	s.handlers[command.Watch] = (*client).watch
+	s.handlers[command.Unwatch] = (*client).unwatch
+	s.handlers[command.Shutdown] = (*client).shutdown
+}
+
+// acquire makes sure that the client holds the engine lock, unless a script is busy.
+func (c *client) acquire() bool {
+	if !c.locked {
+		if c.locked = c.server.lock.enter(); c.locked {
+			c.server.running = c
+			c.server.refresh()
+		}
+	}
+	return c.locked
+}
+
+// withEngine runs task under the engine lock, which may mean later and elsewhere.
+func (c *client) withEngine(task func()) {
+	if c.locked {
+		task()
+	} else {
+		c.server.lock.do(task)
+	}
+}
+
+// EndBatch gives the engine back.
+func (c *client) EndBatch() {
+	if !c.locked {
+		return
+	}
+	s := c.server
+	s.lock.endBusy()
+	defer s.lock.Unlock()
+	c.locked, c.inExec, s.running = false, false, nil
+	c.beforeReplies()
+}
+
+// Execute runs one command.
+func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
+	s := c.server
+	if !c.acquire() {
+		c.executeWhileBusy(spec, cmd.Args)
+		return true
+	}
+	if s.config.Current() != s.applied {
+		s.refresh()
+	}
+	if refusal := s.dataRefusal(spec); refusal != "" && !c.inExec {
+		c.conn.Reject(spec, refusal)
+		return true
+	}
+	c.state.DB = c.conn.DB()
+	if handle := s.handlers[spec.ID]; handle != nil {
+		handle(c, cmd.Args)
+	} else if s.engine.Exec(&c.state, spec, cmd, c.conn.Out()) == core.Blocked {
+		c.block()
+	}
+	if !c.inExec && spec.Route == command.RouteScript {
+		s.lock.endBusy()
+		s.refresh()
+	}
+	return true
+}
+
+// Refusal decides on a connection command, or on one that is being queued.
+func (c *client) Refusal(spec *command.Spec, _ [][]byte) string {
+	s := c.server
+	queueing := c.conn.InMulti() && !session.ControlsTransaction(spec)
+	if s.lock.busy.Load() || queueing && !c.acquire() {
+		if spec.Is(command.FlagAllowBusy) {
+			return ""
+		}
+		return s.busyError()
+	}
+	if refusal := s.dataRefusal(spec); refusal != "" || !queueing {
+		return refusal
+	}
+	// Any queued command takes memory, so none is queued when memory is full.
+	return s.engine.Refusal(&c.state, spec.Flags|command.FlagDenyOOM)
+}
+
+// Close drops what the engine keeps for the client.
+func (c *client) Close() {
+	c.withEngine(func() {
+		c.server.engine.Forget(&c.state)
+		delete(c.server.blocked, c.state.ID)
+	})
+	c.finishWait(c.waiting, nil)
+}

@@ -1,0 +1,27 @@
+package backend
+
+import (
+	"warmfront/internal/config"
+	"warmfront/internal/engine/core"
+)
+
+// engineOptions translates settings, which package config has already checked.
+func engineOptions(s *config.Settings) core.Options {
+	options := core.DefaultOptions()
+	options.Databases = s.Databases
+	options.Notify, _ = core.ParseClasses(s.NotifyKeyspaceEvents)
+	options.MaxBulk, options.MaxReply = s.ProtoMaxBulkLen, max(options.MaxReply, s.ProtoMaxBulkLen)
+	options.RDBCompression = s.RDBCompression
+	options.BusyReplyThreshold = s.BusyReplyThreshold
+
+	options.MaxMemory, options.Samples = s.MaxMemory, s.MaxMemorySamples
+	options.Policy, _ = core.ParsePolicy(string(s.MaxMemoryPolicy))
+	options.LFULogFactor, options.LFUDecayTime = s.LFULogFactor, s.LFUDecayTime
+
+	options.HashMaxListpackEntries, options.HashMaxListpackValue = s.HashMaxListpackEntries, s.HashMaxListpackValue
+	options.ZSetMaxListpackEntries, options.ZSetMaxListpackValue = s.ZSetMaxListpackEntries, s.ZSetMaxListpackValue
+	options.ListMaxListpackSize, options.SetMaxIntsetEntries = s.ListMaxListpackSize, s.SetMaxIntsetEntries
+	options.StreamNodeMaxBytes, options.StreamNodeMaxEntries = s.StreamNodeMaxBytes, s.StreamNodeMaxEntries
+	options.HLLSparseMaxBytes = s.HLLSparseMaxBytes
+	return options
+}

@@ -1,0 +1,66 @@
+package backend
+
+import (
+	"warmfront/internal/command"
+	"warmfront/internal/session"
+)
+
+// Exec runs a transaction as one unit of the engine's work.
+func (c *client) Exec(tx *session.Transaction) bool {
+	s := c.server
+	if refusal := c.transactionRefusal(tx); refusal != "" {
+		c.conn.Reject(command.ByID(command.Exec), refusal)
+		return true
+	}
+	broken := s.engine.WatchBroken(&c.state)
+	s.engine.Unwatch(&c.state)
+	if broken {
+		c.conn.Out().NullArray()
+		return true
+	}
+	c.conn.Out().Array(len(tx.Commands))
+	c.inExec = true
+	s.engine.Atomically(func() {
+		for i := range tx.Commands {
+			c.conn.RunQueued(&tx.Commands[i])
+		}
+	})
+	c.inExec = false
+	s.lock.endBusy()
+	return true
+}
+
+// transactionRefusal checks the queued commands again, as the server's state may
+// have changed since.
+func (c *client) transactionRefusal(tx *session.Transaction) string {
+	if !c.acquire() {
+		return c.server.busyError()
+	}
+	for i := range tx.Commands {
+		if refusal := c.server.dataRefusal(tx.Commands[i].Spec); refusal != "" {
+			return refusal
+		}
+	}
+	return c.server.engine.Refusal(&c.state, tx.Flags)
+}
+
+// Unwatch ends the client's watches.
+func (c *client) Unwatch() {
+	c.withEngine(func() { c.server.engine.Unwatch(&c.state) })
+}
+
+func (c *client) watch(args [][]byte) {
+	if c.conn.InMulti() {
+		c.conn.Out().Error("ERR WATCH inside MULTI is not allowed")
+		return
+	}
+	for _, key := range args[1:] {
+		c.server.engine.Watch(&c.state, key)
+	}
+	c.conn.Out().OK()
+}
+
+func (c *client) unwatch([][]byte) {
+	c.Unwatch()
+	c.conn.Out().OK()
+}
