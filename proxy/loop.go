@@ -1,0 +1,43 @@
+package proxy
+
+import (
+	"warmfront/internal/command"
+	"warmfront/internal/session"
+	"warmfront/router"
+)
+
+// loop is what the clients of one event loop share.
+type loop struct {
+	server *Server
+	worker *session.Worker
+	pool   *router.Pool
+
+	spareRequests []*request
+
+	// Scratch space, valid within one call.
+	keys    []command.Key
+	encoded []byte
+}
+
+// maxKeptScratch bounds the scratch space that one huge command leaves behind.
+const maxKeptScratch = 1 << 20
+
+func newLoop(s *Server, worker *session.Worker) *loop {
+	return &loop{server: s, worker: worker, pool: s.router.NewPool(worker.Loop())}
+}
+
+// keysOf returns where a command's keys are. The next call reuses the slice.
+func (l *loop) keysOf(spec *command.Spec, args [][]byte) []command.Key {
+	if cap(l.keys) > maxKeptScratch/16 {
+		l.keys = nil
+	}
+	l.keys = spec.Keys(args, l.keys[:0])
+	return l.keys
+}
+
+// keepScratch keeps a buffer that was grown from l.encoded for the next use.
+func (l *loop) keepScratch(buffer []byte) {
+	if cap(buffer) <= maxKeptScratch {
+		l.encoded = buffer[:0]
+	}
+}

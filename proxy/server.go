@@ -1,0 +1,80 @@
+// Package proxy is proxy mode: it makes a fleet of shards look like one Redis
+// server. It decides where each of a client's commands goes, and merges the
+// replies of those that go to several shards.
+//
+// Each event loop owns its clients, its links and its part of the hot tier, so
+// the path of a command takes no lock. Commands and replies are borrowed for the
+// length of a call.
+package proxy
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+
+	"warmfront/internal/config"
+	"warmfront/internal/session"
+	"warmfront/router"
+)
+
+// Server is a running proxy.
+type Server struct {
+	config   *config.Store
+	log      *slog.Logger
+	router   *router.Router
+	sessions *session.Server
+	loops    []*loop
+
+	done     chan struct{}
+	doneOnce sync.Once
+}
+
+// Start opens the topology and begins to serve. It does not wait for the shards.
+func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
+	routes, err := router.Open(cfg, log)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{config: cfg, log: log, router: routes, done: make(chan struct{})}
+	if s.sessions, err = session.NewServer(cfg, log, (*mode)(s)); err != nil {
+		routes.Close()
+		return nil, err
+	}
+	for _, worker := range s.sessions.Workers() {
+		s.loops = append(s.loops, newLoop(s, worker))
+	}
+	if err := s.sessions.Listen(); err != nil {
+		s.stop()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Addr returns an address at which this machine reaches the proxy.
+func (s *Server) Addr() string { return s.sessions.Addr() }
+
+// Done is closed when the proxy has been asked to shut down.
+func (s *Server) Done() <-chan struct{} { return s.done }
+
+// Shutdown answers the commands in flight, until ctx ends, and stops the proxy.
+func (s *Server) Shutdown(ctx context.Context) error {
+	s.requestShutdown()
+	s.sessions.Drain(ctx)
+	s.stop()
+	return nil
+}
+
+func (s *Server) requestShutdown() { s.doneOnce.Do(func() { close(s.done) }) }
+
+func (s *Server) stop() {
+	s.sessions.Stop()
+	s.router.Close()
+}
+
+// mode is a Server as the session layer sees it.
+type mode Server
+
+// Open gives a new client to the loop that accepted it.
+func (m *mode) Open(c *session.Client) session.Executor {
+	return &client{Client: c, loop: m.loops[c.Worker().Loop().Index()]}
+}

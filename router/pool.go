@@ -1,0 +1,62 @@
+package router
+
+import (
+	"warmfront/internal/link"
+	"warmfront/internal/reactor"
+)
+
+// Pool is one event loop's shared links and the table that it routes by. It
+// belongs to that loop.
+type Pool struct {
+	loop   *reactor.Loop
+	table  *Table
+	shards []*shardLinks // by Shard.ID
+}
+
+// shardLinks is a loop's shared links to one shard.
+type shardLinks struct {
+	links []*link.Link // by linkIndex
+	stats link.Stats
+}
+
+// NewPool returns the pool for a loop. Links are opened as they are used.
+func (r *Router) NewPool(loop *reactor.Loop) *Pool { return &Pool{loop: loop, table: r.Table()} }
+
+// Table returns the table in force on this loop. It changes only between events.
+func (p *Pool) Table() *Table { return p.table }
+
+// Link returns the link that the loop's clients share for a shard, protocol
+// version and database. Nothing sent on it may block or change its state.
+func (p *Pool) Link(shard *Shard, resp3 bool, db int) *link.Link {
+	s, at := p.linksTo(shard), linkIndex(resp3, db)
+	if at >= len(s.links) || s.links[at] == nil {
+		s.links = append(s.links, make([]*link.Link, max(at+1-len(s.links), 0))...)
+		s.links[at] = p.NewLink(shard, link.Options{RESP3: resp3, DB: db})
+	}
+	return s.links[at]
+}
+
+// NewLink returns a link of the caller's own, which the caller must close.
+func (p *Pool) NewLink(shard *Shard, options link.Options) *link.Link {
+	if !options.Patient {
+		options.Stats = &p.linksTo(shard).stats
+	}
+	return link.New(p.loop, shard.endpoint, options)
+}
+
+// Stats returns the counts of what this loop has sent to a shard.
+func (p *Pool) Stats(shard *Shard) link.Stats { return p.linksTo(shard).stats }
+
+func (p *Pool) linksTo(shard *Shard) *shardLinks {
+	for shard.id >= len(p.shards) {
+		p.shards = append(p.shards, new(shardLinks))
+	}
+	return p.shards[shard.id]
+}
+
+func linkIndex(resp3 bool, db int) int {
+	if resp3 {
+		return 2*db + 1
+	}
+	return 2 * db
+}
