@@ -17,8 +17,8 @@ func (l *Links) directives() []directive {
 			"Silence after which a shard's pending commands fail; 0 waits for ever. Blocking commands are exempt."),
 		declare("shard-connect-timeout", proxying, live, duration(&l.ShardConnectTimeout, time.Millisecond), "1s",
 			"Time allowed to connect to a shard and log in."),
-		declare("shard-user", proxying, live, text(&l.ShardUser, "NAME"), "", "The proxy's ACL user on the shards."),
-		declare("shard-password", proxying, live|secret, text(&l.ShardPassword, "PASSWORD"), "", "The proxy's password on the shards."),
+		declare("shard-user", Proxy, live, text(&l.ShardUser, "NAME"), "", "The proxy's ACL user on the shards."),
+		declare("shard-password", proxying, live|secret, text(&l.ShardPassword, "PASSWORD"), "", "The proxy's password on the shards. The shards of `up` require it."),
 		declare("shard-tls", Proxy, fixed, boolean(&l.ShardTLS), "no", "Connects to shards over TLS."),
 	}
 }

@@ -8,6 +8,9 @@ import (
 	"strings"
 )
 
+// ErrOtherMode is wrapped by the error for a directive that the mode can neither use nor ignore.
+var ErrOtherMode = errors.New("belongs to another subcommand")
+
 // Sources is where settings come from. Flags beat Env, which beats File.
 type Sources struct {
 	File  string   // may be empty
@@ -128,7 +131,7 @@ func (s *Settings) ignoreOtherMode(e entry, d directive) error {
 }
 
 func otherModeError(d directive, mode Mode) error {
-	return fmt.Errorf("applies to `warmfront %v`, not to `warmfront %v`", d.modes, mode)
+	return fmt.Errorf("%w: it applies to %v, not to %v", ErrOtherMode, d.modes, mode)
 }
 
 func (s *Settings) ignore(name string) {

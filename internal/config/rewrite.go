@@ -84,21 +84,28 @@ func rewriteDirective(lines []string, d directive) []string {
 		}
 		position = len(kept)
 	}
-	values := d.lines()
-	if d.clear != nil && (includes || len(values) == 0) {
-		values = slices.Insert(values, 0, nil)
-	}
-	replacement := make([]string, len(values))
-	for i, words := range values {
-		if len(words) == 0 {
-			words = []string{""}
-		}
-		replacement[i] = d.name + " " + joinWords(words)
-	}
+	replacement := d.fileLines(includes)
 	if comment != "" {
 		replacement[0] += " " + comment
 	}
 	return slices.Insert(kept, position, replacement...)
+}
+
+// fileLines gives the value as config file lines. With reset, a list first drops
+// what earlier lines added.
+func (d directive) fileLines(reset bool) []string {
+	values := d.lines()
+	if d.clear != nil && (reset || len(values) == 0) {
+		values = slices.Insert(values, 0, nil)
+	}
+	lines := make([]string, len(values))
+	for i, words := range values {
+		if len(words) == 0 {
+			words = []string{""}
+		}
+		lines[i] = d.name + " " + joinWords(words)
+	}
+	return lines
 }
 
 // ReplaceFile puts text in a file atomically and durably. It keeps the file's

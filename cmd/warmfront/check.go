@@ -1,0 +1,125 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"warmfront/internal/acl"
+	"warmfront/internal/config"
+	"warmfront/internal/tlsconf"
+)
+
+const checkHelp = `Usage: warmfront check FILE [--fix] [--mode MODE]
+
+Verifies a config file, an RDB snapshot or an append-only log, and exits 0 if it is sound.
+For a config file it lists the settings that differ from the defaults.
+
+Examples:
+  warmfront check /etc/redis/redis.conf
+  warmfront check proxy.conf --mode proxy
+  warmfront check data/shard-1/appendonlydir/appendonly.aof.manifest --fix
+
+Flags:
+`
+
+type checkOptions struct {
+	fix  bool
+	mode string
+}
+
+func (o *checkOptions) flags() *pflag.FlagSet {
+	flags := newFlagSet()
+	flags.BoolVar(&o.fix, "fix", false, "repair an append-only log, after keeping a copy")
+	flags.StringVar(&o.mode, "mode", "", "read a config file for storage, proxy or up (default: the one it fits best)")
+	return flags
+}
+
+func checkCommand() subcommand {
+	return subcommand{
+		name:    "check",
+		summary: "Verify a config file, snapshot or append-only log",
+		run:     runCheck,
+		help:    func(out io.Writer) { fmt.Fprint(out, checkHelp, new(checkOptions).flags().FlagUsages()) },
+	}
+}
+
+func runCheck(args []string, out io.Writer) error {
+	var options checkOptions
+	flags := options.flags()
+	if err := flags.Parse(args); err != nil {
+		return usageError{err}
+	}
+	if flags.NArg() != 1 {
+		return usageError{errors.New("name one file to check")}
+	}
+	path := flags.Arg(0)
+	if options.fix {
+		return fmt.Errorf("--fix repairs append-only logs, and %s is not one", path)
+	}
+	return checkConfig(path, options.mode, out)
+}
+
+// checkConfig reads a config file, and the users and certificates it names, as a start would.
+func checkConfig(path, modeName string, out io.Writer) error {
+	s, err := loadBestFit(path, modeName)
+	if err != nil {
+		return err
+	}
+	if _, err := acl.New(config.NewStore(s)); err != nil {
+		return err
+	}
+	if err := checkCertificates(s); err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "%s is a valid config file for `warmfront %v`.\n", path, s.Mode)
+	if changed := s.Changed(); len(changed) > 0 {
+		fmt.Fprintf(out, "Differs from the defaults:\n  %s\n", strings.Join(changed, "\n  "))
+	}
+	if ignored := s.Notes().Ignored; len(ignored) > 0 {
+		fmt.Fprintf(out, "Has no effect here: %s\n", strings.Join(ignored, ", "))
+	}
+	return nil
+}
+
+// loadBestFit loads a file in the named mode or, if none is named, in the first
+// that passes over the fewest of its directives.
+func loadBestFit(path, modeName string) (*config.Settings, error) {
+	var best *config.Settings
+	var failure error
+	for _, mode := range []config.Mode{config.Storage, config.Proxy, config.Up} {
+		if modeName != "" && modeName != mode.String() {
+			continue
+		}
+		s, err := config.Load(mode, config.Sources{File: path})
+		switch {
+		case errors.Is(err, config.ErrOtherMode):
+			failure = err
+		case err != nil:
+			return nil, err
+		case best == nil || len(s.Notes().Ignored) < len(best.Notes().Ignored):
+			best = s
+		}
+	}
+	switch {
+	case best != nil:
+		return best, nil
+	case failure != nil:
+		return nil, failure
+	}
+	return nil, usageError{fmt.Errorf("--mode is storage, proxy or up, not %q", modeName)}
+}
+
+// checkCertificates loads the TLS files that s would use.
+func checkCertificates(s *config.Settings) (err error) {
+	if s.TLSPort != 0 {
+		_, err = tlsconf.ServerOnce(&s.TLS)
+	}
+	if err == nil && (s.ShardTLS || s.TLSReplication) {
+		_, err = tlsconf.Client(&s.TLS, "")
+	}
+	return err
+}

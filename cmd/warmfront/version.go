@@ -1,0 +1,38 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+
+	"warmfront/internal/version"
+)
+
+func versionCommand() subcommand {
+	return subcommand{
+		name:    "version",
+		summary: "Print the version",
+		run:     runVersion,
+		help: func(out io.Writer) {
+			fmt.Fprint(out, "Usage: warmfront version\n\nPrints the release, the Redis version it behaves as, and how it was built.\n\n"+
+				"Example:\n  warmfront version\n")
+		},
+	}
+}
+
+func runVersion(args []string, out io.Writer) error {
+	flags := newFlagSet()
+	if err := flags.Parse(args); err != nil {
+		return usageError{err}
+	}
+	if flags.NArg() > 0 {
+		return usageError{errors.New("takes no arguments")}
+	}
+	build := fmt.Sprintf("%s %s/%s", runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	if commit := version.Commit(); commit != "" {
+		build += ", commit " + commit
+	}
+	fmt.Fprintf(out, "warmfront %s (Redis %s commands, %s)\n", version.Warmfront, version.Redis, build)
+	return nil
+}
