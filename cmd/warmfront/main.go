@@ -34,6 +34,9 @@ type subcommand struct {
 
 func subcommands() []subcommand {
 	return []subcommand{
+		upCommand(),
+		proxyCommand(),
+		storageCommand(),
 		checkCommand(),
 		versionCommand(),
 	}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -14,6 +13,8 @@ import (
 	"warmfront/internal/config"
 	"warmfront/internal/version"
 )
+
+const dataDirMode = 0o750
 
 // server is a running proxy, storage node, or proxy with its shards.
 type server interface {
@@ -82,7 +83,7 @@ func (m serverMode) run(args []string, out io.Writer) error {
 	if err := checkListeners(s); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(s.Dir, 0o750); err != nil {
+	if err := os.MkdirAll(s.Dir, dataDirMode); err != nil {
 		return fmt.Errorf("dir: %w", err)
 	}
 	if p.server, err = m.start(store, p.log); err != nil {
@@ -131,15 +132,11 @@ func (p *process) stop(stops <-chan os.Signal) error {
 		case <-ctx.Done():
 		}
 	}()
-	err := p.server.Shutdown(ctx)
-	if err != nil && errors.Is(err, ctx.Err()) && err.Error() == ctx.Err().Error() {
-		p.log.Warn("stopped without waiting for every command in flight")
-		return nil
+	if err := p.server.Shutdown(ctx); err != nil {
+		return err
 	}
-	if err == nil {
-		p.log.Info("stopped")
-	}
-	return err
+	p.log.Info("stopped")
+	return nil
 }
 
 func (p *process) reload() {

@@ -76,7 +76,7 @@ func (f *Fleet) directives() []directive {
 	shards := repeated(&f.Shards, shardSyntax, 1, func(words []string) (Shard, error) { return ParseShard(words[0]) })
 	addresses := func(field *[]string) value { return wordList(field, "HOST:PORT...", checkAddress) }
 	return []directive{
-		declare("shards", Up, fixed, integer(&f.LocalShards, 1, 256), "3", "Storage shards to start in a new data directory."),
+		declare("shards", Up, fixed, integer(&f.LocalShards, 1, 256), "3", "Storage shards to start. Those that `dir` already holds are always started; further ones join by `warmfront shard add`."),
 		declare("shard", Proxy, fixed, shards, "", "A shard. Seeds the stored topology on the first start; afterwards the stored one rules."),
 		declare("pin", proxying, fixed, pins, "", "Keeps the keys that start with PREFIX on one shard."),
 		declare("pin-db", proxying, fixed, dbPins, "", "Keeps database N on one shard."),
