@@ -1,7 +1,10 @@
 package core
 
 import (
+	"fmt"
 	"math/rand/v2"
+	"runtime/debug"
+	"slices"
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine/keyspace"
@@ -30,6 +33,7 @@ type Call struct {
 	changed   bool
 	rewritten bool // Propagate has replaced the command
 	blocked   bool
+	excluded  audience // see LimitPropagation
 }
 
 func (e *Engine) begin(client *Client, db int, spec *command.Spec, args [][]byte, out *resp.Writer) *Call {
@@ -40,7 +44,7 @@ func (e *Engine) begin(client *Client, db int, spec *command.Spec, args [][]byte
 	e.depth++
 	c.Args, c.Out, c.Spec, c.client = args, out, spec, client
 	c.db, c.table, c.start = db, e.table(db), len(out.Buf)
-	c.changed, c.rewritten, c.blocked = false, false, false
+	c.changed, c.rewritten, c.blocked, c.excluded = false, false, false, 0
 	return c
 }
 
@@ -70,8 +74,11 @@ func (e *Engine) run(c *Call) Result {
 	return result
 }
 
-func (e *Engine) dispatch(c *Call) error {
+func (e *Engine) dispatch(c *Call) (err error) {
 	if handler := e.registry.handlers[c.Spec.ID]; handler != nil {
+		if e.Hooks.Panicked != nil {
+			defer c.contain(&err)
+		}
 		return handler(c)
 	}
 	if c.Spec.IsHelp() {
@@ -79,6 +86,19 @@ func (e *Engine) dispatch(c *Call) error {
 		return nil
 	}
 	return Error("ERR '" + c.Spec.Name + "' is not available here")
+}
+
+// contain stops a panic. Small values that were open keep their stored content;
+// a large one stays as the handler left it.
+func (c *Call) contain(err *error) {
+	cause := recover()
+	if cause == nil {
+		return
+	}
+	c.opened = slices.DeleteFunc(c.opened, func(open opened) bool { return !open.entry.Exists() || !open.entry.IsObject() })
+	c.lent, c.changed = nil, false
+	c.engine.Hooks.Panicked(c.Spec, fmt.Sprintf("%v\n%s", cause, debug.Stack()))
+	*err = Error("ERR internal error in '" + c.Spec.Name + "'; see the server's log")
 }
 
 func (e *Engine) reportReads(c *Call) {

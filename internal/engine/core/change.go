@@ -121,7 +121,7 @@ func (c *Call) Publish(channel, message []byte, sharded bool) int {
 	if sharded {
 		name = "SPUBLISH"
 	}
-	c.engine.propagate(c.db, true, name, channel, message)
+	c.engine.propagate(c.db, c.audience()&theReplicas, name, channel, message)
 	if c.engine.Hooks.Publish == nil {
 		return 0
 	}

@@ -38,6 +38,9 @@ type Hooks struct {
 	AdmitNested func(client *Client, db int, spec *command.Spec, args [][]byte) string
 	// RanNested sees each command of a script after it has run.
 	RanNested func(client *Client, spec *command.Spec, failed bool)
+	// Panicked, if set, turns a panic in a handler into an error reply, and
+	// receives its cause and stack for the log.
+	Panicked func(spec *command.Spec, report string)
 }
 
 // Client is what the engine keeps for one connection. The zero value is ready.

@@ -112,7 +112,7 @@ func (e *Engine) remove(db int, entry keyspace.Entry, evicted bool) {
 		e.notify(db, key, ClassExpired, "expired")
 	}
 	e.signal(nil, db, key)
-	e.propagate(db, false, "DEL", key)
+	e.propagate(db, everyone, "DEL", key)
 	if e.Hooks.Removed != nil {
 		e.Hooks.Removed(db, key, evicted)
 	}

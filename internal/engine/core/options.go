@@ -52,5 +52,5 @@ func (e *Engine) SetOptions(options Options) {
 		e.eviction = eviction{}
 	}
 	options.Databases = e.options.Databases
-	e.options = options
+	e.options, e.eviction.lastUsed = options, e.UsedMemory()
 }
