@@ -47,7 +47,7 @@ func TestFloatsFollowC(t *testing.T) {
 }
 
 func TestLooseFloatsAllowSpaceEmptinessAndOverflow(t *testing.T) {
-	for text, want := range map[string]float64{"": 0, " 2": 2, "3\x00x": 3, "1e400": math.Inf(1), "1e-400": 0} {
+	for text, want := range map[string]float64{"": 0, "\t  2": 2, "3\x00x": 3, "1e400": math.Inf(1), "1e-400": 0} {
 		if got, ok := ParseLooseFloat([]byte(text)); !ok || got != want {
 			t.Errorf("%q gave %v, %v", text, got, ok)
 		}

@@ -97,9 +97,9 @@ func (e *Engine) notify(db int, key []byte, class Class, event string) {
 		return
 	}
 	if enabled&onKeyspaceChannel != 0 {
-		channel := append(e.channelPrefix("__keyspace@", db), key...)
-		e.channel = append(channel, event...)
-		e.Hooks.Publish(e.channel[:len(channel)], e.channel[len(channel):], false)
+		e.channel = append(append(e.channelPrefix("__keyspace@", db), key...), event...)
+		split := len(e.channel) - len(event)
+		e.Hooks.Publish(e.channel[:split], e.channel[split:], false)
 	}
 	if enabled&onKeyeventChannel != 0 {
 		e.channel = append(e.channelPrefix("__keyevent@", db), event...)

@@ -154,13 +154,14 @@ func (e *Engine) score(entry keyspace.Entry) int64 {
 // in the pool's spare capacity, so steady eviction allocates nothing.
 func (e *Engine) offer(db int, entry keyspace.Entry) {
 	pool, score := slices.Grow(e.eviction.pool, poolSize-len(e.eviction.pool)), e.score(entry)
-	if len(pool) < poolSize {
+	switch {
+	case len(pool) < poolSize:
 		pool = pool[:len(pool)+1]
-	} else if score > pool[0].score {
+	case score > pool[0].score:
 		weakest := pool[0]
 		copy(pool, pool[1:])
 		pool[poolSize-1] = weakest
-	} else {
+	default:
 		return
 	}
 	at := len(pool) - 1

@@ -14,6 +14,7 @@ const (
 
 	slotBits     = 10
 	maxPageSlots = 1 << slotBits
+	maxPages     = int(refLarge >> slotBits)
 	maxPageBytes = 64 << 10
 	minPageBytes = 256
 
@@ -97,6 +98,9 @@ func (a *arena) allocate(size int) Entry {
 	}
 	class := &a.classes[index]
 	if len(class.open) == 0 {
+		if len(a.pages) == maxPages && len(a.freePages) == 0 {
+			return a.allocateLarge(size)
+		}
 		a.addPage(class, slotSize)
 	}
 	number := class.open[len(class.open)-1]
