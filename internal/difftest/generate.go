@@ -24,6 +24,7 @@ type Gen struct {
 	forms   []form
 	admit   func(args []string) bool // may be nil
 
+	progress int // steps so far in this round
 	step     step
 	args     []string
 	count    int // the last <n>
@@ -80,7 +81,7 @@ func (g *Gen) repeatMany(item form) {
 
 // embed emits a whole command drawn from the selected forms, or PING if none suits.
 func (g *Gen) embed(exact bool) {
-	inner := Gen{Rand: g.Rand, library: g.library, forms: g.forms, admit: g.admit, embedded: true}
+	inner := Gen{Rand: g.Rand, library: g.library, forms: g.forms, admit: g.admit, progress: g.progress, embedded: true}
 	for attempt := 0; attempt < embedAttempts && !g.embedded; attempt++ {
 		s := inner.expand(pick(g, g.forms...))
 		if len(s) != 1 {
@@ -106,6 +107,7 @@ func (g *Gen) expand(f form) step {
 
 // seeds returns the steps that open a round.
 func (g *Gen) seeds() []step {
+	g.progress = 0
 	var steps []step
 	for _, f := range g.library.seeds {
 		if s := g.expand(f); g.allowed(s) {
@@ -117,6 +119,7 @@ func (g *Gen) seeds() []step {
 
 // next returns a step that is safe to send.
 func (g *Gen) next() step {
+	g.progress++
 	for {
 		s := g.expand(pick(g, g.forms...))
 		mutated := len(s) == 1 && g.OneIn(mutationOdds)

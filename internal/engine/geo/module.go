@@ -1,4 +1,3 @@
-// Package geo implements the geospatial commands.
 package geo
 
 import "warmfront/internal/engine/core"
