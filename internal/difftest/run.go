@@ -72,7 +72,7 @@ func Run(t *testing.T, subject Subject, options Options) {
 func startOracle(t testing.TB) Server {
 	t.Helper()
 	// Redis notices the timeout of a blocked client only at its next tick.
-	return Server(testkit.StartRedis(t, "--hz", "500").Addr())
+	return Server(testkit.StartRedis(t, "--hz", "500", "--logfile", os.DevNull).Addr())
 }
 
 func newGen(t testing.TB, source rand.Source, options Options) *Gen {
