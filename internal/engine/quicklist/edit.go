@@ -74,12 +74,6 @@ func (l *List) makeRoom(i, within, size int, limit Limit) (chunk, place int) {
 	return i, 0
 }
 
-// Set replaces the element with this index.
-func (l *List) Set(index int, element listpack.Element, limit Limit) {
-	l.Delete(index, 1)
-	l.Insert(index, element, limit)
-}
-
 // Delete removes count elements starting at index. They must exist.
 func (l *List) Delete(index, count int) {
 	if count == 0 {

@@ -10,7 +10,6 @@ package quicklist
 
 import (
 	"bytes"
-	"iter"
 
 	"warmfront/internal/listpack"
 )
@@ -61,29 +60,29 @@ func (l *List) At(index int) listpack.Element {
 	return element
 }
 
-// Forward yields the elements from an existing index to the tail.
-func (l *List) Forward(index int) iter.Seq[listpack.Element] {
-	return func(yield func(listpack.Element) bool) { l.forward(index, yield) }
+// Walk visits the elements from an existing index to the tail, or to the head
+// if reverse is set, until visit returns false.
+func (l *List) Walk(index int, reverse bool, visit func(listpack.Element) bool) {
+	if reverse {
+		l.backward(index, visit)
+	} else {
+		l.forward(index, visit)
+	}
 }
 
-// Backward yields the elements from an existing index to the head.
-func (l *List) Backward(index int) iter.Seq[listpack.Element] {
-	return func(yield func(listpack.Element) bool) { l.backward(index, yield) }
-}
-
-func (l *List) forward(index int, yield func(listpack.Element) bool) {
+func (l *List) forward(index int, visit func(listpack.Element) bool) {
 	for i, within := l.locate(index); i < l.ring.used; i, within = i+1, 0 {
 		pack := l.Chunk(i)
 		for pos := listpack.Seek(pack, within); pos < listpack.End(pack); {
 			var element listpack.Element
-			if element, pos = listpack.Read(pack, pos); !yield(element) {
+			if element, pos = listpack.Read(pack, pos); !visit(element) {
 				return
 			}
 		}
 	}
 }
 
-func (l *List) backward(index int, yield func(listpack.Element) bool) {
+func (l *List) backward(index int, visit func(listpack.Element) bool) {
 	first, within := l.locate(index)
 	for i := first; i >= 0; i-- {
 		pack := l.Chunk(i)
@@ -93,7 +92,7 @@ func (l *List) backward(index int, yield func(listpack.Element) bool) {
 		}
 		for pos > listpack.First {
 			pos = listpack.Prev(pack, pos)
-			if element, _ := listpack.Read(pack, pos); !yield(element) {
+			if element, _ := listpack.Read(pack, pos); !visit(element) {
 				return
 			}
 		}

@@ -1,7 +1,6 @@
 package quicklist
 
 import (
-	"iter"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -10,11 +9,12 @@ import (
 	"warmfront/internal/listpack"
 )
 
-func texts(elements iter.Seq[listpack.Element]) []string {
+func texts(list *List, index int, reverse bool) []string {
 	var all []string
-	for element := range elements {
+	list.Walk(index, reverse, func(element listpack.Element) bool {
 		all = append(all, string(element.Text(nil)))
-	}
+		return true
+	})
 	return all
 }
 
@@ -35,9 +35,9 @@ func compare(t *testing.T, list *List, twin []string, index int, limit Limit) {
 	if index >= len(twin) {
 		return
 	}
-	backward := texts(list.Backward(index))
+	backward := texts(list, index, true)
 	slices.Reverse(backward)
-	if !slices.Equal(texts(list.Forward(index)), twin[index:]) || !slices.Equal(backward, twin[:index+1]) ||
+	if !slices.Equal(texts(list, index, false), twin[index:]) || !slices.Equal(backward, twin[:index+1]) ||
 		string(list.At(index).Text(nil)) != twin[index] {
 		t.Fatalf("limit %d: walks from %d differ from the twin", limit, index)
 	}
@@ -83,7 +83,8 @@ func TestChangesMatchASlice(t *testing.T) {
 					t.Fatalf("removed %d, want %d", removed, before-len(twin))
 				}
 			case choice < 5 && index < len(twin):
-				list.Set(index, element, limit)
+				list.Delete(index, 1)
+				list.Insert(index, element, limit)
 				twin[index] = text
 			default:
 				list.Insert(index, element, limit)

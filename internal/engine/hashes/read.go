@@ -1,0 +1,75 @@
+package hashes
+
+import (
+	"warmfront/internal/engine/collection"
+	"warmfront/internal/engine/core"
+	"warmfront/internal/listpack"
+)
+
+// readField looks up the key and field that a command names.
+func readField(c *core.Call) (value listpack.Element, found bool, err error) {
+	hash, err := core.Read[*Hash](c, c.Args[1])
+	value, found = hash.Get(c.Args[2])
+	return value, found, err
+}
+
+func hget(c *core.Call) error {
+	value, found, err := readField(c)
+	collection.BulkOrNull(c.Out, value, found)
+	return err
+}
+
+func hexists(c *core.Call) error {
+	_, found, err := readField(c)
+	collection.Flag(c.Out, found)
+	return err
+}
+
+func hstrlen(c *core.Call) error {
+	var digits [listpack.MaxIntText]byte
+	value, _, err := readField(c)
+	c.Out.Int(int64(len(value.Text(digits[:]))))
+	return err
+}
+
+func hmget(c *core.Call) error {
+	hash, err := core.Read[*Hash](c, c.Args[1])
+	if err != nil {
+		return err
+	}
+	c.Out.Array(len(c.Args) - 2)
+	for _, field := range c.Args[2:] {
+		value, found := hash.Get(field)
+		collection.BulkOrNull(c.Out, value, found)
+		if err := c.CheckReply(0); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// listing is HKEYS, HVALS or HGETALL, by what it includes.
+type listing struct{ fields, values bool }
+
+func (l listing) run(c *core.Call) error {
+	hash, err := core.Read[*Hash](c, c.Args[1])
+	if l.fields && l.values {
+		c.Out.Map(hash.Len())
+	} else {
+		c.Out.Array(hash.Len())
+	}
+	if hash == nil {
+		return err
+	}
+	for field, value := range hash.Stored() {
+		if l.fields {
+			collection.Bulk(c.Out, field)
+		}
+		if l.values {
+			collection.Bulk(c.Out, value)
+		}
+	}
+	return nil
+}
+
+func hrandfield(c *core.Call) error { return collection.RandomPairs[*Hash](c, "withvalues") }

@@ -1,0 +1,57 @@
+package sets
+
+import (
+	"warmfront/internal/engine/collection"
+	"warmfront/internal/engine/core"
+	"warmfront/internal/engine/intset"
+	"warmfront/internal/listpack"
+	"warmfront/internal/rdb"
+)
+
+// Layout returns the RDB layout that Encode writes.
+func (s *Set) Layout() rdb.Type {
+	if s.table == nil {
+		return rdb.TypeSetIntset
+	}
+	return rdb.TypeSet
+}
+
+// Encode writes the intset as it is, or each member.
+func (s *Set) Encode(enc *rdb.Encoder) {
+	if s.table == nil {
+		enc.String(s.integers)
+		return
+	}
+	enc.Count(s.Len())
+	for member := range s.Members() {
+		enc.String(member.Str)
+	}
+}
+
+func decode(layout rdb.Type, d *rdb.Decoder, options *core.Options) core.Value {
+	if layout == rdb.TypeSetIntset {
+		return decodeIntset(d, options)
+	}
+	members := collection.Counted(d, 1)
+	if layout == rdb.TypeSetListpack {
+		members = collection.Listpack(d)
+	}
+	set := &Set{integers: intset.New(nil)}
+	for member := range members {
+		if !set.add(options, listpack.Element{Str: member}) {
+			d.Corrupt("a set repeats a member")
+		}
+	}
+	return set
+}
+
+func decodeIntset(d *rdb.Decoder, options *core.Options) core.Value {
+	set := &Set{integers: d.Bytes()}
+	if d.Fail(intset.Validate(set.integers)); d.Err() != nil {
+		return nil
+	}
+	if set.Len() > min(options.SetMaxIntsetEntries, maxIntsetEntries) {
+		set.expand()
+	}
+	return set
+}
