@@ -1,12 +1,13 @@
 package listpack
 
 import (
-	"math"
 	"strconv"
+
+	"warmfront/internal/num"
 )
 
 // MaxIntText is the length of the longest integer's text, and so the scratch space Text needs.
-const MaxIntText = 20
+const MaxIntText = num.MaxIntLen
 
 // Element is the value of one entry: Int if IsInt is set, and Str otherwise.
 type Element struct {
@@ -21,35 +22,12 @@ func Int(value int64) Element { return Element{Int: value, IsInt: true} }
 // Of returns the element for text, which it borrows. Text that is exactly how
 // an int64 prints becomes that integer.
 func Of(text []byte) Element {
-	if len(text) == 0 || text[0] > '9' {
-		return Element{Str: text}
-	}
-	return parse(text)
-}
-
-func parse(text []byte) Element {
-	digits, limit := text, uint64(math.MaxInt64)
-	if text[0] == '-' {
-		digits, limit = text[1:], limit+1
-	}
-	if len(digits) == 0 || len(digits) >= MaxIntText || digits[0] == '0' && len(text) > 1 {
-		return Element{Str: text}
-	}
-	var magnitude uint64
-	for _, digit := range digits {
-		if digit-'0' > 9 {
-			return Element{Str: text}
+	if len(text) > 0 && text[0] <= '9' {
+		if value, ok := num.ParseInt(text); ok {
+			return Int(value)
 		}
-		magnitude = magnitude*10 + uint64(digit-'0')
 	}
-	switch {
-	case magnitude > limit:
-		return Element{Str: text}
-	case text[0] == '-':
-		return Int(-int64(magnitude))
-	default:
-		return Int(int64(magnitude))
-	}
+	return Element{Str: text}
 }
 
 // Text returns the element as a string: Str itself, or Int printed into scratch's storage.
