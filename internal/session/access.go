@@ -1,8 +1,11 @@
 package session
 
 import (
+	"net"
+
 	"warmfront/internal/acl"
 	"warmfront/internal/command"
+	"warmfront/internal/listen"
 )
 
 // logOut makes the client the default user, logged in if that needs no password.
@@ -23,7 +26,7 @@ func (c *Client) Denial(spec *command.Spec, args [][]byte, where acl.Context) *a
 	}
 	denial := c.user.Check(spec, args)
 	if denial != nil {
-		c.worker.server.users.Record(denial, where, c.user.Name(), "addr="+c.conn.RemoteAddr().String())
+		c.worker.server.users.Record(denial, where, c.user.Name(), c.describe().line)
 	}
 	return denial
 }
@@ -34,4 +37,23 @@ func (c *Client) accessContext() acl.Context {
 		return acl.InMulti
 	}
 	return acl.TopLevel
+}
+
+// admits reports whether protected mode lets a new connection in.
+func (s *Server) admits(remote net.Addr) bool {
+	return !s.config.Current().ProtectedMode || !s.users.Default().NoPass() || listen.IsLocal(remote)
+}
+
+const protectedModeError = "-DENIED Warmfront is running in protected mode: no password is set, so only clients on this machine " +
+	"are accepted. Set requirepass, or turn this off with 'protected-mode no' if the network is trusted.\r\n"
+
+// dismissRevoked closes the clients whose user is gone or has lost a channel that
+// they subscribe to.
+func (w *Worker) dismissRevoked() {
+	for _, c := range w.clients {
+		if c.user.Deleted() || !c.mayKeepSubscriptions() {
+			c.stopListening()
+			c.CloseAfterReplies()
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"sync/atomic"
 	"time"
 
 	"warmfront/internal/acl"
@@ -17,12 +18,21 @@ type Client struct {
 	id       int64
 	parser   resp.Parser
 
-	db            int
-	user          *acl.User
-	authenticated bool
-	multi         *Transaction // nil outside MULTI
-	subscriptions int          // of all kinds
-	replyMode     replyMode
+	db              int
+	user            *acl.User
+	authenticated   bool
+	multi           *Transaction // nil outside MULTI
+	subscriptions   int          // of all kinds
+	replyMode       replyMode
+	identity        identity
+	topics          topics
+	tracking        *tracker // nil while tracking is off
+	caching         bool     // CLIENT CACHING applies to the next command
+	monitoring      bool
+	noEvict         bool
+	pausedByCommand bool        // listed in worker.paused
+	charged         int64       // its share of the buffer budget
+	departed        atomic.Bool // the connection has ended; for other goroutines
 
 	created, lastInput int64 // reactor time
 	lastSpec           *command.Spec
@@ -77,7 +87,7 @@ func (c *Client) InMulti() bool { return c.multi != nil }
 
 func (c *Client) enforceIdleTimeout() {
 	timeout := c.worker.server.config.Current().IdleTimeout
-	waiting := c.subscriptions > 0 || c.flow.holds > 0 || !c.Answered()
+	waiting := c.subscriptions > 0 || c.monitoring || c.flow.holds > 0 || !c.Answered()
 	if timeout > 0 && !waiting && time.Duration(c.worker.loop.Time()-c.lastInput) > timeout {
 		c.Close()
 	}
@@ -95,6 +105,8 @@ func (c *Client) enforceOutputLimit() {
 	limit, now := limits.Normal, c.worker.loop.Time()
 	if c.subscriptions > 0 {
 		limit = limits.PubSub
+	} else if c.monitoring {
+		limit = limits.Replica
 	}
 	if limit.Soft == 0 || backlog < limit.Soft {
 		c.softSince = 0
@@ -106,4 +118,5 @@ func (c *Client) enforceOutputLimit() {
 			"id", c.id, "addr", c.conn.RemoteAddr().String(), "bytes", backlog)
 		c.Close()
 	}
+	c.enforceBudget()
 }

@@ -2,6 +2,7 @@ package session
 
 import (
 	"bytes"
+	"time"
 
 	"warmfront/internal/command"
 	"warmfront/internal/reactor"
@@ -16,20 +17,29 @@ type call struct {
 	writer   *resp.Writer // where its reply went, if it has begun one
 	offset   int          // and where in that writer
 	reserved bool         // its Reply will count it
+	shown    bool         // monitors have seen it
 }
 
 // process checks one command and queues or runs it. It returns false if the
 // command must be offered again.
 func (c *Client) process(cmd *resp.Command) bool {
-	skipping := c.replyMode == repliesSkipNext
-	c.muted = c.replyMode != repliesOn
-	spec := command.Lookup(cmd.Args)
+	var spec *command.Spec
+	if renames := c.worker.server.renames; renames == nil {
+		spec = command.Lookup(cmd.Args)
+	} else {
+		spec, cmd = renames.resolve(cmd)
+	}
+	mode := c.replyMode
+	if mode == repliesSkipNext {
+		c.replyMode = repliesOn
+	}
+	c.lastSpec, c.muted = spec, mode != repliesOn
 	if !c.route(spec, cmd) {
+		c.replyMode = mode
 		return false
 	}
-	c.lastSpec = spec
-	if skipping && c.replyMode == repliesSkipNext {
-		c.replyMode = repliesOn
+	if c.caching {
+		c.endCaching(spec)
 	}
 	c.queue.countTail()
 	return true
@@ -52,6 +62,8 @@ func (c *Client) route(spec *command.Spec, cmd *resp.Command) bool {
 	switch {
 	case refusal != "":
 		c.Reject(spec, refusal)
+	case c.worker.server.pause.Load() != nil && c.waitsOutPause(spec):
+		return false
 	case queueing:
 		c.enqueue(spec, cmd)
 	default:
@@ -109,7 +121,7 @@ func (c *Client) check(spec *command.Spec, args [][]byte) string {
 func (c *Client) Reject(spec *command.Spec, text string) {
 	if spec != nil {
 		c.worker.stats.Commands[spec.ID].Rejected++
-		c.call.reserved = true // so it is not counted as a call too
+		c.call.reserved, c.call.shown = true, true // so it is neither counted as a call nor monitored
 	}
 	if spec != nil && spec.ID == command.Exec {
 		c.discardTransaction()
@@ -123,14 +135,17 @@ func (c *Client) Reject(spec *command.Spec, text string) {
 
 // run runs a command that has passed its checks, and counts it.
 func (c *Client) run(spec *command.Spec, cmd *resp.Command) bool {
-	c.call = call{spec: spec, raw: cmd.Raw, started: c.call.started}
+	started := c.call.started
+	c.call = call{spec: spec, raw: cmd.Raw, started: started}
 	var taken bool
 	if spec.Route == command.RouteSession {
 		taken = c.runOwn(spec, cmd)
 	} else {
 		taken = c.executor.Execute(spec, cmd)
 	}
-	started := c.call.started
+	if c.worker.server.monitors.active.Load() && taken {
+		c.showCall()
+	}
 	if c.worker.server.timeEach {
 		c.call.started = reactor.Now()
 	}
@@ -146,6 +161,9 @@ func (c *Client) run(spec *command.Spec, cmd *resp.Command) bool {
 }
 
 // finished records a command whose reply is known.
-func (c *Client) finished(spec *command.Spec, _, reply []byte, elapsed int64) {
+func (c *Client) finished(spec *command.Spec, raw, reply []byte, elapsed int64) {
 	c.worker.stats.countCall(spec, reply, elapsed)
+	if elapsed >= c.worker.server.slowerThan.Load() {
+		c.logSlow(spec, raw, time.Duration(elapsed))
+	}
 }

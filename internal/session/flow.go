@@ -76,6 +76,7 @@ func (c *Client) Closed() bool { return c.flow.closed }
 // Close ends the connection at once, dropping unsent replies.
 func (c *Client) Close() {
 	c.flow.closed = true
+	c.charge(0)
 	c.conn.Close()
 }
 

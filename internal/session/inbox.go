@@ -1,6 +1,7 @@
 package session
 
 import (
+	"bytes"
 	"sync"
 	"sync/atomic"
 
@@ -89,9 +90,36 @@ func (c *Client) push(frames []byte) {
 	} else {
 		w = c.lastWriter()
 	}
-	for rest := frames; !c.RESP3() && len(rest) > 0; _, rest = resp.Next(rest) {
-		rest[0] = resp.KindArray
+	if c.RESP3() {
+		w.Raw(frames)
+	} else {
+		for len(frames) > 0 {
+			var frame []byte
+			frame, frames = resp.Next(frames)
+			c.downgrade(w, frame)
+		}
 	}
-	w.Raw(frames)
 	c.queue.countTail()
+}
+
+// downgrade writes a push in RESP2, where anything unasked for would pass for a
+// reply unless the client is a subscriber or a monitor.
+func (c *Client) downgrade(w *resp.Writer, frame []byte) {
+	keys, isInvalidation := bytes.CutPrefix(frame, []byte(invalidatePush))
+	switch {
+	case frame[0] != resp.KindPush:
+		w.Raw(frame)
+	case c.subscriptions == 0, bytes.HasPrefix(frame, []byte(brokenRedirectPush)):
+	case isInvalidation:
+		w.Array(3)
+		w.BulkString("message")
+		w.BulkString("__redis__:invalidate")
+		if keys[0] == resp.KindNull {
+			w.Null()
+		} else {
+			w.Raw(keys)
+		}
+	default:
+		w.Buf = append(append(w.Buf, resp.KindArray), frame[1:]...)
+	}
 }

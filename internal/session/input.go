@@ -26,6 +26,8 @@ func (e *events) OnData(in []byte) int {
 		c.conn.Pause()
 	} else if int64(len(in)-used) > c.worker.server.config.Current().ClientQueryBufferLimit {
 		c.protocolError("ERR Protocol error: the request is larger than client-query-buffer-limit")
+	} else if len(in)-used >= budgetUnit {
+		c.enforceBudget()
 	}
 	c.settle()
 	return used
@@ -76,9 +78,9 @@ func (c *Client) protocolError(text string) {
 	c.flow.closing = true
 }
 
-// OnDrain has nothing to do: unsent output never holds commands back, because
-// many clients write a whole pipeline before they read.
-func (*events) OnDrain() {}
+// OnDrain only updates the budget: unsent output never holds commands back,
+// because many clients write a whole pipeline before they read.
+func (e *events) OnDrain() { (*Client)(e).enforceBudget() }
 
 // OnEOF closes the connection once what was received has been answered.
 func (e *events) OnEOF() {
@@ -90,7 +92,11 @@ func (e *events) OnEOF() {
 func (e *events) OnClose(error) {
 	c := (*Client)(e)
 	c.flow.closed = true
+	c.departed.Store(true)
 	delete(c.worker.clients, c.id)
+	c.worker.server.directory.remove(c)
+	c.stopListening()
+	c.charge(0)
 	defer c.worker.server.leave()
 	c.executor.Close()
 	c.drainInbox()

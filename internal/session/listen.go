@@ -1,6 +1,10 @@
 package session
 
-import "warmfront/internal/listen"
+import (
+	"cmp"
+
+	"warmfront/internal/listen"
+)
 
 // Listen binds the configured addresses and starts accepting clients.
 func (s *Server) Listen() error {
@@ -23,3 +27,6 @@ func (s *Server) stopListening() {
 		s.sockets.Close()
 	}
 }
+
+// Port returns the plain TCP port that is bound, or else the TLS one, or 0.
+func (s *Server) Port() int { return cmp.Or(s.sockets.Port, s.sockets.TLSPort) }

@@ -10,18 +10,24 @@ package session
 
 import (
 	"context"
+	"crypto/rand"
+	"encoding/hex"
 	"fmt"
 	"log/slog"
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"warmfront/internal/acl"
 	"warmfront/internal/command"
 	"warmfront/internal/config"
 	"warmfront/internal/listen"
+	"warmfront/internal/pubsub"
 	"warmfront/internal/reactor"
 	"warmfront/internal/resp"
+	"warmfront/internal/slowlog"
+	"warmfront/internal/tracking"
 )
 
 // Mode is what makes a server a proxy or a storage node.
@@ -51,12 +57,28 @@ type Executor interface {
 
 // Server is the clients of one proxy or storage node. Any goroutine may use it.
 type Server struct {
+	Hooks Hooks
+
 	config  *config.Store
 	log     *slog.Logger
 	mode    Mode
 	users   *acl.Registry
 	reactor *reactor.Reactor
 	workers []*Worker
+
+	handlers *[command.Count]handler
+	renames  renames // nil if there are none
+	runID    string
+	started  time.Time
+
+	directory  directory
+	hub        pubsub.Hub
+	tracking   tracking.Table
+	monitors   monitors
+	slowLog    slowlog.Log
+	slowerThan atomic.Int64 // the slow log's threshold, in nanoseconds
+	pause      atomic.Pointer[pause]
+	budget     budget
 
 	// timeEach says to read the clock after every command that is answered at
 	// once. A proxy does not: its local answers cost little more than that read.
@@ -77,6 +99,10 @@ func NewServer(cfg *config.Store, log *slog.Logger, mode Mode) (*Server, error) 
 	if err != nil {
 		return nil, err
 	}
+	renamed, err := newRenames(settings.Renames)
+	if err != nil {
+		return nil, err
+	}
 	threads := settings.Threads
 	if threads == 0 {
 		threads = runtime.GOMAXPROCS(0)
@@ -87,13 +113,23 @@ func NewServer(cfg *config.Store, log *slog.Logger, mode Mode) (*Server, error) 
 	}
 	s := &Server{
 		config: cfg, log: log, mode: mode, users: users, reactor: loops,
-		timeEach: settings.Mode == config.Storage,
-		drained:  make(chan struct{}),
+		handlers: newHandlers(), renames: renamed, runID: newRunID(), started: time.Now(),
+		directory: directory{clients: map[int64]*Client{}},
+		timeEach:  settings.Mode == config.Storage,
+		drained:   make(chan struct{}),
 	}
 	for _, loop := range loops.Loops() {
 		s.workers = append(s.workers, newWorker(s, loop))
 	}
-	return s, nil
+	users.OnChange(func() { s.Visit((*Worker).dismissRevoked, func() {}) })
+	cfg.OnChange(s.follow)
+	return s, s.follow(nil, settings)
+}
+
+func newRunID() string {
+	var random [20]byte
+	_, _ = rand.Read(random[:]) // it never fails
+	return hex.EncodeToString(random[:])
 }
 
 // Workers returns the workers in loop order. The caller must not change the slice.
@@ -123,6 +159,11 @@ func (s *Server) open(conn *reactor.Conn) reactor.Handler {
 		return nil
 	}
 	worker, settings := s.workers[conn.Loop().Index()], s.config.Current()
+	if !s.admits(conn.RemoteAddr()) {
+		worker.stats.RejectedConnections++
+		conn.Write([]byte(protectedModeError))
+		return nil
+	}
 	if s.connected.Add(1) > int64(settings.MaxClients) {
 		s.leave()
 		worker.stats.RejectedConnections++

@@ -18,6 +18,7 @@ const (
 // Stats is the counters of one worker. Server.Visit reaches those of all.
 type Stats struct {
 	Connections, RejectedConnections uint64
+	EvictedClients                   uint64 // closed to keep within buffer-budget
 	BytesIn, BytesOut                uint64
 	ErrorReplies                     uint64
 	Errors                           map[string]uint64 // by code
@@ -51,5 +52,16 @@ func (s *Stats) countError(text []byte) {
 	}
 	if _, known := s.Errors[code]; known || len(s.Errors) < maxErrorCodes {
 		s.Errors[code]++
+	}
+}
+
+// CountNested counts a command of the script that the client is running. Its time
+// is the script's.
+func (c *Client) CountNested(spec *command.Spec, failed bool) {
+	counters := &c.worker.stats.Commands[spec.ID]
+	counters.Calls++
+	counters.Latency.Add(0)
+	if failed {
+		counters.Failed++
 	}
 }

@@ -37,13 +37,12 @@ func ControlsTransaction(spec *command.Spec) bool {
 	return false
 }
 
-func (c *Client) beginTransaction() {
+func (c *Client) beginTransaction([][]byte) failure {
 	if c.multi != nil {
-		c.Out().Error("ERR MULTI calls can not be nested")
-		return
+		return "ERR MULTI calls can not be nested"
 	}
 	c.multi = new(Transaction)
-	c.Out().OK()
+	return c.ok()
 }
 
 func (c *Client) enqueue(spec *command.Spec, cmd *resp.Command) {
@@ -57,17 +56,17 @@ func (c *Client) enqueue(spec *command.Spec, cmd *resp.Command) {
 		}
 		tx.Commands = append(tx.Commands, Queued{spec, cmd.Clone()})
 		tx.Flags |= spec.Flags
+		c.enforceBudget()
 	}
 	c.Out().Simple("QUEUED")
 }
 
-func (c *Client) discardCommand() {
+func (c *Client) discardCommand([][]byte) failure {
 	if c.multi == nil {
-		c.Out().Error("ERR DISCARD without MULTI")
-		return
+		return "ERR DISCARD without MULTI"
 	}
 	c.discardTransaction()
-	c.Out().OK()
+	return c.ok()
 }
 
 func (c *Client) discardTransaction() {
@@ -100,6 +99,7 @@ func (c *Client) RunQueued(q *Queued) {
 	}
 	outer := c.call
 	c.run(q.Spec, &q.Command)
+	outer.started = c.call.started
 	c.call = outer
 }
 

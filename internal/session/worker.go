@@ -27,10 +27,13 @@ type Worker struct {
 	loop    *reactor.Loop
 	clients map[int64]*Client
 	stats   Stats
+	meter   meter
 
 	gathering   []*Client // have replies that are ready but not written
 	gatherTimer *reactor.Timer
 	sweepTimer  *reactor.Timer
+	paused      []*Client // wait for the end of CLIENT PAUSE
+	pauseTimer  *reactor.Timer
 
 	spareBuffers  [][]byte
 	spareReplies  []*Reply
@@ -42,6 +45,7 @@ func newWorker(s *Server, loop *reactor.Loop) *Worker {
 	loop.Post(func() {
 		w.gatherTimer = loop.AfterFunc(gatherLimit, w.flushGathered)
 		w.sweepTimer = loop.AfterFunc(sweepInterval, w.sweep)
+		w.pauseTimer = loop.AfterFunc(0, w.wakePaused)
 	})
 	return w
 }
@@ -55,6 +59,7 @@ func (w *Worker) Stats() *Stats { return &w.stats }
 func (w *Worker) admit(conn *reactor.Conn) *Client {
 	c := newClient(w, conn)
 	w.clients[c.id] = c
+	w.server.directory.add(c)
 	w.stats.Connections++
 	c.executor = w.server.mode.Open(c)
 	return c
@@ -83,9 +88,11 @@ func (w *Worker) flushGathered() {
 
 func (w *Worker) sweep() {
 	w.sweepTimer.Reset(sweepInterval)
+	w.meter.read(&w.stats, w.loop.Time())
 	for _, c := range w.clients {
 		c.enforceIdleTimeout()
 		c.enforceOutputLimit()
+		c.enforceBudget()
 	}
 }
 
