@@ -43,7 +43,7 @@ var errLoadTimeout = errors.New("FUNCTION LOAD timeout")
 func (in *Interpreter) LoadLibrary(code string, timeout time.Duration) ([]*Function, error) {
 	chunk, err := in.machine.Compile(code, "user_function")
 	if err != nil {
-		return nil, fmt.Errorf("Error compiling function: %w", err) //nolint:staticcheck // Redis's text
+		return nil, fmt.Errorf("Error compiling function: %w", err)
 	}
 	loaded := &registration{names: map[string]bool{}}
 	deadline := time.Now().Add(timeout)
