@@ -38,7 +38,6 @@ func (r *Runtime) execute(c *core.Call, script program, keys, args [][]byte) err
 }
 
 func (r *Runtime) finish() {
-	r.run.SetReplication(true, true)
 	if r.run.slow != nil {
 		r.slow.Store(nil)
 	}
