@@ -97,7 +97,7 @@ func (u *unpacker) scalar(code uint64) vm.Value {
 	case code == codeFloat64:
 		return vm.Number(math.Float64frombits(u.unsigned(8)))
 	case code >= codeUint8 && code < codeUint8+widths:
-		return vm.Number(u.unsigned(1 << (code - codeUint8)))
+		return vm.Number(int64(u.unsigned(1 << (code - codeUint8)))) // the top half turns negative, as in Redis
 	case code >= codeInt8 && code < codeInt8+widths:
 		width := uint64(1) << (code - codeInt8)
 		unused := 64 - 8*width

@@ -16,6 +16,8 @@ func New(m *vm.Machine) *vm.Table {
 }
 
 func pack(c vm.Call) int {
+	c.Text(1)
+	c.Return(vm.Nil()) // so that a missing value is reported as nil, as in Redis
 	out, arg := c.Buffer(), 1
 	for field := range fields(c) {
 		for range field.padding(out.Len()) {

@@ -3,6 +3,7 @@ package vm
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	glua "github.com/yuin/gopher-lua"
@@ -41,6 +42,7 @@ func (m *Machine) Compile(source, name string) (*Function, error) {
 		return nil, err
 	}
 	m.bindOperators(prototype)
+	compact(prototype)
 	function := m.root.NewFunctionFromProto(prototype)
 	function.Env = m.scope
 	return function, nil
@@ -56,6 +58,18 @@ func (m *Machine) bindOperators(prototype *glua.FunctionProto) {
 	}
 	for _, inner := range prototype.FunctionPrototypes {
 		m.bindOperators(inner)
+	}
+}
+
+// compact gives back the kilobytes of spare room that the compiler leaves in each
+// function, which add up in a cache of many small scripts.
+func compact(prototype *glua.FunctionProto) {
+	prototype.Code = slices.Clone(prototype.Code)
+	prototype.Constants = slices.Clone(prototype.Constants)
+	prototype.DbgSourcePositions = slices.Clone(prototype.DbgSourcePositions)
+	prototype.DbgCalls = nil
+	for _, inner := range prototype.FunctionPrototypes {
+		compact(inner)
 	}
 }
 

@@ -101,13 +101,19 @@ func (c Call) Set(table *Table, key, value Value) {
 	}
 }
 
+// checkKey names a position only for an assignment in Lua code, as Lua does.
 func (c Call) checkKey(key Value) {
+	if number, ok := key.(Number); key != glua.LNil && (!ok || !math.IsNaN(float64(number))) {
+		return
+	}
+	problem := "table index is NaN"
 	if key == glua.LNil {
-		panic(c.Errorf("table index is nil"))
+		problem = "table index is nil"
 	}
-	if number, ok := key.(Number); ok && math.IsNaN(float64(number)) {
-		panic(c.Errorf("table index is NaN"))
+	if c.name == opAssign {
+		problem = c.Where(1) + problem
 	}
+	panic(&Error{Value: String(problem)})
 }
 
 // SetItem writes an integer key without metamethods. The table must not be read-only.
