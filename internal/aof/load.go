@@ -18,9 +18,11 @@ type Loader struct {
 	Logger   *slog.Logger
 	// CutTornTail allows a log that a crash left unfinished (aof-load-truncated).
 	CutTornTail bool
-	// Watch, if set, wraps each file as it is read; total is the log's size.
-	Watch func(file io.Reader, total int64) io.Reader
+	Watch       Watcher // may be nil
 }
+
+// Watcher wraps each file as it is read; total is the size of them all.
+type Watcher func(file io.Reader, total int64) io.Reader
 
 // Load replays the log and leaves it ready for appending. It returns false if
 // there is none.
@@ -63,7 +65,7 @@ func (l Loader) load(paths []string, toCheck string) error {
 	case !errors.As(err, &damage):
 		return err
 	case damage.InSnapshot:
-		return fmt.Errorf("%w; a snapshot cannot be repaired, so restore a backup and verify it with: warmfront check %s", err, toCheck)
+		return fmt.Errorf("%w; a snapshot cannot be repaired: if it is damaged, restore a backup and verify it with: warmfront check %s", err, toCheck)
 	case !damage.Torn || !l.CutTornTail:
 		return fmt.Errorf("%w; to drop everything from there on, keeping a copy, run: warmfront check %s --fix", err, toCheck)
 	}

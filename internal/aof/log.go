@@ -143,7 +143,6 @@ func (l *Log) SetPolicy(policy Policy) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.policy = policy
-	l.wakeWriter()
 }
 
 // NeedsRewrite reports whether commands are being dropped for want of a file.

@@ -50,6 +50,12 @@ func (d *Damage) Error() string {
 // Unwrap returns the cause.
 func (d *Damage) Unwrap() error { return d.Err }
 
+// Refusal is how a Replayer rejects a command through no fault of the log, so
+// that nobody is advised to cut it.
+type Refusal struct{ Err error }
+
+func (r *Refusal) Error() string { return r.Err.Error() }
+
 // scanner replays one file.
 type scanner struct {
 	replayer Replayer
@@ -136,6 +142,9 @@ func (s *scanner) replayBuffered() error {
 		}
 		if isCommand {
 			if err := s.replay(&s.current); err != nil {
+				if refusal := (*Refusal)(nil); errors.As(err, &refusal) {
+					return err
+				}
 				return s.damage(err, false)
 			}
 		}

@@ -1,0 +1,171 @@
+package replication
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"warmfront/internal/command"
+	"warmfront/internal/config"
+	"warmfront/internal/engine/core"
+	"warmfront/internal/resp"
+)
+
+const (
+	// readSize bounds what is applied per turn of the lock.
+	readSize = 32 << 10
+	// complaintInterval spaces out log lines about commands that fail.
+	complaintInterval = 10 * time.Second
+)
+
+// applier runs a primary's stream of commands.
+//
+// A transaction is left in the buffer, and out of the offset, until its EXEC
+// has come. So a link that breaks inside one continues from its MULTI.
+type applier struct {
+	*attempt
+	client  core.Client
+	limits  resp.Limits
+	parser  resp.Parser
+	current resp.Command
+	reply   resp.Writer
+
+	buffer  []byte
+	parsed  int // buffer[:parsed] is whole commands of an unfinished transaction
+	inMulti bool
+
+	complained time.Time
+}
+
+func (a *applier) run(stream io.Reader) error {
+	a.client.Replay = true
+	a.limits = resp.Limits{MaxBulk: math.MaxInt64 / 2, MaxArgs: math.MaxInt32}
+	for {
+		if cap(a.buffer)-len(a.buffer) < readSize {
+			a.buffer = slices.Grow(a.buffer, max(2*readSize, len(a.buffer)))
+		}
+		got, err := io.ReadAtLeast(stream, a.buffer[len(a.buffer):len(a.buffer)+readSize], 1)
+		if err != nil {
+			return err
+		}
+		a.buffer = a.buffer[:len(a.buffer)+got]
+		if err := a.node.locked(a.link, a.applyBuffered); err != nil {
+			return err
+		}
+		if log := a.node.keeper.AppendLog(); log != nil {
+			log.Flush()
+		}
+	}
+}
+
+func (a *applier) applyBuffered() error {
+	n := a.node
+	a.link.lastHeard = time.Now()
+	applied, ackWanted, err := a.applyWholeUnits()
+	n.record(a.buffer[:applied])
+	n.lastWrite = n.offset
+	n.Announce()
+	if a.applied.Store(n.offset); ackWanted {
+		a.requestAck()
+	}
+	if applied > 0 {
+		rest := a.buffer[applied:]
+		if cap(a.buffer) > 4*readSize && len(rest) < readSize {
+			a.buffer = nil // it grew for one large command
+		}
+		a.buffer, a.parsed = append(a.buffer[:0], rest...), a.parsed-applied
+	}
+	return err
+}
+
+// applyWholeUnits returns how many leading bytes of the buffer took effect.
+func (a *applier) applyWholeUnits() (applied int, ackWanted bool, err error) {
+	for {
+		size, err := a.parser.Parse(a.buffer[a.parsed:], &a.limits, &a.current)
+		if size == 0 {
+			return applied, ackWanted, err
+		}
+		a.parsed += size
+		if len(a.current.Args) > 0 {
+			ackWanted = ackWanted || isReplconf(a.current.Args, "getack")
+			if err := a.take(a.buffer[applied:a.parsed]); err != nil {
+				return applied, ackWanted, err
+			}
+		}
+		if !a.inMulti {
+			applied = a.parsed
+		}
+	}
+}
+
+// take acts on the current command, which is the last one in unit.
+func (a *applier) take(unit []byte) error {
+	spec := command.Lookup(a.current.Args)
+	switch {
+	case spec == nil || !spec.ArityOK(len(a.current.Args)):
+		a.complain("unknown command, or wrong number of arguments")
+	case spec.ID == command.Multi:
+		a.inMulti = true
+	case spec.ID == command.Exec:
+		a.inMulti = false
+		a.node.Engine.Atomically(func() { a.applyTransaction(unit) })
+	case spec.ID == command.Select:
+		db, err := strconv.Atoi(string(a.current.Args[1]))
+		if err == nil {
+			err = checkDB(db, a.node.Config.Current())
+		}
+		if err == nil && !a.inMulti {
+			a.apply(spec)
+		}
+		return err
+	case !a.inMulti:
+		a.apply(spec)
+	}
+	return nil
+}
+
+// applyTransaction parses again commands that take has already checked.
+func (a *applier) applyTransaction(commands []byte) {
+	for len(commands) > 0 {
+		size, _ := a.parser.Parse(commands, &a.limits, &a.current)
+		commands = commands[size:]
+		if len(a.current.Args) == 0 {
+			continue
+		}
+		if spec := command.Lookup(a.current.Args); spec != nil && spec.ArityOK(len(a.current.Args)) {
+			a.apply(spec)
+		}
+	}
+}
+
+// apply passes over what is no business of the engine's: PING, REPLCONF and the
+// brackets of a transaction.
+func (a *applier) apply(spec *command.Spec) {
+	n := a.node
+	if spec.ID == command.Select {
+		n.streamDB, _ = strconv.Atoi(string(a.current.Args[1]))
+	} else if n.Engine.Handles(spec.ID) {
+		a.client.DB, a.reply.Buf = max(n.streamDB, 0), a.reply.Buf[:0]
+		if n.Engine.Exec(&a.client, spec, &a.current, &a.reply) != core.Done {
+			a.complain(string(a.reply.Buf))
+		}
+	}
+}
+
+func (a *applier) complain(problem string) {
+	if time.Since(a.complained) >= complaintInterval {
+		a.complained = time.Now()
+		a.node.Log.Error("a command from the primary failed here, so this replica's data may differ from it",
+			"command", fmt.Sprintf("%.64s", a.current.Args[0]), "error", problem)
+	}
+}
+
+func checkDB(db int, settings *config.Settings) error {
+	if db < 0 || db >= settings.Databases {
+		return fmt.Errorf("the primary uses database %d, but there are only %d; raise the databases setting", db, settings.Databases)
+	}
+	return nil
+}

@@ -1,0 +1,246 @@
+package replication
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"net"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"warmfront/backend/internal/repl"
+	"warmfront/internal/config"
+	"warmfront/internal/resp"
+	"warmfront/internal/tlsconf"
+)
+
+// A lost link is tried again at once, and then at doubling intervals.
+const (
+	firstRetry   = 50 * time.Millisecond
+	longestRetry = time.Second
+)
+
+// linkState has ROLE's names for its values.
+type linkState string
+
+const (
+	linkDown      linkState = "connect"
+	linkHandshake linkState = "handshake"
+	linkSyncing   linkState = "sync"
+	linkUp        linkState = "connected"
+)
+
+// link is a replica's lasting effort to follow one primary.
+type link struct {
+	primary config.HostPort
+	ctx     context.Context // ends, under the lock, when the link is replaced
+	cancel  context.CancelFunc
+
+	// Guarded by the lock.
+	state     linkState
+	attempt   *attempt // nil while there is no connection
+	lastHeard time.Time
+	downSince time.Time // zero if it has never been up
+}
+
+// attempt is one connection to the primary.
+type attempt struct {
+	node     *Node
+	link     *link
+	conn     net.Conn
+	hangUp   context.CancelFunc
+	clientID int64
+	created  time.Time
+
+	applied atomic.Int64 // the offset to acknowledge; negative until in sync
+	ackNow  chan struct{}
+}
+
+func (n *Node) connect(primary config.HostPort) {
+	l := &link{primary: primary, state: linkDown}
+	l.ctx, l.cancel = context.WithCancel(n.ctx)
+	n.setLink(l)
+	n.Log.Info("this node is now a replica", "primary", primary.String())
+	if l.ctx.Err() == nil {
+		n.workers.Go(func() { n.maintain(l) })
+	}
+}
+
+// locked runs step under the lock, unless the link has been replaced.
+func (n *Node) locked(l *link, step func() error) error {
+	n.Lock.Lock()
+	defer n.Lock.Unlock()
+	if err := l.ctx.Err(); err != nil {
+		return err
+	}
+	return step()
+}
+
+func (n *Node) setLinkState(state linkState) {
+	if n.link.state == linkUp {
+		n.link.downSince = time.Now()
+	}
+	n.link.state, n.link.lastHeard = state, time.Now()
+	n.linkUp.Store(state == linkUp)
+}
+
+func (n *Node) maintain(l *link) {
+	retry, reported := firstRetry, ""
+	for l.ctx.Err() == nil {
+		started := time.Now()
+		cause := n.followOnce(l)
+		if time.Since(started) > longestRetry {
+			retry, reported = firstRetry, ""
+		}
+		_ = n.locked(l, func() error { // fails only if the loop is about to end
+			if cause.Error() != reported {
+				reported = cause.Error()
+				n.Log.Warn("the link to the primary is down; trying again", "primary", l.primary.String(), "error", cause)
+			}
+			l.attempt = nil
+			n.setLinkState(linkDown)
+			n.abortFailover("the target did not take over")
+			return nil
+		})
+		sleep(l.ctx, retry)
+		retry = min(2*retry, longestRetry)
+	}
+}
+
+// followOnce connects, catches up and applies the stream until something fails.
+func (n *Node) followOnce(l *link) error {
+	settings := n.Config.Current()
+	dialing, cancel := context.WithTimeout(l.ctx, settings.ReplTimeout)
+	conn, err := tlsconf.Dial(dialing, settings, l.primary.String(), settings.TLSReplication)
+	cancel()
+	if err != nil {
+		return err
+	}
+	ctx, hangUp := context.WithCancel(l.ctx)
+	defer hangUp()
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
+
+	a := &attempt{node: n, link: l, conn: conn, hangUp: hangUp, created: time.Now(), ackNow: make(chan struct{}, 1)}
+	a.applied.Store(-1)
+	in := bufio.NewReader(timedConn{conn, n})
+	answer, err := a.handshake(in)
+	if err != nil {
+		return err
+	}
+	n.workers.Go(func() { a.acknowledge(ctx) })
+	var stream io.Reader = in
+	if answer.Full {
+		stream, err = a.receiveSnapshot(in, answer)
+	} else {
+		err = n.locked(l, func() error { return a.continueFrom(answer) })
+	}
+	if err != nil {
+		return err
+	}
+	return (&applier{attempt: a}).run(stream)
+}
+
+func (a *attempt) handshake(in *bufio.Reader) (repl.Answer, error) {
+	n, settings := a.node, a.node.Config.Current()
+	request := repl.Request{
+		User: settings.MasterUser, Password: settings.MasterAuth,
+		IP: settings.ReplicaAnnounceIP, Port: settings.ReplicaAnnouncePort,
+	}
+	err := n.locked(a.link, func() error {
+		a.link.attempt, a.clientID = a, n.hooks.NewClientID()
+		n.setLinkState(linkHandshake)
+		position := n.Position()
+		request.ID, request.Offset, request.Failover = position.ID, position.Offset, n.failover != nil
+		if request.Port == 0 {
+			request.Port = n.hooks.Port()
+		}
+		return nil
+	})
+	if err != nil {
+		return repl.Answer{}, err
+	}
+	answer, err := repl.Handshake(in, timedConn{a.conn, n}, request)
+	if err != nil {
+		return answer, err
+	}
+	return answer, n.locked(a.link, func() error {
+		n.setLinkState(linkSyncing)
+		n.endFailover()
+		return nil
+	})
+}
+
+// receiveSnapshot loads beside the old data, which is served until the new is
+// whole. So a transfer that breaks off costs nothing.
+func (a *attempt) receiveSnapshot(in *bufio.Reader, answer repl.Answer) (io.Reader, error) {
+	n := a.node
+	n.Log.Info("receiving a snapshot from the primary", "primary", a.link.primary.String())
+	staging := n.keeper.NewStaging()
+	staging.KeepExpired = true
+	stream, err := repl.ReceiveSnapshot(in, staging)
+	if err == nil {
+		err = checkDB(staging.Position.DB, n.Config.Current())
+	}
+	if err != nil {
+		return nil, err
+	}
+	return stream, n.locked(a.link, func() error {
+		n.dropReplicas("this node's data is being replaced")
+		n.backlog = nil
+		if err := n.keeper.Adopt(staging); err != nil {
+			return err
+		}
+		staging.Position.ID, staging.Position.Offset = answer.ID, answer.Offset
+		n.restartStream(staging.Position)
+		a.becomeSynced(staging.Loaded)
+		return nil
+	})
+}
+
+func (a *attempt) continueFrom(answer repl.Answer) error {
+	n := a.node
+	if answer.ID != n.history.ID {
+		n.history = n.history.Fork(answer.ID, n.offset)
+		n.dropReplicas("they must learn the new replication ID")
+	}
+	a.becomeSynced(0)
+	return nil
+}
+
+func (a *attempt) becomeSynced(keys int) {
+	n := a.node
+	n.setLinkState(linkUp)
+	n.Log.Info("in sync with the primary", "primary", a.link.primary.String(), "offset", n.offset, "keys_transferred", keys)
+	a.applied.Store(n.offset)
+	a.requestAck()
+}
+
+func (a *attempt) requestAck() {
+	select {
+	case a.ackNow <- struct{}{}:
+	default:
+	}
+}
+
+// acknowledge reports the offset, or while a snapshot loads just a sign of life.
+func (a *attempt) acknowledge(ctx context.Context) {
+	ticker := time.NewTicker(heartbeatInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		case <-a.ackNow:
+		}
+		message := []byte("\n")
+		if offset := a.applied.Load(); offset >= 0 {
+			message = resp.AppendStrings(nil, "REPLCONF", "ACK", strconv.FormatInt(offset, 10))
+		}
+		if _, err := (timedConn{a.conn, a.node}).Write(message); err != nil {
+			a.hangUp()
+			return
+		}
+	}
+}

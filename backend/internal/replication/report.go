@@ -1,0 +1,157 @@
+package replication
+
+import (
+	"fmt"
+	"net"
+	"strconv"
+	"time"
+
+	"warmfront/internal/config"
+	"warmfront/internal/info"
+	"warmfront/internal/resp"
+)
+
+// secondsSince gives -1 for the zero time, as INFO does.
+func secondsSince(moment time.Time) int64 {
+	if moment.IsZero() {
+		return -1
+	}
+	return int64(time.Since(moment) / time.Second)
+}
+
+// linkForReport stands in for the link that a replica has yet to start while it loads.
+func (n *Node) linkForReport() *link {
+	if n.link == nil && n.IsReplica() {
+		return &link{primary: n.Config.Current().ReplicaOf, state: linkDown}
+	}
+	return n.link
+}
+
+// Report adds INFO's Replication section, and replication's counters to Stats.
+func (n *Node) Report(report *info.Report) {
+	settings, s := n.Config.Current(), report.Section("Replication")
+	if l := n.linkForReport(); l != nil {
+		n.reportLink(s, l, settings)
+	} else {
+		s.Text("role", "master")
+	}
+	s.Count("connected_slaves", len(n.replicas))
+	if wantsReplicas(settings) {
+		s.Count("min_slaves_good_slaves", n.goodReplicas(settings))
+	}
+	for i, r := range n.replicas {
+		s.Text("slave"+strconv.Itoa(i),
+			fmt.Sprintf("ip=%s,port=%d,state=%s,offset=%d,lag=%d", r.IP, r.Port, r.state, r.acked, r.lag()/time.Second))
+	}
+	s.Text("master_failover_state", n.failoverState())
+	s.Text("master_replid", n.history.ID)
+	s.Text("master_replid2", n.history.PreviousID)
+	s.Int("master_repl_offset", n.offset)
+	s.Int("second_repl_offset", n.history.ForkOffset+1)
+	var firstByte, held int64
+	if n.backlog != nil {
+		start, end := n.backlog.Span()
+		firstByte, held = start+1, end-start
+	}
+	s.Bool("repl_backlog_active", n.backlog != nil)
+	s.Int("repl_backlog_size", settings.ReplBacklogSize)
+	s.Int("repl_backlog_first_byte_offset", firstByte)
+	s.Int("repl_backlog_histlen", held)
+
+	s = report.Section("Stats")
+	s.Int("total_net_repl_input_bytes", n.counters.bytesIn.Load())
+	s.Int("total_net_repl_output_bytes", n.counters.bytesOut.Load())
+	s.Int("sync_full", n.counters.fullSyncs)
+	s.Int("sync_partial_ok", n.counters.continued)
+	s.Int("sync_partial_err", n.counters.refusedToContinue)
+}
+
+// ResetStats zeroes the counters.
+func (n *Node) ResetStats() {
+	c := &n.counters
+	c.fullSyncs, c.continued, c.refusedToContinue = 0, 0, 0
+	c.bytesIn.Store(0)
+	c.bytesOut.Store(0)
+}
+
+func (n *Node) reportLink(s *info.Section, l *link, settings *config.Settings) {
+	status, lastHeard := "down", time.Time{}
+	if l.state == linkUp {
+		status, lastHeard = "up", l.lastHeard
+	}
+	s.Text("role", "slave")
+	s.Text("master_host", l.primary.Host)
+	s.Count("master_port", l.primary.Port)
+	s.Text("master_link_status", status)
+	s.Int("master_last_io_seconds_ago", secondsSince(lastHeard))
+	s.Bool("master_sync_in_progress", l.state == linkSyncing)
+	s.Int("slave_read_repl_offset", n.offset)
+	s.Int("slave_repl_offset", n.offset)
+	if l.state != linkUp {
+		s.Int("master_link_down_since_seconds", secondsSince(l.downSince))
+	}
+	s.Count("slave_priority", settings.ReplicaPriority)
+	s.Bool("slave_read_only", settings.ReplicaReadOnly)
+	s.Bool("replica_announced", settings.ReplicaAnnounced)
+}
+
+// WriteRole writes the reply to ROLE.
+func (n *Node) WriteRole(out *resp.Writer) {
+	if l := n.linkForReport(); l != nil {
+		offset := int64(-1)
+		if l.state == linkUp {
+			offset = n.offset
+		}
+		out.Array(5)
+		out.BulkString("slave")
+		out.BulkString(l.primary.Host)
+		out.Int(int64(l.primary.Port))
+		out.BulkString(string(l.state))
+		out.Int(offset)
+		return
+	}
+	out.Array(3)
+	out.BulkString("master")
+	out.Int(n.offset)
+	out.Array(n.acknowledged(0))
+	for _, r := range n.replicas {
+		if r.state == online {
+			out.Strings(r.IP, strconv.Itoa(r.Port), strconv.FormatInt(r.acked, 10))
+		}
+	}
+}
+
+// Connection is a replication connection, for CLIENT LIST and CLIENT KILL.
+type Connection struct {
+	ID             int64
+	ToPrimary      bool
+	User           string
+	Local, Remote  net.Addr
+	Created, Heard time.Time
+	Unsent         int64
+	// Close needs the lock held.
+	Close func()
+}
+
+// Connections lists the connections to the primary and to replicas.
+func (n *Node) Connections() []Connection {
+	var all []Connection
+	if l := n.link; l != nil && l.state == linkUp {
+		a := l.attempt
+		all = append(all, Connection{
+			ID: a.clientID, ToPrimary: true, Local: a.conn.LocalAddr(), Remote: a.conn.RemoteAddr(),
+			Created: a.created, Heard: l.lastHeard, Close: a.hangUp,
+		})
+	}
+	for _, r := range n.replicas {
+		c := Connection{
+			ID: r.ClientID, User: r.User, Local: r.conn.LocalAddr(), Remote: r.conn.RemoteAddr(),
+			Created: r.created, Heard: r.lastAck, Close: func() { n.drop(r, "a client asked") },
+		}
+		if r.cursor != nil {
+			c.Unsent = r.cursor.Behind()
+		}
+		all = append(all, c)
+	}
+	return all
+}
