@@ -1,0 +1,96 @@
+package geo
+
+import (
+	"cmp"
+	"slices"
+
+	"warmfront/internal/engine/core"
+	"warmfront/internal/engine/zsets"
+	"warmfront/internal/listpack"
+	"warmfront/internal/resp"
+)
+
+// neighbourhood is the most cells that a search reads.
+const neighbourhood = 9
+
+// match is a member inside the shape. Its name borrows from the sorted set.
+type match struct {
+	name     listpack.Element
+	score    float64
+	distance float64 // metres
+}
+
+// search serves GEOSEARCH, GEOSEARCHSTORE and the GEORADIUS commands.
+func search(c *core.Call) error {
+	var q query
+	if err := q.parse(c); err != nil {
+		return err
+	}
+	matches := q.gather()
+	if q.order != unsorted {
+		slices.SortStableFunc(matches, func(a, b match) int { return q.order * cmp.Compare(a.distance, b.distance) })
+	}
+	if q.count > 0 && q.count < int64(len(matches)) {
+		matches = matches[:q.count]
+	}
+	if q.store {
+		q.storeMatches(c, matches)
+	} else {
+		q.writeMatches(c.Out, matches)
+	}
+	return nil
+}
+
+func (q *query) gather() (matches []match) {
+	if q.set == nil {
+		return nil
+	}
+	for _, square := range q.cover(make([]cell, 0, neighbourhood)) {
+		for name, score := range q.set.Between(square.scores()) {
+			if metres, inside := q.measure(pointOf(score)); inside {
+				if matches = append(matches, match{name, score, metres}); q.first && int64(len(matches)) == q.count {
+					return matches
+				}
+			}
+		}
+	}
+	return matches
+}
+
+func (q *query) writeMatches(out *resp.Writer, matches []match) {
+	var scratch [listpack.MaxIntText]byte
+	extras := q.extras()
+	out.Array(len(matches))
+	for _, m := range matches {
+		if extras > 0 {
+			out.Array(1 + extras)
+		}
+		out.Bulk(m.name.Text(scratch[:0]))
+		if q.withDistance {
+			writeDistance(out, m.distance/q.unit)
+		}
+		if q.withHash {
+			out.Int(int64(m.score))
+		}
+		if q.withPoint {
+			writePoint(out, pointOf(m.score))
+		}
+	}
+}
+
+func (q *query) storeMatches(c *core.Call, matches []match) {
+	var scratch [listpack.MaxIntText]byte
+	result := core.Fresh[*zsets.ZSet](c)
+	for _, m := range matches {
+		if q.storeDistance {
+			m.score = m.distance / q.unit
+		}
+		result.Put(c.Options(), m.name.Text(scratch[:0]), m.score)
+	}
+	event := "georadiusstore"
+	if isGeoSearch(c) {
+		event = "geosearchstore"
+	}
+	c.Store(q.destination, result, core.ClassSortedSet, event)
+	c.Out.Int(int64(len(matches)))
+}

@@ -1,0 +1,75 @@
+package geo
+
+import (
+	"bytes"
+	"math"
+	"strconv"
+
+	"warmfront/internal/engine/core"
+	"warmfront/internal/resp"
+)
+
+// This file holds how points and distances appear in arguments and replies.
+
+const (
+	complaintDecimals  = 6
+	distanceDecimals   = 4
+	coordinateDecimals = 17
+	numberBytes        = 32 // enough for nearly every number written
+)
+
+func parsePoint(longitude, latitude []byte) (p point, err error) {
+	if p.longitude, err = core.Float(longitude); err != nil {
+		return p, err
+	}
+	if p.latitude, err = core.Float(latitude); err != nil || p.valid() {
+		return p, err
+	}
+	text := appendFixed([]byte("ERR invalid longitude,latitude pair "), p.longitude, complaintDecimals)
+	return p, core.Error(appendFixed(append(text, ','), p.latitude, complaintDecimals))
+}
+
+// parseUnit returns a unit's length in metres.
+func parseUnit(name []byte) (float64, error) {
+	const kilometre, foot, mile = 1000, 0.3048, 1609.34
+	switch {
+	case core.Is(name, "m"):
+		return 1, nil
+	case core.Is(name, "km"):
+		return kilometre, nil
+	case core.Is(name, "ft"):
+		return foot, nil
+	case core.Is(name, "mi"):
+		return mile, nil
+	}
+	return 0, core.Error("ERR unsupported unit provided. please use M, KM, FT, MI")
+}
+
+// appendFixed prints as C's "%.*f" does.
+func appendFixed(dst []byte, value float64, decimals int) []byte {
+	switch {
+	case math.IsInf(value, 1):
+		return append(dst, "inf"...)
+	case math.IsInf(value, -1):
+		return append(dst, "-inf"...)
+	}
+	return strconv.AppendFloat(dst, value, 'f', decimals, 64)
+}
+
+func writeDistance(out *resp.Writer, distance float64) {
+	var text [numberBytes]byte
+	out.Bulk(appendFixed(text[:0], distance, distanceDecimals))
+}
+
+func writePoint(out *resp.Writer, p point) {
+	out.Array(2)
+	for _, degrees := range [...]float64{p.longitude, p.latitude} {
+		var room [numberBytes]byte
+		text := bytes.TrimSuffix(bytes.TrimRight(appendFixed(room[:0], degrees, coordinateDecimals), "0"), []byte{'.'})
+		if out.RESP3 {
+			out.Buf = append(append(append(out.Buf, resp.KindDouble), text...), "\r\n"...)
+		} else {
+			out.Bulk(text)
+		}
+	}
+}
