@@ -93,3 +93,17 @@ func TestEveryScenarioGivesFiguresWithThePeersStandingIn(t *testing.T) {
 		}
 	}
 }
+
+func TestWarmfrontIsMeasuredInBothModes(t *testing.T) {
+	results, err := tinyRun(t, "--binary", testkit.Binary(t), "--scenario", "forward-16,storage-get")
+	if err != nil {
+		t.Fatal(err, results.Failures)
+	}
+	var servers []string
+	for _, load := range results.Loads {
+		servers = append(servers, load.Server)
+	}
+	if !slices.Equal(servers, []string{rig.Warmfront, rig.Twemproxy, rig.Warmfront, rig.Redis}) {
+		t.Fatalf("measured: %v", servers)
+	}
+}
