@@ -18,8 +18,10 @@ const (
 	// One instruction can compare or hash a whole string, so checks come more often
 	// once a script holds a string longer than this.
 	longString = 256 << 10
-	// maxStackGrowth stays well under the size at which Go ends the process.
-	maxStackGrowth = 200 << 20
+	// gopher-lua calls metamethods and iterators by recursing in Go, out of sight of
+	// maxNesting, and a Go stack that grows too far ends the process.
+	maxGoFrames               = 8000
+	instructionsPerDepthCheck = 4096
 )
 
 // limits is the account of one run.
@@ -36,10 +38,11 @@ type limits struct {
 	// fatal is the error that ends the run. Once set, each instruction raises it again.
 	fatal *Error
 
-	measured            bool
-	heapBase, stackBase int64
-	collectAt           int64 // growth at which to collect and look again
-	samples             [2]metrics.Sample
+	instructions int
+	measured     bool
+	base         int64
+	collectAt    int64 // growth at which to collect and look again
+	samples      [2]metrics.Sample
 }
 
 func (l *limits) reset(poll func() error) {
@@ -65,12 +68,6 @@ func (l *limits) Reserve(bytes int) {
 	}
 }
 
-// HeapGrowth estimates the bytes that this run holds.
-func (l *limits) HeapGrowth() int64 {
-	heap, _ := l.growth()
-	return max(heap, 0)
-}
-
 func (l *limits) check(wanted int64) {
 	if l.fatal == nil {
 		l.fatal = l.reasonToStop(wanted)
@@ -89,34 +86,40 @@ func (l *limits) reasonToStop(wanted int64) *Error {
 	if err := l.poll(); err != nil {
 		return &Error{Value: String(err.Error())}
 	}
-	heap, stack := l.growth()
-	if stack > maxStackGrowth {
-		return &Error{Value: String(overflowMessage)}
-	}
-	if heap+wanted <= l.collectAt {
+	if held := l.HeapGrowth(); held+wanted <= l.collectAt {
 		return nil
 	}
 	runtime.GC()
-	if heap, _ = l.growth(); heap+wanted > l.memoryLimit {
+	needed := l.HeapGrowth() + wanted
+	if needed > l.memoryLimit {
 		return &Error{Value: String("not enough memory: the script passed its memory limit")}
 	}
 	// The margin keeps a script that lives just under the limit from collecting at every check.
 	const marginShare = 4
-	l.collectAt = max(l.memoryLimit, heap+wanted+l.memoryLimit/marginShare)
+	l.collectAt = max(l.memoryLimit, needed+l.memoryLimit/marginShare)
 	return nil
 }
 
-func (l *limits) growth() (heap, stack int64) {
+// HeapGrowth estimates the bytes that this run holds, its coroutines' stacks included.
+func (l *limits) HeapGrowth() int64 {
 	l.samples[0].Name = "/memory/classes/heap/objects:bytes"
 	l.samples[1].Name = "/memory/classes/heap/stacks:bytes"
 	metrics.Read(l.samples[:])
-	heap, stack = int64(l.samples[0].Value.Uint64()), int64(l.samples[1].Value.Uint64())
+	used := int64(l.samples[0].Value.Uint64() + l.samples[1].Value.Uint64())
 	if !l.measured {
-		l.measured, l.heapBase, l.stackBase, l.collectAt = true, heap, stack, l.memoryLimit
+		l.measured, l.base, l.collectAt = true, used, l.memoryLimit
 	}
 	// Garbage that was in the base and has been collected is no credit to the script.
-	l.heapBase, l.stackBase = min(l.heapBase, heap), min(l.stackBase, stack)
-	return heap - l.heapBase, stack - l.stackBase
+	l.base = min(l.base, used)
+	return used - l.base
+}
+
+func (l *limits) checkDepth() {
+	var beyond [1]uintptr
+	if runtime.Callers(maxGoFrames, beyond[:]) > 0 {
+		l.fatal = &Error{Value: String(nestingMessage)}
+		l.check(0)
+	}
 }
 
 // meter is the context that gopher-lua consults before each instruction. It is
@@ -124,6 +127,9 @@ func (l *limits) growth() (heap, stack int64) {
 type meter struct{ machine *Machine }
 
 func (m meter) Done() <-chan struct{} {
+	if m.machine.instructions++; m.machine.instructions%instructionsPerDepthCheck == 0 {
+		m.machine.checkDepth()
+	}
 	m.machine.Work(1)
 	return nil
 }
