@@ -1,13 +1,50 @@
 package backend
 
-import "warmfront/internal/command"
+import (
+	"warmfront/internal/command"
+	"warmfront/internal/engine/core"
+	"warmfront/internal/resp"
+)
 
+// whileBusy is called from inside a script that has run too long. It lets other
+// loops find the engine busy, and serves the other clients of the script's own.
+func (s *Server) whileBusy() {
+	caller := s.running
+	if caller == nil {
+		return
+	}
+	s.lock.beginBusy()
+	caller.conn.Worker().Loop().Pump()
+	if s.abandoning.Load() {
+		// Nothing of the half-finished script may reach the log or a replica.
+		s.engine.Hooks.Propagate = func(core.Effect) {}
+		s.abandoned = true
+		s.engine.Scripts.Abort()
+	}
+}
+
+// busyError names the command that would end the busy script.
 func (s *Server) busyError() string {
+	var w resp.Writer
+	if s.engine.Scripts.AnswerBusy(command.ByID(command.Ping), &w) {
+		return string(w.Buf[1 : len(w.Buf)-len("\r\n")])
+	}
+	// The script has just ended, or the rest of its transaction is running.
 	return "BUSY Redis is busy running a script. You can only call SCRIPT KILL or SHUTDOWN NOSAVE."
 }
 
-func (c *client) executeWhileBusy(spec *command.Spec, _ [][]byte) {
-	c.conn.Reject(spec, c.server.busyError())
+// executeWhileBusy answers a command without the engine.
+func (c *client) executeWhileBusy(spec *command.Spec, args [][]byte) {
+	s := c.server
+	switch spec.ID {
+	case command.Shutdown, command.Watch, command.Unwatch:
+		s.handlers[spec.ID](c, args)
+		return
+	case command.ScriptKill, command.FunctionKill, command.FunctionStats:
+		if s.engine.Scripts.AnswerBusy(spec, c.conn.Out()) {
+			return
+		}
+	default:
+	}
+	c.conn.Reject(spec, s.busyError())
 }
-
-func (s *Server) abortScript() {}

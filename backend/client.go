@@ -28,6 +28,11 @@ type client struct {
 	durable clientDurability
 }
 
+func clientOf(conn *session.Client) *client {
+	c, _ := conn.Executor().(*client) // Open makes no other kind
+	return c
+}
+
 // handler runs a command that the engine does not, with the engine lock held. It
 // answers through c.conn.Out, or later through c.conn.Reserve.
 type handler func(c *client, args [][]byte)
@@ -36,6 +41,16 @@ func (s *Server) registerHandlers() {
 	s.handlers[command.Watch] = (*client).watch
 	s.handlers[command.Unwatch] = (*client).unwatch
 	s.handlers[command.Shutdown] = (*client).shutdown
+	s.handlers[command.Migrate] = (*client).migrate
+	s.handlers[command.Debug] = (*client).debug
+	s.handlers[command.MemoryStats] = (*client).memoryStats
+	s.handlers[command.MemoryDoctor] = (*client).memoryDoctor
+	s.handlers[command.MemoryMallocStats] = (*client).mallocStats
+	s.handlers[command.MemoryPurge] = (*client).memoryPurge
+	s.handlers[command.ClusterKeySlot] = answerWith(session.NoClusterError)
+	for _, spec := range command.ByID(command.Warmfront).Subcommands {
+		s.handlers[spec.ID] = answerWith("ERR this is a storage node; send " + spec.Title() + " to a proxy")
+	}
 }
 
 // acquire makes sure that the client holds the engine lock, unless a script is busy.
@@ -77,6 +92,10 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 		c.executeWhileBusy(spec, cmd.Args)
 		return true
 	}
+	if s.abandoned {
+		c.conn.Close()
+		return true
+	}
 	if s.config.Current() != s.applied {
 		s.refresh()
 	}
@@ -84,7 +103,7 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 		c.conn.Reject(spec, refusal)
 		return true
 	}
-	c.state.DB = c.conn.DB()
+	c.state.DB, c.state.Tracking = c.conn.DB(), c.conn.TracksReads()
 	if handle := s.handlers[spec.ID]; handle != nil {
 		handle(c, cmd.Args)
 	} else if s.engine.Exec(&c.state, spec, cmd, c.conn.Out()) == core.Blocked {
@@ -121,4 +140,22 @@ func (c *client) Close() {
 		delete(c.server.blocked, c.state.ID)
 	})
 	c.finishWait(c.waiting, nil)
+}
+
+// ask runs a well-formed engine command for a handler, and returns its reply.
+func (c *client) ask(words ...string) resp.Value {
+	cmd := resp.Command{Args: make([][]byte, len(words))}
+	for i, word := range words {
+		cmd.Args[i] = []byte(word)
+	}
+	var out resp.Writer
+	c.state.Tracking = false
+	c.server.engine.Exec(&c.state, command.Lookup(cmd.Args), &cmd, &out)
+	reply, _ := resp.Decode(out.Buf) // the engine writes whole replies
+	return reply
+}
+
+// answerWith returns a handler that always gives the same error.
+func answerWith(failure string) handler {
+	return func(c *client, _ [][]byte) { c.conn.Out().Error(failure) }
 }

@@ -36,15 +36,18 @@ type Server struct {
 
 	lock engineLock
 	// Guarded by lock.
-	engine  *engine.Engine
-	applied *config.Settings // what the engine's options were last taken from
-	running *client          // whose command the engine is in, if anybody's
-	blocked map[int64]*client
-	peak    int64 // the most memory that the engine has used
+	engine       *engine.Engine
+	applied      *config.Settings // what the engine's options were last taken from
+	running      *client          // whose command the engine is in, if anybody's
+	blocked      map[int64]*client
+	peak         int64 // the most memory that the engine has used
+	ticksStopped bool  // by DEBUG SET-ACTIVE-EXPIRE
+	abandoned    bool  // a script was cut short, so no more commands may run
 
 	durable durability
 
 	used           atomic.Int64 // the engine's memory at the last tick
+	abandoning     atomic.Bool  // SHUTDOWN NOSAVE has come while a script is busy
 	stopBackground context.CancelFunc
 	background     sync.WaitGroup
 	stopOnce       sync.Once
@@ -89,7 +92,7 @@ func (s *Server) Shutdown(ctx context.Context) error { return s.stop(ctx, shutdo
 func (s *Server) stop(ctx context.Context, options shutdownOptions) error {
 	s.stopOnce.Do(func() {
 		s.sessions.Drain(ctx)
-		s.abortScript()
+		s.engine.Scripts.Abort()
 		s.sessions.Stop()
 		s.stopBackground()
 		s.background.Wait()
@@ -123,7 +126,7 @@ func (s *Server) tick() (more bool) {
 	}
 	defer s.lock.Unlock()
 	s.refresh()
-	more = s.engine.Tick()
+	more = !s.ticksStopped && s.engine.Tick()
 	s.measureMemory()
 	s.tickData()
 	return more
@@ -140,6 +143,7 @@ func (s *Server) measureMemory() int64 {
 // here, not in a hook of the store, because CONFIG SET may run with the lock held.
 func (s *Server) refresh() {
 	s.engine.SetTime(time.Now().UnixMilli())
+	s.engine.SetPaused(s.sessions.Paused())
 	if next := s.config.Current(); next != s.applied {
 		old := s.applied
 		s.applied = next

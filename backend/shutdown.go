@@ -36,7 +36,7 @@ func (c *client) shutdown(args [][]byte) {
 	options, ok := parseShutdown(args)
 	switch {
 	case !ok:
-		c.conn.Out().Error("ERR syntax error")
+		c.conn.Out().Error(errSyntax)
 		return
 	case options.abort:
 		c.conn.Out().Error("ERR No shutdown in progress.")
@@ -53,7 +53,7 @@ func (c *client) shutdown(args [][]byte) {
 	}
 	s.log.Info("a client asked for a shutdown")
 	c.conn.CloseAfterReplies()
-	s.abortScript()
+	s.abandoning.Store(!c.locked)
 	go func() {
 		ctx, cancel := context.WithTimeout(context.Background(), s.config.Current().ShutdownTimeout)
 		defer cancel()

@@ -2,6 +2,7 @@ package backend
 
 import (
 	"warmfront/internal/command"
+	"warmfront/internal/resp"
 	"warmfront/internal/session"
 )
 
@@ -54,9 +55,13 @@ func (c *client) watch(args [][]byte) {
 		c.conn.Out().Error("ERR WATCH inside MULTI is not allowed")
 		return
 	}
-	for _, key := range args[1:] {
-		c.server.engine.Watch(&c.state, key)
-	}
+	request, db := (&resp.Command{Args: args}).Clone(), c.conn.DB() // a busy script postpones the watch
+	c.withEngine(func() {
+		c.state.DB = db
+		for _, key := range request.Args[1:] {
+			c.server.engine.Watch(&c.state, key)
+		}
+	})
 	c.conn.Out().OK()
 }
 

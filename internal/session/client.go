@@ -120,3 +120,6 @@ func (c *Client) enforceOutputLimit() {
 	}
 	c.enforceBudget()
 }
+
+// Executor returns what Mode.Open gave the client.
+func (c *Client) Executor() Executor { return c.executor }

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"math"
 	"strings"
 
@@ -96,9 +97,11 @@ func emptyArray(c *Client, _ [][]byte) failure {
 	return ""
 }
 
-// refuseCluster gives the answer by which clients know a standalone server.
+// NoClusterError is the reply by which clients know a standalone server.
+const NoClusterError = "ERR This instance has cluster support disabled"
+
 func refuseCluster(*Client, [][]byte) failure {
-	return "ERR This instance has cluster support disabled"
+	return NoClusterError
 }
 
 func (c *Client) ok() failure {
@@ -133,3 +136,25 @@ func parseInt32(arg []byte) (int, failure) {
 }
 
 func subcommandSyntax(args [][]byte) failure { return failure(command.SubcommandSyntaxError(args)) }
+
+// AnswerNested answers a connection command for the script that the client is
+// running. It reports false, having written nothing, for one that changes the
+// connection or has to wait for other loops.
+func (c *Client) AnswerNested(spec *command.Spec, args [][]byte, out *resp.Writer) bool {
+	s, family := c.worker.server, cmp.Or(spec.Parent, spec)
+	run := s.handlers[spec.ID]
+	switch family.ID {
+	case command.Info:
+		run = (*Client).infoNow
+	case command.PubSub, command.Command, command.SlowLog, command.Lolwut, command.Cluster:
+	default:
+		return false
+	}
+	outer, muted := c.call, c.muted
+	c.call.spec, c.call.diverted, c.muted = spec, out, true
+	if failed := run(c, args); failed != "" {
+		out.Error(string(failed))
+	}
+	c.call, c.muted = outer, muted
+	return true
+}

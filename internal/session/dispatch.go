@@ -15,6 +15,7 @@ type call struct {
 	raw      []byte
 	started  int64        // reactor time
 	writer   *resp.Writer // where its reply went, if it has begun one
+	diverted *resp.Writer // where a muted reply goes, if anywhere
 	offset   int          // and where in that writer
 	reserved bool         // its Reply will count it
 	shown    bool         // monitors have seen it

@@ -39,6 +39,16 @@ func (c *Client) info(args [][]byte) failure {
 	return ""
 }
 
+// infoNow is INFO for a script. It lacks the counters of the loops, and needs a mode
+// whose Info hook finishes at once.
+func (c *Client) infoNow(args [][]byte) failure {
+	s, report := c.worker.server, info.New(toStrings(args[1:])...)
+	s.reportProcess(report)
+	s.Hooks.Info(c, report, func() {})
+	c.Out().Verbatim(report.String())
+	return ""
+}
+
 // RunID returns the 40 hexadecimal digits that name this run of the server.
 func (s *Server) RunID() string { return s.runID }
 

@@ -1,6 +1,8 @@
 package session
 
 import (
+	"cmp"
+
 	"warmfront/internal/command"
 	"warmfront/internal/resp"
 )
@@ -59,7 +61,7 @@ func (q *replyQueue) count(r *Reply) {
 func (c *Client) Out() *resp.Writer {
 	var w *resp.Writer
 	if c.muted {
-		w = &resp.Writer{RESP3: c.RESP3()}
+		w = cmp.Or(c.call.diverted, &resp.Writer{RESP3: c.RESP3()})
 	} else {
 		w = c.lastWriter()
 	}

@@ -1,0 +1,60 @@
+package backend
+
+import (
+	"fmt"
+
+	"warmfront/internal/heap"
+	"warmfront/internal/info"
+	"warmfront/internal/resp"
+)
+
+// This file answers the subcommands of MEMORY, except USAGE, which is the engine's.
+
+func (c *client) memoryStats([][]byte) {
+	usage, w := c.server.memoryUsage(), c.conn.Out()
+	figures := []struct {
+		name  string
+		value int64
+	}{
+		{"peak.allocated", c.server.peak},
+		{"total.allocated", usage.used},
+		{"overhead.total", usage.overhead},
+		{"keys.count", int64(usage.keys)},
+		{"keys.bytes-per-key", usage.used / int64(max(usage.keys, 1))},
+		{"dataset.bytes", usage.used - usage.overhead},
+		{"pages.free", usage.slack},
+		{"allocator.allocated", usage.process.Objects},
+		{"allocator.resident", usage.process.Resident},
+		{"fragmentation.bytes", usage.process.Resident - usage.process.Objects},
+	}
+	w.Map(len(figures) + 1)
+	for _, figure := range figures {
+		w.BulkString(figure.name)
+		w.Int(figure.value)
+	}
+	w.BulkString("fragmentation")
+	w.Double(usage.fragmentation())
+}
+
+func (c *client) memoryDoctor([][]byte) {
+	usage := c.server.memoryUsage()
+	c.conn.Out().Verbatim(fmt.Sprintf(
+		"%d keys take %s (%s at the peak), with %s free inside their pages.\n"+
+			"The process holds %s. MEMORY PURGE returns what it does not need.\n",
+		usage.keys, info.HumanBytes(usage.used), info.HumanBytes(c.server.peak), info.HumanBytes(usage.slack),
+		info.HumanBytes(usage.process.Resident)))
+}
+
+func (c *client) mallocStats([][]byte) {
+	usage := heap.Measure()
+	c.conn.Out().Verbatim(fmt.Sprintf("Go runtime, in bytes\nlive: %d\nobjects: %d\nresident: %d\never allocated: %d\ncollections: %d\n",
+		usage.Live, usage.Objects, usage.Resident, usage.Allocated, usage.Cycles))
+}
+
+func (c *client) memoryPurge([][]byte) {
+	answer := c.conn.AnswerLater()
+	go func() { // a full collection is too long to wait for with the engine lock held
+		heap.Release()
+		answer((*resp.Writer).OK)
+	}()
+}
