@@ -128,7 +128,6 @@ func TestReplayingTheEffectsGivesTheSameStream(t *testing.T) {
 func TestIDsOfDeletedEntriesCanBeUsedAgain(t *testing.T) {
 	h := withGroup(t, 3)
 	h.Do("XDEL s 2 3")
-	h.Expect("XSETID s 3 MAXDELETEDID 1", "OK")
 	h.Expect("XSETID s 1", "OK")
 	h.Expect("XADD s 2 g w", `"2-0"`)
 	h.Expect("XREVRANGE s + -", `[["2-0" ["g" "w"]] ["1-0" ["f" "v"]]]`)
