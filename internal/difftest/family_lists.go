@@ -26,5 +26,7 @@ func (catalog) Lists() Family {
 			"BLMPOP <timeout> <n> <list>{n} (LEFT|RIGHT) [COUNT <count>]",
 			"OBJECT ENCODING <list>",
 		},
+		// Redis overflows when it negates this rank.
+		Rules: map[string]Rule{"LPOS": {Skip: func(args []string) bool { return HasWord(args, "-9223372036854775808") }}},
 	}
 }

@@ -1,49 +1,44 @@
 package difftest
 
-import (
-	"slices"
-	"strings"
-)
+import "strings"
 
-// Sorting generates SORT and SORT_RO. Text that compares equal has no defined
-// order, so ALPHA runs on keys of its own, whose elements and weights all differ.
+// Sorting generates SORT and SORT_RO, on keys of their own, for three reasons.
+// Redis unpacks a small sorted set for good when it sorts one, which other
+// families would see. Text that compares equal has no defined order, so ALPHA
+// gets weights that all differ. And Redis takes a range error left over from any
+// earlier command for a bad weight, so a score is parsed before each numeric sort.
 func (catalog) Sorting() Family {
-	const options = " [LIMIT <int> <int>] [GET <lookup>]... [ASC|DESC]"
+	const (
+		options = " [LIMIT (<int>|<int>|<int>|<extreme>) <int>] [GET <lookup>]... [ASC|DESC] [STORE <list>|STORE <list>|BY|LIMIT 1]"
+		reset   = "ZADD '{t}sort:none' XX 1.5 m ; "
+		names   = "MSET '{t}name:a' z '{t}name:b' y '{t}name:c' Y '{t}name:10' 2 ; "
+	)
 	return Family{
 		Forms: []string{
-			"RPUSH '{t}numbers' (<int>|<float>)...",
-			"(SADD <set>|RPUSH <list>) <int>...",
+			"RPUSH '{t}sort:list' (<int>|<float>)... ; SADD '{t}sort:set' (<int>|<float>)... ; ZADD '{t}sort:zset' (<int> <int>)...",
+			"DEL <numbers> ; SET '{t}sort:text' 1",
+			"RPUSH '{t}sort:list' (<extreme>|<member>|<int>|<int>) ; SADD '{t}sort:set' <member>{many}",
 			"2x SET <weight> (<int>|<float>|<float>|<value>)",
 			"HSET <weight> f <float>",
-			"RPUSH '{t}words' (a|b|c|10|9|B)... ; SADD '{t}wordset' (a|b|c|10|9)... ; ZADD '{t}wordzset' (<int> (a|b|c|10|9))...",
-			"4x SORT <sortable> [BY <lookup>]" + options + " [STORE <list>]",
-			"2x SORT_RO <sortable> [BY <lookup>]" + options,
-			"2x SORT <words> ALPHA" + options + " [STORE <list>]",
-			"MSET '{t}name:a' z '{t}name:b' y '{t}name:c' Y '{t}name:10' 2 '{t}name:9' 10 ; " +
-				"SORT <words> BY '{t}name:*' ALPHA" + options + " [STORE <list>]",
-			"2x SORT (<list>|'{t}wordzset') BY nosort" + options + " [STORE <list>] ; PING",
-			"SORT '{t}wordset' BY nosort" + options + " STORE <list> ; PING",
+			"RPUSH '{t}sort:words' a <word>... ; SADD '{t}sort:wordset' a <word>... ; ZADD '{t}sort:wordzset' 1 a (<int> <word>)...",
+			"6x " + reset + "(SORT|SORT|SORT_RO) <numbers> [BY <weights>]" + options,
+			"3x (SORT|SORT|SORT_RO) <words> ALPHA" + options,
+			names + "SORT <words> BY '{t}name:*' ALPHA" + options,
+			"2x " + reset + "SORT ('{t}sort:list'|'{t}sort:zset') BY nosort" + options,
+			reset + "SORT '{t}sort:wordset' BY nosort [DESC] [LIMIT <int> <int>] STORE <list>",
 		},
 		Words: map[string]Word{
-			"sortable": func(g *Gen) string { return g.Pick("{t}numbers", g.Key(g.Pick("list", "set", "zset"))) },
-			"words":    OneOf("{t}words", "{t}wordset", "{t}wordzset"),
-			"weight":   func(g *Gen) string { return "{t}w" + g.Member() },
-			"lookup":   OneOf("{t}w*", "{t}w*", "{t}w*->f", "{t}w*->", "{t}name:*", "*", "#"),
+			"numbers": OneOf("{t}sort:list", "{t}sort:list", "{t}sort:set", "{t}sort:set", "{t}sort:zset", "{t}sort:zset", "{t}sort:text"),
+			"words":   OneOf("{t}sort:words", "{t}sort:wordset", "{t}sort:wordzset"),
+			"word":    OneOf("a", "b", "c", "10", "9"),
+			"weight":  func(g *Gen) string { return "{t}w" + g.Pick(g.Member(), g.Integer()) },
+			"weights": OneOf("{t}w*", "{t}w*", "{t}w*->f", "{t}w*->"),
+			"lookup":  OneOf("{t}w*", "{t}w*->f", "{t}w*->", "{t}name:*", "plain", "#"),
 		},
-		Rules: map[string]Rule{"SORT": {Skip: sortsAnyhow}, "SORT_RO": {Skip: sortsAnyhow}},
+		Rules: map[string]Rule{"SORT": {Skip: sortsAnotherKey}, "SORT_RO": {Skip: sortsAnotherKey}},
 	}
 }
 
-// sortsAnyhow reports whether a SORT may leave a set in its unspecified order.
-func sortsAnyhow(args []string) bool {
-	if len(args) < 2 {
-		return false
-	}
-	for i, arg := range args[:len(args)-1] {
-		if strings.EqualFold(arg, "BY") && !strings.Contains(args[i+1], "*") {
-			ordered := strings.Contains(args[1], "list") || args[1] == "{t}wordzset"
-			return !ordered && !slices.Contains(args, "STORE")
-		}
-	}
-	return false
+func sortsAnotherKey(args []string) bool {
+	return len(args) > 1 && !strings.HasPrefix(args[1], "{t}sort:")
 }
