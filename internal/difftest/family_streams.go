@@ -1,6 +1,7 @@
 package difftest
 
 import (
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -72,6 +73,8 @@ func streamRules() map[string]Rule {
 				return [][]string{mirror}
 			},
 		},
+		"XREAD":           {Skip: overflowingBlock},
+		"XREADGROUP":      {Skip: overflowingBlock},
 		"XCLAIM":          {Skip: func(args []string) bool { return briefIdle(args, 4) }},
 		"XAUTOCLAIM":      {Skip: func(args []string) bool { return briefIdle(args, 4) }},
 		"XPENDING":        {Skip: func(args []string) bool { return HasWord(args, "IDLE") && briefIdle(args, 4) }, View: withoutIdleTimes},
@@ -98,6 +101,12 @@ func idPosition(args []string) int {
 		}
 	}
 	return at
+}
+
+// overflowingBlock spots a timeout that Redis lets wrap around, and Warmfront refuses.
+func overflowingBlock(args []string) bool {
+	i := slices.IndexFunc(args, func(arg string) bool { return strings.EqualFold(arg, "BLOCK") })
+	return i >= 0 && IntegerIn(args, i+1, math.MaxInt64-farFuture*1000, math.MaxInt64)
 }
 
 func briefIdle(args []string, i int) bool { return IntegerIn(args, i, 1, shortestLifetime) }

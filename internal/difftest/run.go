@@ -34,7 +34,7 @@ type Options struct {
 	Depth int
 	// Settings are directives and values, in turn, for CONFIG SET on both servers.
 	Settings []string
-	// Events also compares keyspace events. The subject must deliver them no later than the reply.
+	// Events also compares keyspace events. The subject must deliver them in one order with published messages.
 	Events bool
 	// AcceptCrossSlot lets the subject refuse a step with CROSSSLOT; redis-server is then not sent that step.
 	AcceptCrossSlot bool

@@ -71,15 +71,20 @@ func (c *serverConn) Events() ([]string, error) {
 		c.subscriber = testkit.Dial(c.t, c.addr)
 		c.subscriber.Expect("PSUBSCRIBE __keyevent@*", `["psubscribe"...`)
 	}
+	// A message published after the commands arrives after their events.
+	const endMark = "__keyevent@end"
+	if _, err := c.client.Try("PUBLISH", endMark, ""); err != nil {
+		return nil, err
+	}
 	var events []string
-	for message := texts(c.subscriber.Value("PING")); ; message = texts(c.subscriber.ReceiveValue()) {
-		switch {
-		case len(message) == 4 && message[0] == "pmessage":
-			events = append(events, strings.Join(message[2:], " "))
-		case len(message) == 2 && message[0] == "pong":
+	for {
+		switch message := texts(c.subscriber.ReceiveValue()); {
+		case len(message) != 4 || message[0] != "pmessage":
+			return nil, fmt.Errorf("a subscriber received %q", message)
+		case message[2] == endMark:
 			return events, nil
 		default:
-			return nil, fmt.Errorf("a subscriber received %q", message)
+			events = append(events, strings.Join(message[2:], " "))
 		}
 	}
 }
