@@ -95,6 +95,8 @@ func (d definition) build(allChannels bool) (*rules, error) {
 		if strings.ContainsAny(faulty.rule[:1], "+-~%&") {
 			err = fmt.Errorf("rule %q: %w", faulty.rule, faulty.cause)
 		}
+	} else if err != nil {
+		err = errors.New("a selector lacks its closing parenthesis")
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: user %q: %w", d.origin, d.Name, err)

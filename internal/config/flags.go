@@ -43,6 +43,11 @@ func ParseArgs(args []string) (Sources, error) {
 	if err != nil {
 		return sources, err
 	}
+	for _, flag := range sources.Flags {
+		if next, isFlag := strings.CutPrefix(flag.Value, "--"); isFlag && flags.Lookup(strings.Split(next, "=")[0]) != nil {
+			return sources, fmt.Errorf("--%s needs a value, but another flag follows it", flag.Name)
+		}
+	}
 	if flags.NArg() > 1 {
 		return sources, errors.New(`more than one config file is named; a flag's value of several words goes in quotes, as in --save "60 1000"`)
 	}
@@ -67,9 +72,6 @@ func (s *Settings) flagEntries(flags []Pair) ([]entry, error) {
 	for _, flag := range flags {
 		if d, ok := t.find(flag.Name); ok && d.modes&s.Mode == 0 {
 			return nil, fmt.Errorf("--%s %w", flag.Name, otherModeError(d, s.Mode))
-		}
-		if strings.HasPrefix(flag.Value, "--") && !IsSecret(flag.Name) {
-			return nil, fmt.Errorf("--%s needs a value, but another flag follows it", flag.Name)
 		}
 		entries = append(entries, entry{origin: "command line", name: flag.Name, text: flag.Value})
 	}

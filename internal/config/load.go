@@ -28,6 +28,18 @@ type entry struct {
 
 // Load reads the settings of a mode. An error is one line that names the place.
 func Load(mode Mode, sources Sources) (*Settings, error) {
+	s, err := read(mode, sources)
+	if err == nil {
+		err = s.validate()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// read applies the sources, weakest first.
+func read(mode Mode, sources Sources) (*Settings, error) {
 	s := Default(mode)
 	s.given = map[string]bool{}
 	if sources.File != "" {
@@ -47,16 +59,10 @@ func Load(mode Mode, sources Sources) (*Settings, error) {
 		return nil, err
 	}
 	flags, err := s.flagEntries(sources.Flags)
-	if err == nil {
-		err = s.apply(flags)
-	}
-	if err == nil {
-		err = s.validate()
-	}
 	if err != nil {
 		return nil, err
 	}
-	return s, nil
+	return s, s.apply(flags)
 }
 
 // apply sets the directives of one source, in order.

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -24,34 +25,41 @@ func (st *Store) Rewrite() error {
 	for _, fill := range st.fillers {
 		fill(s)
 	}
-	text, err := ReadText(s.File())
-	if err != nil {
-		return err
-	}
-	inFile := Default(s.Mode)
-	inFile.given = map[string]bool{}
-	entries, err := readEntries(s.File())
-	if err == nil {
-		err = inFile.apply(entries)
-	}
-	if err != nil {
-		return err
-	}
-	lines := strings.Split(strings.TrimSuffix(text, "\n"), "\n")
-	written, loaded := inFile.table().list, st.loaded.table().list
-	for i, d := range s.table().list {
-		if d.modes&s.Mode != 0 && !sameValue(d, written[i]) && (!d.is(secret) || !sameValue(d, loaded[i])) {
-			lines = rewriteDirective(lines, d)
-		}
-	}
-	if err := ReplaceFile(s.File(), strings.Join(lines, "\n")+"\n"); err != nil {
+	if err := s.writeFile(st.loaded); err != nil {
 		return err
 	}
 	reread, err := Load(s.Mode, s.sources)
-	if err == nil {
-		st.loaded = reread
+	if err != nil {
+		return err
 	}
-	return err
+	// The users now stand in the file, so a reload must notice their removal from it.
+	current := st.Current().Clone()
+	current.Users = reread.Users
+	st.current.Store(current)
+	st.loaded = reread
+	return nil
+}
+
+// writeFile edits the config file to give s. loaded is what the sources last gave.
+func (s *Settings) writeFile(loaded *Settings) error {
+	text, textErr := ReadText(s.File())
+	inFile, fileErr := read(s.Mode, Sources{File: s.File()})
+	outside, outsideErr := read(s.Mode, Sources{Env: s.sources.Env, Flags: s.sources.Flags})
+	if err := cmp.Or(textErr, fileErr, outsideErr); err != nil {
+		return err
+	}
+	// Users add up over the sources, so one from a flag would be defined twice.
+	s.Users = slices.DeleteFunc(slices.Clone(s.Users), func(user User) bool {
+		return slices.ContainsFunc(outside.Users, func(other User) bool { return other.Name == user.Name })
+	})
+	lines := strings.Split(strings.TrimSuffix(text, "\n"), "\n")
+	written, before := inFile.table().list, loaded.table().list
+	for i, d := range s.table().list {
+		if d.modes&s.Mode != 0 && !sameValue(d, written[i]) && (!d.is(secret) || !sameValue(d, before[i])) {
+			lines = rewriteDirective(lines, d)
+		}
+	}
+	return ReplaceFile(s.File(), strings.Join(lines, "\n")+"\n")
 }
 
 // OnRewrite adds a function that writes state kept elsewhere, such as ACL users,
@@ -85,6 +93,9 @@ func rewriteDirective(lines []string, d directive) []string {
 		position = len(kept)
 	}
 	replacement := d.fileLines(includes)
+	if d.name == "replicaof" && d.text() == "" && !includes {
+		return kept // Redis could not read the empty form
+	}
 	if comment != "" {
 		replacement[0] += " " + comment
 	}
