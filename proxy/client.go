@@ -5,6 +5,7 @@ import (
 	"warmfront/internal/link"
 	"warmfront/internal/resp"
 	"warmfront/internal/session"
+	"warmfront/localcache"
 	"warmfront/router"
 )
 
@@ -12,13 +13,16 @@ import (
 type client struct {
 	*session.Client
 	loop *loop
+	hot  localcache.Client
 }
 
 // Execute sends a command on its way, by its routing class.
 func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
+	if spec.Route == command.RouteKey {
+		return c.runKeyed(spec, cmd)
+	}
+	c.sample(spec, cmd.Args)
 	switch spec.Route {
-	case command.RouteKey:
-		c.forward(c.locate(cmd.Args[spec.FirstKey]), spec, cmd)
 	case command.RouteSplit:
 		c.split(spec, cmd)
 	case command.RouteAtomic, command.RouteGather:
@@ -58,7 +62,7 @@ func (c *client) link(shard *router.Shard) *link.Link {
 
 // forward passes a command to one shard, and its reply back, as raw bytes.
 func (c *client) forward(shard *router.Shard, spec *command.Spec, cmd *resp.Command) {
-	c.link(shard).Send(cmd.Raw, c.begin(spec, cmd.Args))
+	c.link(shard).Send(cmd.Raw, c.begin(shard, spec, cmd.Args))
 }
 
 // forwardWhole forwards a command whose keys must share a shard.

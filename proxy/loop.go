@@ -3,6 +3,7 @@ package proxy
 import (
 	"warmfront/internal/command"
 	"warmfront/internal/session"
+	"warmfront/localcache"
 	"warmfront/router"
 )
 
@@ -11,6 +12,7 @@ type loop struct {
 	server *Server
 	worker *session.Worker
 	pool   *router.Pool
+	cache  *localcache.Cache
 
 	spareRequests []*request
 
@@ -23,7 +25,10 @@ type loop struct {
 const maxKeptScratch = 1 << 20
 
 func newLoop(s *Server, worker *session.Worker) *loop {
-	return &loop{server: s, worker: worker, pool: s.router.NewPool(worker.Loop())}
+	l := &loop{server: s, worker: worker, pool: s.router.NewPool(worker.Loop())}
+	l.cache = s.tier.NewCache(cacheHost{worker.Loop(), l.pool})
+	worker.Loop().Post(l.tickCache)
+	return l
 }
 
 // keysOf returns where a command's keys are. The next call reuses the slice.

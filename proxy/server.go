@@ -14,6 +14,7 @@ import (
 
 	"warmfront/internal/config"
 	"warmfront/internal/session"
+	"warmfront/localcache"
 	"warmfront/router"
 )
 
@@ -22,6 +23,7 @@ type Server struct {
 	config   *config.Store
 	log      *slog.Logger
 	router   *router.Router
+	tier     *localcache.Tier
 	sessions *session.Server
 	loops    []*loop
 
@@ -40,6 +42,8 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 		routes.Close()
 		return nil, err
 	}
+	s.sessions.Hooks = session.Hooks{Info: s.report, ResetStats: s.resetStats}
+	s.tier = localcache.NewTier(cfg, len(s.sessions.Workers()), log)
 	for _, worker := range s.sessions.Workers() {
 		s.loops = append(s.loops, newLoop(s, worker))
 	}

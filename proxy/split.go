@@ -5,6 +5,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/resp"
+	"warmfront/localcache"
 	"warmfront/router"
 )
 
@@ -13,14 +14,15 @@ import (
 type splitCommand struct {
 	request *request
 	parts   []*splitPart
+	byShard []*splitPart // by Shard.ID
 	partOf  []*splitPart // for each key, in the client's order
 	missing int          // parts without a reply
 }
 
-// splitPart is one shard's share of a splitCommand.
+// splitPart is one shard's share of a splitCommand, or the hot tier's.
 type splitPart struct {
 	whole *splitCommand
-	shard *router.Shard
+	shard *router.Shard // nil for a part that the hot tier has
 	keys  int
 	data  []byte // first the part's command, then its reply
 }
@@ -29,46 +31,72 @@ type splitPart struct {
 func (c *client) split(spec *command.Spec, cmd *resp.Command) {
 	var home placement
 	operands, step := cmd.Args[1:], spec.KeyStep
-	if len(operands)%step != 0 || c.place(&home, spec, cmd.Args) {
+	if len(operands)%step != 0 || spec.ID != command.MGet && c.place(&home, spec, cmd.Args) {
 		c.forward(c.shardOf(&home), spec, cmd) // one shard answers it, or says what is wrong
 		return
 	}
-	s := &splitCommand{request: c.begin(spec, cmd.Args), partOf: make([]*splitPart, len(operands)/step)}
-	var byShard []*splitPart
-	for i := range s.partOf {
-		shard := c.locate(operands[i*step])
-		for shard.ID() >= len(byShard) {
-			byShard = append(byShard, nil)
-		}
-		if byShard[shard.ID()] == nil {
-			byShard[shard.ID()] = &splitPart{whole: s, shard: shard}
-			s.parts = append(s.parts, byShard[shard.ID()])
-		}
-		s.partOf[i] = byShard[shard.ID()]
-		s.partOf[i].keys++
+	s := &splitCommand{request: c.reserve(spec), partOf: make([]*splitPart, len(operands)/step), missing: 1}
+	s.request.open(spec.Flags)
+	if spec.ID == command.MGet {
+		s.readHotKeys(operands)
 	}
-	s.encodeParts(cmd, step)
-	s.missing = len(s.parts)
-	for _, part := range s.parts {
-		c.link(part.shard).Send(part.data, part)
+	for i, part := range s.partOf {
+		if key := operands[i*step]; part == nil {
+			c.loop.cache.Add(&s.request.ticket, c.loop.server.tier.Hash(key))
+			s.partOf[i] = s.partFor(c.locate(key))
+			s.partOf[i].keys++
+		}
 	}
+	s.send(cmd, step)
+	s.partDone() // missing started at one, so that nothing could finish before this
 }
 
-func (s *splitCommand) encodeParts(cmd *resp.Command, step int) {
-	for _, part := range s.parts {
-		part.data = make([]byte, 0, len(cmd.Raw)/len(s.partOf)*(part.keys+1))
-		part.data = resp.AppendBulk(resp.AppendArrayHeader(part.data, 1+part.keys*step), cmd.Args[0])
+func (s *splitCommand) partFor(shard *router.Shard) *splitPart {
+	for shard.ID() >= len(s.byShard) {
+		s.byShard = append(s.byShard, nil)
+	}
+	if s.byShard[shard.ID()] == nil {
+		s.byShard[shard.ID()] = s.addPart(shard)
+	}
+	return s.byShard[shard.ID()]
+}
+
+// addPart adds a part whose reply is to be waited for.
+func (s *splitCommand) addPart(shard *router.Shard) *splitPart {
+	part := &splitPart{whole: s, shard: shard}
+	s.parts = append(s.parts, part)
+	s.missing++
+	return part
+}
+
+// send encodes and sends the parts that shards have.
+func (s *splitCommand) send(cmd *resp.Command, step int) {
+	for _, part := range s.byShard {
+		if part != nil {
+			part.data = make([]byte, 0, len(cmd.Raw)/len(s.partOf)*(part.keys+1))
+			part.data = resp.AppendBulk(resp.AppendArrayHeader(part.data, 1+part.keys*step), cmd.Args[0])
+		}
 	}
 	for i, operand := range cmd.Args[1:] {
-		part := s.partOf[i/step]
-		part.data = resp.AppendBulk(part.data, operand)
+		if part := s.partOf[i/step]; part.shard != nil {
+			part.data = resp.AppendBulk(part.data, operand)
+		}
+	}
+	for _, part := range s.byShard {
+		if part != nil {
+			s.request.client.link(part.shard).Send(part.data, part)
+		}
 	}
 }
 
-// Receive keeps one shard's reply, and answers the client after the last.
+// Receive keeps the reply to one part.
 func (p *splitPart) Receive(frame []byte) {
 	p.data = append(p.data[:0], frame...)
-	s := p.whole
+	p.whole.partDone()
+}
+
+// partDone answers the client after the last part.
+func (s *splitCommand) partDone() {
 	if s.missing--; s.missing == 0 {
 		l := s.request.client.loop
 		out := resp.Writer{Buf: l.encoded}
@@ -94,7 +122,7 @@ func (s *splitCommand) merge(out *resp.Writer) {
 		case id != command.MGet && id != command.MSet && kind == resp.KindInt:
 			sum += n
 		default:
-			out.Error(unexpectedReply(part.shard, s.request.spec))
+			out.Error(unexpectedReply(s.request.spec))
 			return
 		}
 	}
@@ -116,6 +144,43 @@ func (s *splitCommand) merge(out *resp.Writer) {
 var okReply = []byte("+OK\r\n")
 
 // unexpectedReply is the error for a well-formed reply of the wrong shape.
-func unexpectedReply(shard *router.Shard, spec *command.Spec) string {
-	return "ERR shard " + shard.Name() + " gave an unexpected reply to " + spec.Title()
+func unexpectedReply(spec *command.Spec) string {
+	return "ERR a shard gave an unexpected reply to " + spec.Title()
+}
+
+// readHotKeys gives each key of an MGET that the hot tier can answer, now or after
+// a wait, a part of its own.
+func (s *splitCommand) readHotKeys(keys [][]byte) {
+	c, spec := s.request.client, s.request.spec
+	cache, single := c.loop.cache, resp.Command{Args: [][]byte{[]byte(spec.Name), nil}}
+	for i, key := range keys {
+		decision := cache.Decide(&c.hot, spec, c.DB(), key, c.loop.server.tier.Hash(key))
+		if decision.Verdict != localcache.Answer && decision.Verdict != localcache.Wait {
+			continue
+		}
+		part := s.addPart(nil)
+		part.keys, s.partOf[i], single.Args[1] = 1, part, key
+		if decision.Verdict == localcache.Wait {
+			part.data = resp.AppendCommand(nil, single.Args...)
+			cache.Park(decision, &c.hot, (*waitingPart)(part))
+			continue
+		}
+		out := resp.Writer{RESP3: c.RESP3()}
+		cache.Answer(decision, spec, &single, &out)
+		part.data = out.Buf
+		s.partDone()
+	}
+}
+
+// waitingPart is a part of an MGET as a localcache.Waiter.
+type waitingPart splitPart
+
+func (w *waitingPart) Read() (raw []byte, resp3 bool) { return w.data, w.whole.request.client.RESP3() }
+
+func (w *waitingPart) Receive(frame []byte) { (*splitPart)(w).Receive(frame) }
+
+func (w *waitingPart) Forward() {
+	r, key := w.whole.request, parse(w.data).Args[1]
+	r.client.loop.cache.Add(&r.ticket, r.client.loop.server.tier.Hash(key))
+	r.client.link(r.client.locate(key)).Send(w.data, w)
 }

@@ -1,0 +1,132 @@
+package localcache
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"time"
+
+	"warmfront/internal/command"
+)
+
+const (
+	// hotReads is the count in the sketch, over all loops, at which a key is hot. The
+	// counts halve every second, so 100 reads within one always reach it.
+	hotReads    = 64
+	minHotReads = 8
+	// warmReads is enough while most reads are hits and there is memory to spare.
+	// Skewed traffic has a long tail that pays too. Uniform traffic never gets that far.
+	warmReads = 3
+
+	// A fill costs the shard about as much as this many forwarded reads, and one
+	// more for each bytesPerRead.
+	fillCost     = 3
+	bytesPerRead = 1 << 10
+	// maxCredit is how many fills a key may run ahead or behind on what its hits saved.
+	maxCredit = 4
+
+	firstBackOff = time.Second
+	maxDoublings = 5
+)
+
+const reasonWrittenOften = "it changes too often for its size and reads"
+
+// consider counts a read of a key that has no entry, and makes one if the key is hot.
+func (c *Cache) consider(spec *command.Spec, db int, key []byte, hash Hash) *entry {
+	s := c.settings
+	reads, noise := c.sketch.Add(uint64(hash)), c.sketch.Noise()
+	hot := reads >= min(s.hotReads+noise, 255) || c.upkeep.admitWarm && reads >= warmReads+2*noise && c.hasSpareMemory()
+	if !hot && !s.anyAlways {
+		return nil
+	}
+	rules := s.rulesFor(key)
+	if rules.never || !hot && !rules.always || entryOverhead+int64(len(key)) > s.budget/2 {
+		return nil
+	}
+	shard := c.host.Source(db, key)
+	if shard == nil {
+		return nil
+	}
+	c.sketch.Forget(uint64(hash)) // so that an evicted key must earn its place again
+	c.makeRoom(entryOverhead + int64(len(key)))
+	e := &entry{hash: hash, db: db, key: bytes.Clone(key), feed: c.feedFor(shard)}
+	if !rules.strict {
+		e.maxStale = nanos(s.HotMaxStale)
+	}
+	e.always = rules.always
+	e.collection = spec.Categories&(command.CategoryString|command.CategoryBitmap) == 0
+	c.entries.add(e)
+	return e
+}
+
+// hasSpareMemory leaves the last eighth of the budget to keys that are truly hot.
+func (c *Cache) hasSpareMemory() bool { return c.memory() < c.settings.budget-c.settings.budget/8 }
+
+// account is what an entry's copies have cost and saved.
+type account struct {
+	always     bool  // copied whatever it costs
+	collection bool  // to be measured before it is fetched
+	doublings  uint8 // of the next back-off
+	size       int64 // as last measured or fetched
+	hits       int64 // on the current copy
+	credit     int64 // forwarded reads saved, less the cost of fills
+	rest       pause
+
+	readAt, touchedAt int64
+}
+
+// closeAccount settles a copy that has gone, and backs off if copies do not pay.
+func (a *account) closeAccount(now int64) {
+	cost := fillCost + a.size/bytesPerRead
+	a.credit, a.hits = min(a.credit+a.hits-cost, maxCredit*cost), 0
+	if a.credit == maxCredit*cost {
+		a.doublings = 0
+	} else if a.credit < -maxCredit*cost && !a.always {
+		a.backOff(now, reasonWrittenOften)
+	}
+}
+
+func (a *account) backOff(now int64, reason string) {
+	a.pauseFor(firstBackOff<<a.doublings, now, reason)
+	a.credit, a.doublings = 0, min(a.doublings+1, maxDoublings)
+}
+
+func (a *account) pauseFor(d time.Duration, now int64, reason string) {
+	a.rest = pause{now + nanos(d), reason}
+}
+
+// makeRoom evicts until size more bytes fit the budget. The engine picks among
+// values, by LFU. Entries without one, such as copies of missing keys, are not in
+// the engine, so each round first looks at a random entry for one of those.
+func (c *Cache) makeRoom(size int64) {
+	const maxFruitless = 64
+	now := c.host.Time()
+	for fruitless := 0; c.memory()+size > c.settings.budget && len(c.entries.list) > 0 && fruitless < maxFruitless; {
+		e := c.entries.list[rand.IntN(len(c.entries.list))]
+		valueless := !e.busy() && !c.engine.Find(e.db, e.key).Exists()
+		cold := now-e.readAt > nanos(time.Second) || c.entries.bytes > c.engine.UsedMemory() && e.hits < hotReads
+		switch {
+		case (!valueless || !cold) && c.engine.EvictOne():
+			if evicted := c.upkeep.evicted; evicted != nil {
+				c.upkeep.evicted = nil
+				c.afterEviction(evicted, now)
+			}
+		case valueless:
+			c.stats.Evictions++
+			c.forget(e)
+		default:
+			fruitless++
+		}
+	}
+}
+
+// evicted is the engine's hook, which must not call back into it.
+func (c *Cache) evicted(db int, key []byte, _ bool) {
+	c.upkeep.evicted = c.entries.find(c.tier.Hash(key), db, key)
+}
+
+func (c *Cache) afterEviction(e *entry, now int64) {
+	c.stats.Evictions++
+	c.dropCopy(e, now)
+	c.forwardWaiting(e, nil)
+	c.entries.remove(e)
+}

@@ -1,0 +1,265 @@
+package localcache
+
+import (
+	"bytes"
+	"math"
+	"strconv"
+	"time"
+
+	"warmfront/internal/engine/keyspace"
+	"warmfront/internal/link"
+	"warmfront/internal/resp"
+)
+
+const (
+	// smallString is how much of a string is fetched without asking for its size.
+	smallString = 4 << 10
+	// maxInlineDecode is the largest value that is decoded on the loop.
+	maxInlineDecode = 16 << 10
+	// maxMeasures bounds the rounds spent on a key that keeps growing or changing type.
+	maxMeasures = 2
+)
+
+// fill fetches one copy. All reads that miss meanwhile wait for the same fill.
+//
+// A key expected to be a string is fetched at once, by a GETRANGE whose end keeps
+// a surprise small. Any other, and a string that proves longer, is first measured
+// by TYPE and MEMORY USAGE. A collection is then fetched by DUMP. Each fetch starts
+// with PTTL, which also makes the shard track the key.
+type fill struct {
+	cache    *Cache
+	entry    *entry
+	measures int
+
+	sentAt     int64
+	generation uint64
+	ttl        int64 // PTTL's reply
+	// spoiled says that the key was invalidated after PTTL's reply. An earlier
+	// invalidation is about a write that the fill has seen.
+	spoiled bool
+}
+
+// refill makes sure that a fill of e is under way, or reports that none may be.
+func (c *Cache) refill(e *entry, now int64) bool {
+	if e.fill != nil {
+		return true
+	}
+	if c.obstacle(e, now) != "" {
+		return false
+	}
+	e.fill = &fill{cache: c, entry: e}
+	e.feed.due = append(e.feed.due, e.fill)
+	e.feed.flushSoon()
+	return true
+}
+
+// obstacle returns why e may not be filled now, or "".
+func (c *Cache) obstacle(e *entry, now int64) string {
+	switch f := e.feed; {
+	case now < f.anyKey.until:
+		return f.anyKey.reason
+	case now < e.rest.until:
+		return e.rest.reason
+	case e.collection && now < f.collections.until:
+		return f.collections.reason
+	case f.closed || f.stalled:
+		return "the shard is slow to answer"
+	case c.tier.voidUntil.Load() == suspended:
+		return "databases are being swapped"
+	}
+	return ""
+}
+
+func (f *fill) start() {
+	if f.entry.collection {
+		f.measure()
+	} else {
+		f.fetchString(max(2*f.entry.size, smallString))
+	}
+}
+
+// ask sends one command about the key. Its reply goes to then, unless the fill
+// has ended. An error reply other than WRONGTYPE ends it.
+func (f *fill) ask(then func(reply resp.Value), name string, args ...[]byte) {
+	f.entry.feed.send(f.entry.db, link.Func(func(frame []byte) {
+		if f.entry.fill != f {
+			return
+		}
+		reply, _ := resp.Decode(frame) // the link has scanned it
+		if reply.IsError() && !bytes.HasPrefix(reply.Str, []byte("WRONGTYPE")) {
+			f.failed(name, frame, string(reply.Str))
+		} else {
+			then(reply)
+		}
+	}), append([][]byte{[]byte(name)}, args...)...)
+}
+
+func (f *fill) failed(name string, frame []byte, text string) {
+	feed, why := f.entry.feed, "it refused "+name+": "+text
+	switch {
+	case link.Failed(frame):
+	case !isLasting(text):
+		f.entry.pauseFor(time.Second, f.cache.host.Time(), "the shard refused "+name+": "+text)
+	case name == "PTTL" || name == "GETRANGE" || name == "GET":
+		feed.refuse(&feed.anyKey, "keys", why)
+	default:
+		feed.refuse(&feed.collections, "collections and long strings", why)
+		f.entry.collection = true
+	}
+	f.abandon()
+}
+
+// abandon ends the fill without a copy.
+func (f *fill) abandon() {
+	f.entry.fill, f.entry.feed.stalled = nil, false
+	f.cache.forwardWaiting(f.entry, nil)
+}
+
+// decline abandons the fill, and leaves the key alone for a growing time.
+func (f *fill) decline(reason string) {
+	f.entry.backOff(f.cache.host.Time(), reason)
+	f.abandon()
+}
+
+const reasonTooLarge = "larger than hot-max-value, or than half a loop's share of hot-memory"
+
+func (f *fill) measure() {
+	if f.measures++; f.measures > maxMeasures {
+		f.decline(reasonWrittenOften)
+		return
+	}
+	e := f.entry
+	var kind string
+	f.ask(func(reply resp.Value) { kind = string(reply.Str) }, "TYPE", e.key)
+	f.ask(func(reply resp.Value) { f.measured(kind, reply.Int) }, "MEMORY", []byte("USAGE"), e.key)
+}
+
+func (f *fill) measured(kind string, size int64) {
+	e := f.entry
+	// A value that is too large is measured again next time, not fetched in part.
+	e.size, e.collection = size, true
+	switch {
+	case size > f.cache.settings.maxValue():
+		f.decline(reasonTooLarge)
+	case kind == "string" || kind == "none":
+		e.collection = false
+		f.fetchString(max(size, smallString))
+	case kind == "hash" || kind == "list" || kind == "set" || kind == "zset":
+		f.askTTL()
+		f.ask(f.dumped, "DUMP", e.key)
+	default:
+		f.decline("its type, " + kind + ", is not copied")
+	}
+}
+
+func (f *fill) askTTL() {
+	f.sentAt = f.cache.host.Now()
+	f.cache.stats.Fills++
+	f.ask(func(reply resp.Value) {
+		f.ttl, f.generation, f.spoiled = reply.Int, f.entry.feed.generation, false
+	}, "PTTL", f.entry.key)
+}
+
+// PTTL's replies that are not a time.
+const ttlNone, ttlNoKey = -1, -2
+
+func (f *fill) fetchString(limit int64) {
+	limit = min(limit, f.cache.settings.maxValue())
+	f.askTTL()
+	f.ask(func(reply resp.Value) {
+		switch {
+		case reply.IsError() || int64(len(reply.Str)) > limit:
+			f.measure()
+		case f.ttl == ttlNoKey:
+			f.finish(nil)
+		case len(reply.Str) == 0:
+			f.ask(f.gotString, "GET", f.entry.key) // GETRANGE says the same of a key that has just gone
+		default:
+			f.gotString(reply)
+		}
+	}, "GETRANGE", f.entry.key, []byte("0"), strconv.AppendInt(nil, limit, 10))
+}
+
+func (f *fill) gotString(reply resp.Value) {
+	if f.entry.size = int64(len(reply.Str)); reply.Null || reply.IsError() || f.entry.size > f.cache.settings.maxValue() {
+		f.abandon()
+		return
+	}
+	f.finish(&keyspace.Record{Type: keyspace.String, Packed: reply.Str})
+}
+
+func (f *fill) dumped(reply resp.Value) {
+	c := f.cache
+	switch {
+	case reply.Null || f.ttl == ttlNoKey:
+		f.abandon() // it has gone since it was measured
+		return
+	case int64(len(reply.Str)) > c.settings.maxValue():
+		f.decline(reasonTooLarge)
+		return
+	}
+	var record keyspace.Record
+	var err error
+	payload, options := reply.Str, c.engine.Options()
+	decode := func() { record, err = c.engine.DecodeDump(payload, &options) }
+	finish := func() { f.decoded(&record, err) }
+	if max(int64(len(payload)), f.entry.size) <= maxInlineDecode {
+		decode()
+		finish()
+		return
+	}
+	payload = bytes.Clone(payload)
+	c.host.Background(decode, finish)
+}
+
+func (f *fill) decoded(record *keyspace.Record, err error) {
+	feed := f.entry.feed
+	switch {
+	case f.entry.fill != f:
+	case err != nil:
+		feed.refuse(&feed.collections, "collections and long strings", "its DUMP format is unknown: "+err.Error())
+		f.abandon()
+	case sizeOf(record) > f.cache.settings.budget/2:
+		f.decline(reasonTooLarge)
+	default:
+		f.finish(record)
+	}
+}
+
+func sizeOf(record *keyspace.Record) int64 {
+	if record.Object != nil {
+		return int64(record.Object.Size())
+	}
+	return int64(len(record.Packed))
+}
+
+// finish makes the fetched value, or its absence if record is nil, the key's copy.
+func (f *fill) finish(record *keyspace.Record) {
+	c, e, now := f.cache, f.entry, f.cache.host.Time()
+	expiresAt := f.expiresAt()
+	if f.spoiled || f.generation != e.feed.generation || now >= expiresAt {
+		e.closeAccount(now)
+		f.abandon()
+		return
+	}
+	if record != nil {
+		c.makeRoom(sizeOf(record))
+		c.engine.Install(e.db, e.key, *record)
+	}
+	c.stats.Keys++
+	e.fill, e.held = nil, true
+	e.generation, e.filledAt, e.expiresAt, e.touchedAt = f.generation, f.sentAt, expiresAt, now
+	e.feed.confirm(f.sentAt)
+	c.makeRoom(0)
+}
+
+// expiresAt is a time by which the key is still there. The shard announces an
+// expiry late, so the TTL is counted from when the fill was sent, less the
+// millisecond that the shard's clock may hide.
+func (f *fill) expiresAt() int64 {
+	const millisecond = int64(time.Millisecond)
+	if f.ttl == ttlNone || f.ttl == ttlNoKey || f.ttl > (math.MaxInt64-f.sentAt)/millisecond {
+		return math.MaxInt64
+	}
+	return f.sentAt + (f.ttl-1)*millisecond
+}

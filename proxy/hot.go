@@ -1,0 +1,93 @@
+package proxy
+
+import (
+	"warmfront/internal/command"
+	"warmfront/internal/link"
+	"warmfront/internal/reactor"
+	"warmfront/internal/resp"
+	"warmfront/localcache"
+	"warmfront/router"
+)
+
+// runKeyed serves a command on one key, from the hot tier if it can. It returns
+// false to be offered the command again.
+func (c *client) runKeyed(spec *command.Spec, cmd *resp.Command) bool {
+	cache, key := c.loop.cache, cmd.Args[spec.FirstKey]
+	hash := c.loop.server.tier.Hash(key)
+	var decision localcache.Decision
+	if spec.Is(command.FlagCacheable) {
+		decision = cache.Decide(&c.hot, spec, c.DB(), key, hash)
+	}
+	switch {
+	case decision.Verdict == localcache.Answer:
+		cache.Answer(decision, spec, cmd, c.Out())
+	case decision.Verdict == localcache.Wait:
+		cache.Park(decision, &c.hot, (*waitingRead)(c.reserve(spec)))
+	case decision.Verdict == localcache.Drain && !c.AwaitAnswers():
+		return false
+	default:
+		c.reserve(spec).sendKeyed(key, hash, cmd.Raw)
+	}
+	cache.Sample(c.DB(), key, spec.Is(command.FlagWrite))
+	return true
+}
+
+// sendKeyed forwards a reserved request on one key.
+func (r *request) sendKeyed(key []byte, hash localcache.Hash, raw []byte) {
+	c := r.client
+	if r.open(r.spec.Flags) {
+		c.loop.cache.Add(&r.ticket, hash)
+	}
+	c.link(c.locate(key)).Send(raw, r)
+}
+
+// sample counts the keys of a command that runKeyed does not see.
+func (c *client) sample(spec *command.Spec, args [][]byte) {
+	for _, key := range c.loop.keysOf(spec, args) {
+		c.loop.cache.Sample(c.DB(), args[key.Index], key.Access&command.AccessWrite != 0)
+	}
+}
+
+// waitingRead is a request as a localcache.Waiter.
+type waitingRead request
+
+func (w *waitingRead) Read() (raw []byte, resp3 bool) { return w.reply.Command(), w.client.RESP3() }
+
+func (w *waitingRead) Receive(frame []byte) { (*request)(w).Receive(frame) }
+
+func (w *waitingRead) Forward() {
+	raw := w.reply.Command()
+	key := parse(raw).Args[w.spec.FirstKey]
+	(*request)(w).sendKeyed(key, w.client.loop.server.tier.Hash(key), raw)
+}
+
+// cacheHost is a loop as a localcache.Host.
+type cacheHost struct {
+	*reactor.Loop
+	pool *router.Pool
+}
+
+func (cacheHost) Now() int64 { return reactor.Now() }
+
+func (h cacheHost) Background(work, then func()) {
+	go func() {
+		work()
+		h.Post(then)
+	}()
+}
+
+func (h cacheHost) Source(db int, key []byte) localcache.Shard { return h.pool.Table().Locate(db, key) }
+
+func (h cacheHost) Connect(shard localcache.Shard, options link.Options) localcache.Link {
+	routed, _ := shard.(*router.Shard) // it came from Source
+	return h.pool.NewLink(routed, options)
+}
+
+// tickCache keeps the hot tier's upkeep going. It is first called on the loop.
+func (l *loop) tickCache() {
+	var timer *reactor.Timer
+	timer = l.worker.Loop().AfterFunc(localcache.TickInterval, func() {
+		timer.Reset(localcache.TickInterval)
+		l.cache.Tick()
+	})
+}
