@@ -86,7 +86,7 @@ func scriptWords() map[string]Word {
 		},
 		"arithmetic": guarded(
 			"a,b=tonumber(a),tonumber(b) return a and b and {a+b..'',a*b..'',a<b,math.floor(a),redis.call('echo',a)}",
-			"a,b=tonumber(a) or 0,tonumber(b) or 3 return {tostring(a%b):gsub('-nan','nan'),bit.tohex(a),bit.bxor(a,b),bit.rol(a,b)}",
+			"a,b=tonumber(a) or 0,tonumber(b) or 3 return {a%b..'',bit.tohex(a),bit.bxor(a,b),bit.rol(a,b)}",
 			"return {tostring(tonumber(a,16)),cmsgpack.pack(tonumber(a)),pcall(cjson.encode,{tonumber(a),b})}"),
 		"format": guarded("return {pcall(string.format,a,b)}"),
 		"directive": func(g *Gen) string {

@@ -92,8 +92,8 @@ func TestSourceLimitsHoldAtTheEdge(t *testing.T) {
 	padded := func(length int) string { return "return 1" + strings.Repeat(" ", length-len("return 1")) }
 	list := func(count int) string { return "return #{" + strings.Repeat("1,", count) + "}" }
 	var constants strings.Builder
-	for index := range 30001 {
-		fmt.Fprintf(&constants, "f(%d)", index)
+	for index := range 32000 {
+		fmt.Fprintf(&constants, "%d,", index)
 	}
 	h.expect(nested(998), "1")
 	h.expect(nested(999), "-user_script:1: chunk has too many syntax levels")
@@ -101,7 +101,7 @@ func TestSourceLimitsHoldAtTheEdge(t *testing.T) {
 	h.expect(padded(vm.MaxSource+1), "-user_script: script is longer than...")
 	h.expect(list(25550), "25550")
 	h.expect(list(25551), "-user_script:1: too many items in a constructor")
-	h.expect(constants.String(), "-user_script:1: constant table overflow")
+	h.expect("return "+constants.String()+"0", "-user_script:1: constant table overflow")
 	h.expect("goto a ::a::", "-user_script:1: Lua 5.1 has no goto or labels")
 }
 

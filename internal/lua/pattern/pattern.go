@@ -22,7 +22,6 @@ var (
 	errBalance        = errors.New("unbalanced pattern")
 	errTooMany        = errors.New("too many captures")
 	errStrayClose     = errors.New("invalid pattern capture")
-	errUnfinished     = errors.New("unfinished capture")
 	errTooComplex     = errors.New("pattern too complex")
 	// ErrCaptureIndex is a reference to a capture that the pattern does not have.
 	ErrCaptureIndex = errors.New("invalid capture index")
@@ -39,7 +38,7 @@ type Matcher struct {
 	Subject string
 	Pattern string          // without the anchor ^, which is the caller's business
 	Work    func(steps int) // told of all effort
-	// Captures are those of the last match. End is noMatch while one is open.
+	// Captures are those of the last match. End is negative for one left open.
 	Captures []Capture
 
 	depth int
@@ -55,22 +54,13 @@ func (m *Matcher) Find(from int, anchored bool) (start, end int, err error) {
 			return noMatch, noMatch, m.err
 		}
 		if end != noMatch {
-			return start, end, m.checkClosed()
+			return start, end, nil
 		}
 		if anchored {
 			break
 		}
 	}
 	return noMatch, noMatch, nil
-}
-
-func (m *Matcher) checkClosed() error {
-	for _, capture := range m.Captures {
-		if capture.End == noMatch {
-			return errUnfinished
-		}
-	}
-	return nil
 }
 
 func (m *Matcher) fail(err error) int {

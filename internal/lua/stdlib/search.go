@@ -41,6 +41,8 @@ func (s *search) capture(c vm.Call, index int) vm.Value {
 		return vm.String(s.Subject[s.start:s.end])
 	case index >= len(s.Captures):
 		panic(c.Errorf("%s", pattern.ErrCaptureIndex))
+	case s.Captures[index].End < 0:
+		panic(c.Errorf("unfinished capture"))
 	case s.Captures[index].IsPosition:
 		return vm.Number(s.Captures[index].Start + 1)
 	}

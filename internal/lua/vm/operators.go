@@ -12,6 +12,7 @@ const (
 	opIndex     = "index"     // (object, key): object[key]
 	opAssign    = "assign"    // (object, key, value): object[key] = value
 	opConcat    = "concat"    // (a, b, ...): a .. b .. ...
+	opModulo    = "modulo"    // (a, b): a % b
 	opLoopBound = "loopBound" // (value, its role): a number for a numeric for
 	opFieldKey  = "fieldKey"  // (key): where a constructor stores [key] = value
 	opSettle    = "settle"    // (table): finishes a constructor that used opFieldKey
@@ -25,7 +26,7 @@ func (m *Machine) installOperators() {
 	for name, body := range map[string]Func{
 		opIndex:  func(c Call) int { return c.Return(c.Index(c.Arg(1), c.Arg(2))) },
 		opAssign: assign, opConcat: concat, opLoopBound: loopBound,
-		opFieldKey: fieldKey, opSettle: settle, opExtend: extend,
+		opModulo: arithmetic("__mod", modulo), opFieldKey: fieldKey, opSettle: settle, opExtend: extend,
 	} {
 		function := m.Function(name, body)
 		function.Env = nil
@@ -62,7 +63,6 @@ func hiddenMetamethods() map[string]Func {
 		"__sub":  arithmetic("__sub", func(a, b float64) float64 { return a - b }),
 		"__mul":  arithmetic("__mul", func(a, b float64) float64 { return a * b }),
 		"__div":  arithmetic("__div", func(a, b float64) float64 { return a / b }),
-		"__mod":  arithmetic("__mod", func(a, b float64) float64 { return a - float64(math.Floor(a/b)*b) }),
 		"__pow":  arithmetic("__pow", math.Pow),
 		"__unm": func(c Call) int {
 			number, ok := ToNumber(c.Arg(1))
@@ -78,7 +78,11 @@ func (c Call) operandError(action string, operand Value) *Error {
 	return c.Errorf("attempt to %s a %s value", action, TypeName(operand))
 }
 
-// arithmetic handles an operator whose operands are not both numbers.
+// modulo rounds at each step, as Lua 5.1 does. gopher-lua's exact remainder differs
+// for the large products in hash functions.
+func modulo(a, b float64) float64 { return a - float64(math.Floor(a/b)*b) }
+
+// arithmetic applies an operator to numbers, numeric strings or objects.
 func arithmetic(event string, apply func(a, b float64) float64) Func {
 	return func(c Call) int {
 		left, right := c.Arg(1), c.Arg(2)
@@ -87,7 +91,7 @@ func arithmetic(event string, apply func(a, b float64) float64) Func {
 		if leftOK && rightOK {
 			return c.Return(Number(apply(a, b)))
 		}
-		if method := c.Metamethod(right, event); !IsNil(method) {
+		if method := c.binaryMetamethod(left, right, event); !IsNil(method) {
 			return c.Return(c.Invoke(method, left, right))
 		}
 		if leftOK {
@@ -95,6 +99,13 @@ func arithmetic(event string, apply func(a, b float64) float64) Func {
 		}
 		panic(c.operandError("perform arithmetic on", left))
 	}
+}
+
+func (c Call) binaryMetamethod(left, right Value, event string) Value {
+	if method := c.Metamethod(left, event); !IsNil(method) {
+		return method
+	}
+	return c.Metamethod(right, event)
 }
 
 // Index reads object[key], with metamethods.
@@ -179,10 +190,8 @@ func (c Call) join(first, last int) Value {
 }
 
 func (c Call) concatObjects(left, right Value) Value {
-	for _, operand := range [...]Value{left, right} {
-		if method := c.Metamethod(operand, "__concat"); !IsNil(method) {
-			return c.Invoke(method, left, right)
-		}
+	if method := c.binaryMetamethod(left, right, "__concat"); !IsNil(method) {
+		return c.Invoke(method, left, right)
 	}
 	if glua.LVCanConvToString(left) {
 		left = right

@@ -12,8 +12,9 @@ import (
 const (
 	// maxDepth bounds the compiler's recursion.
 	maxDepth = 1000
-	// maxConstants bounds the compiler's time, which is quadratic in distinct constants.
-	maxConstants = 30000
+	// maxLookups bounds the compiler's time: at each use of a name or literal it may
+	// pass over all the distinct ones before it.
+	maxLookups = 500_000_000
 	// itemsPerBatch is how many items of a constructor gopher-lua stores at a time.
 	itemsPerBatch = 50
 	// maxItems is the longest constructor that gopher-lua compiles correctly.
@@ -27,6 +28,7 @@ type rewriter struct {
 	name        string
 	placeholder string
 	depth       int
+	lookups     int
 	constants   map[string]struct{}
 }
 
@@ -41,7 +43,8 @@ func (r *rewriter) enter(node ast.PositionHolder) {
 }
 
 func (r *rewriter) countConstant(node ast.PositionHolder, text string) {
-	if r.constants[text] = struct{}{}; len(r.constants) > maxConstants {
+	r.constants[text] = struct{}{}
+	if r.lookups += len(r.constants); r.lookups > maxLookups {
 		panic(r.refuse(node, "constant table overflow"))
 	}
 }
@@ -241,7 +244,9 @@ func (r *rewriter) expr(expr ast.Expr) ast.Expr {
 	case *ast.RelationalOpExpr:
 		e.Lhs, e.Rhs = r.expr(e.Lhs), r.expr(e.Rhs)
 	case *ast.ArithmeticOpExpr:
-		e.Lhs, e.Rhs = r.expr(e.Lhs), r.expr(e.Rhs)
+		if e.Lhs, e.Rhs = r.expr(e.Lhs), r.expr(e.Rhs); e.Operator == "%" {
+			return r.operator(e, opModulo, e.Lhs, e.Rhs)
+		}
 	case *ast.UnaryMinusOpExpr:
 		e.Expr = r.expr(e.Expr)
 	case *ast.UnaryNotOpExpr:
