@@ -34,11 +34,38 @@ func (p *pair) compareContents() *difference {
 		for i, key := range keys {
 			probes = append(probes, p.valueProbe(key, string(types[i].Str)), probe{[]string{"PEXPIRETIME", key}, Near(clockTolerance)})
 		}
-		if _, found := p.compareProbes(db, probes); found != nil {
+		if _, found = p.compareProbes(db, probes); found == nil && p.options.SwapDumps {
+			found = p.swapDumps(db, keys, probes)
+		}
+		if found != nil {
 			return found
 		}
 	}
 	return nil
+}
+
+// swapDumps gives each server the other's values, without their expiry, and repeats the probes.
+func (p *pair) swapDumps(db int, keys []string, probes []probe) *difference {
+	var dumps, fromSubject, fromOracle [][]string
+	for _, key := range keys {
+		dumps = append(dumps, []string{"DUMP", key})
+	}
+	got, want := p.both(dumps...)
+	for i, key := range keys {
+		fromSubject = append(fromSubject, []string{"RESTORE", key, "0", string(got[i].Str), "REPLACE"})
+		fromOracle = append(fromOracle, []string{"RESTORE", key, "0", string(want[i].Str), "REPLACE"})
+	}
+	got, want = exchange(p.t, "subject", p.subject, fromOracle), exchange(p.t, "redis-server", p.oracle, fromSubject)
+	for i, key := range keys {
+		if got[i].IsError() || want[i].IsError() {
+			return &difference{topic: "swap", what: "RESTORE of the other's DUMP of " + strconv.Quote(key), got: show(got[i]), want: show(want[i])}
+		}
+	}
+	_, found := p.compareProbes(db, probes)
+	if found != nil {
+		found.topic, found.what = "swapped "+found.topic, "swapped "+found.what
+	}
+	return found
 }
 
 func (p *pair) valueProbe(key, keyType string) probe {

@@ -36,6 +36,8 @@ type Options struct {
 	Settings []string
 	// Events also compares keyspace events. The subject must deliver them in one order with published messages.
 	Events bool
+	// SwapDumps ends each round by restoring every key on each server from the other's DUMP, and comparing again.
+	SwapDumps bool
 	// AcceptCrossSlot lets the subject refuse a step with CROSSSLOT; redis-server is then not sent that step.
 	AcceptCrossSlot bool
 }

@@ -29,8 +29,8 @@ func startStorage(t *testing.T) Server {
 
 func TestStorageAgreesWithRedis(t *testing.T) {
 	for name, options := range map[string]Options{
-		"defaults": {Commands: 20_000, Depth: 100},
-		"small":    {Commands: 20_000, Depth: 100, Settings: SmallThresholds()},
+		"defaults": {Commands: 20_000, Depth: 100, SwapDumps: true},
+		"small":    {Commands: 20_000, Depth: 100, SwapDumps: true, Settings: SmallThresholds()},
 		"events":   {Commands: 4000, Events: true},
 	} {
 		t.Run(name, func(t *testing.T) { Run(t, startStorage(t), options) })

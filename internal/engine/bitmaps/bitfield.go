@@ -100,12 +100,12 @@ func parseOperations(c *core.Call, operations []operation) (parsed []operation, 
 	return operations, size, nil
 }
 
-// apply writes the operation's reply and reports whether it changed the value.
-func (o *operation) apply(c *core.Call, value []byte) (changed bool) {
+// apply writes the operation's reply and reports whether it wrote to the value, and whether that changed it.
+func (o *operation) apply(c *core.Call, value []byte) (wrote, changed bool) {
 	old := o.read(value)
 	if o.action == actionGet {
 		c.Out.Int(old)
-		return false
+		return false, false
 	}
 	next, fits := o.saturated(o.operand)
 	wrapped := o.wrap(o.operand)
@@ -118,7 +118,7 @@ func (o *operation) apply(c *core.Call, value []byte) (changed bool) {
 		next = wrapped
 	case o.overflow == overflowFail && !fits:
 		c.Out.Null()
-		return false
+		return false, false
 	}
 	o.write(value, next)
 	if o.action == actionSet {
@@ -126,7 +126,7 @@ func (o *operation) apply(c *core.Call, value []byte) (changed bool) {
 	} else {
 		c.Out.Int(next)
 	}
-	return next != old
+	return true, next != old
 }
 
 // bitField serves BITFIELD and BITFIELD_RO.
@@ -140,13 +140,16 @@ func bitField(c *core.Call) error {
 	if err != nil {
 		return err
 	}
-	changed := grown
+	event := ""
 	c.Out.Array(len(operations))
 	for i := range operations {
-		changed = operations[i].apply(c, value) || changed
+		if wrote, changed := operations[i].apply(c, value); changed || wrote && grown {
+			event = "setbit"
+		}
 	}
-	if changed {
-		c.Changed(c.Args[1], core.ClassString, "setbit")
+	// Writes that all fail still lengthen the value, though without an event.
+	if grown || event != "" {
+		c.Changed(c.Args[1], core.ClassString, event)
 	}
 	return nil
 }
