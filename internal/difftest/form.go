@@ -25,7 +25,7 @@ import (
 type form func(g *Gen)
 
 var (
-	formToken  = regexp.MustCompile(`'[^']*'|<[\w-]+>|\.\.\.|\{\w+\}|[\[\]()|;]|[^\s\[\]()|;]+`)
+	formToken  = regexp.MustCompile(`'[^']*'|<[\w-]+>|\.\.\.|\{n\}|\{many\}|[\[\]()|;]|[^\s\[\]()|;]+`)
 	formWeight = regexp.MustCompile(`^(\d+)x `)
 )
 

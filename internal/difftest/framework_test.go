@@ -11,7 +11,7 @@ import (
 )
 
 func TestFormsExpandToEveryAlternative(t *testing.T) {
-	f, weight, err := parseForm("3x A [B|'(c d'] (E|<word>) ; F", map[string]Word{"word": OneOf("w")})
+	f, weight, err := parseForm("3x A [B|'(c d'] (E|<word>) ; {t}F", map[string]Word{"word": OneOf("w")})
 	if err != nil || weight != 3 {
 		t.Fatalf("weight %d, error %v", weight, err)
 	}
@@ -22,7 +22,7 @@ func TestFormsExpandToEveryAlternative(t *testing.T) {
 		got = append(got, strings.Join(s[0], ",")+";"+s[1][0])
 	}
 	slices.Sort(got)
-	want := []string{"A,(c d,E;F", "A,(c d,w;F", "A,B,E;F", "A,B,w;F", "A,E;F", "A,w;F"}
+	want := []string{"A,(c d,E;{t}F", "A,(c d,w;{t}F", "A,B,E;{t}F", "A,B,w;{t}F", "A,E;{t}F", "A,w;{t}F"}
 	if got = slices.Compact(got); !slices.Equal(got, want) {
 		t.Fatalf("got %q, want %q", got, want)
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	shrinkAttempts = 150
+	shrinkAttempts = 600
 	shownBytes     = 400 // of one command or reply
 	shownSteps     = 40
 )

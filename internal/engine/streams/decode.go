@@ -61,10 +61,7 @@ func (s *stream) decodeNode(d *rdb.Decoder) {
 // Redis lets XSETID go back over deleted entries, so only the live ones need
 // be in order. If a deleted one is not, the live ones are packed afresh.
 func (s *stream) addLoadedNode(n *node) bool {
-	if n.live == 0 {
-		return true
-	}
-	if (s.tail == nil || s.tail.last.less(n.base)) && n.ordered() {
+	if n.live+n.deleted > 0 && (s.tail == nil || s.tail.last.less(n.base)) && n.ordered() {
 		s.addNode(n)
 		s.length += int64(n.live)
 		return true
@@ -154,7 +151,7 @@ func (n *node) ordered() bool {
 		lowest, room = e.id.next()
 		at = e.end()
 	}
-	return true
+	return !n.last.less(n.base)
 }
 
 func (s *stream) decodeGroup(d *rdb.Decoder, layout rdb.Type) {
