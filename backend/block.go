@@ -54,10 +54,11 @@ func (s *Server) served(state *core.Client, borrowed []byte) {
 	delete(s.blocked, state.ID)
 	c.conn.Post(func() {
 		// The pop is a write, made in another client's batch that may not have ended
-		// yet. Ending an empty batch here holds the reply as long as any write's.
+		// yet. Once the lock has been free, the log is sure to have been given it.
 		if !c.conn.Closed() && !c.locked && c.acquire() {
 			c.EndBatch()
 		}
+		c.holdForLog(false)
 		c.finishWait(c.waiting, reply)
 	})
 }

@@ -103,12 +103,16 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 		c.conn.Reject(spec, refusal)
 		return true
 	}
+	if c.waitsAtGate(spec.Flags) {
+		return false
+	}
 	c.state.DB, c.state.Tracking = c.conn.DB(), c.conn.TracksReads()
 	if handle := s.handlers[spec.ID]; handle != nil {
 		handle(c, cmd.Args)
 	} else if s.engine.Exec(&c.state, spec, cmd, c.conn.Out()) == core.Blocked {
 		c.block()
 	}
+	c.afterCommand(spec.Flags)
 	if !c.inExec && spec.Route == command.RouteScript {
 		s.lock.endBusy()
 		s.refresh()
@@ -139,6 +143,9 @@ func (c *client) Close() {
 		c.server.engine.Forget(&c.state)
 		delete(c.server.blocked, c.state.ID)
 	})
+	if c.durable.endWait != nil {
+		c.durable.endWait()
+	}
 	c.finishWait(c.waiting, nil)
 }
 

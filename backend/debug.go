@@ -29,6 +29,8 @@ type debugCommand struct {
 func debugCommands() map[string]debugCommand {
 	return map[string]debugCommand{
 		"help":              {0, 0, "Lists the subcommands.", (*client).debugHelp},
+		"reload":            {0, 1, "[NOSAVE]: Saves a snapshot, and replaces the data with what it holds.", (*client).debugReload},
+		"loadaof":           {0, 0, "Replaces the data with what the append-only log holds.", (*client).debugReload},
 		"sleep":             {1, 1, "seconds: Stalls the engine.", (*client).debugSleep},
 		"object":            {1, 1, "key: Tells how a key is stored.", (*client).debugObject},
 		"populate":          {1, 3, "count [prefix [size]]: Creates numbered strings.", (*client).debugPopulate},

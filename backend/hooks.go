@@ -30,10 +30,10 @@ func (s *Server) connectEngine() {
 	s.connectScripts()
 
 	s.sessions.Hooks.Info = s.report
-	s.sessions.Hooks.IsReplica = s.isReplica
 	s.sessions.Hooks.ResetStats = func(conn *session.Client) {
 		clientOf(conn).withEngine(func() {
 			s.engine.ResetStats()
+			s.durable.node.ResetStats()
 			s.peak = 0
 		})
 	}
@@ -57,6 +57,7 @@ func (s *Server) connectScripts() {
 	}
 	hooks := &s.engine.Scripts.Hooks
 	hooks.Log = s.log
+	hooks.Stale = s.isStale
 	hooks.WhileBusy = s.whileBusy
 	hooks.Permitted = func(_ *core.Client, spec *command.Spec, args [][]byte) bool {
 		return s.running == nil || s.running.conn.User().Check(spec, args) == nil

@@ -18,6 +18,7 @@ import (
 	"warmfront/internal/engine"
 	"warmfront/internal/heap"
 	"warmfront/internal/session"
+	"warmfront/internal/vfs"
 )
 
 const (
@@ -55,8 +56,13 @@ type Server struct {
 	done           chan struct{}
 }
 
-// Start opens the node's data and listens for clients.
+// Start opens the node's data and listens for clients. Much data goes on loading
+// after it returns; if that fails the node stops, and Shutdown tells why.
 func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
+	return startOn(vfs.Disk{}, cfg, log)
+}
+
+func startOn(fs vfs.FS, cfg *config.Store, log *slog.Logger) (*Server, error) {
 	s := &Server{
 		config: cfg, log: log, engine: engine.New(engineOptions(cfg.Current())), applied: cfg.Current(),
 		blocked: map[int64]*client{}, done: make(chan struct{}),
@@ -68,7 +74,7 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 	s.sessions = sessions
 	s.connectEngine()
 	s.registerHandlers()
-	if err := s.openAndListen(); err != nil {
+	if err := s.openAndListen(fs); err != nil {
 		sessions.Stop()
 		return nil, err
 	}
@@ -91,6 +97,7 @@ func (s *Server) Shutdown(ctx context.Context) error { return s.stop(ctx, shutdo
 
 func (s *Server) stop(ctx context.Context, options shutdownOptions) error {
 	s.stopOnce.Do(func() {
+		s.lock.do(s.closeGate)
 		s.sessions.Drain(ctx)
 		s.engine.Scripts.Abort()
 		s.sessions.Stop()
@@ -143,11 +150,10 @@ func (s *Server) measureMemory() int64 {
 // here, not in a hook of the store, because CONFIG SET may run with the lock held.
 func (s *Server) refresh() {
 	s.engine.SetTime(time.Now().UnixMilli())
-	s.engine.SetPaused(s.sessions.Paused())
+	s.engine.SetPaused(s.sessions.Paused() || s.writesPaused())
 	if next := s.config.Current(); next != s.applied {
-		old := s.applied
 		s.applied = next
 		s.engine.SetOptions(engineOptions(next))
-		s.configureData(old, next)
 	}
+	s.refreshData()
 }

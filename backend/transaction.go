@@ -9,6 +9,9 @@ import (
 // Exec runs a transaction as one unit of the engine's work.
 func (c *client) Exec(tx *session.Transaction) bool {
 	s := c.server
+	if c.acquire() && c.waitsAtGate(tx.Flags) {
+		return false
+	}
 	if refusal := c.transactionRefusal(tx); refusal != "" {
 		c.conn.Reject(command.ByID(command.Exec), refusal)
 		return true
@@ -27,6 +30,7 @@ func (c *client) Exec(tx *session.Transaction) bool {
 		}
 	})
 	c.inExec = false
+	c.afterCommand(tx.Flags)
 	s.lock.endBusy()
 	return true
 }

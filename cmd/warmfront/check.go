@@ -57,6 +57,9 @@ func runCheck(args []string, out io.Writer) error {
 		return usageError{errors.New("name one file to check")}
 	}
 	path := flags.Arg(0)
+	if isDataFile(path) {
+		return checkData(path, options.fix, out)
+	}
 	if options.fix {
 		return fmt.Errorf("--fix repairs append-only logs, and %s is not one", path)
 	}

@@ -190,7 +190,11 @@ func (l *Log) Close() error {
 	close(l.stop)
 	l.workers.Wait()
 	err := l.Sync()
-	l.Invalidate()
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.abandon(err)
 	return err
 }
 

@@ -30,3 +30,6 @@ func (s *Server) stopListening() {
 
 // Port returns the plain TCP port that is bound, or else the TLS one, or 0.
 func (s *Server) Port() int { return cmp.Or(s.sockets.Port, s.sockets.TLSPort) }
+
+// TLSPort returns the port that speaks TLS, or 0.
+func (s *Server) TLSPort() int { return s.sockets.TLSPort }

@@ -57,8 +57,7 @@ func (k *Keeper) openLog() (*aof.Log, error) {
 	return aof.Open(k.layout(), policyOf(k.Config.Current()), k.logChanged)
 }
 
-// logChanged runs on any goroutine. It notes a failure before any reply tells
-// of it, so that the next write is refused rather than applied.
+// logChanged runs on any goroutine.
 func (k *Keeper) logChanged() {
 	if log := k.log.Load(); log != nil {
 		switch err := log.Err(); {
@@ -73,14 +72,14 @@ func (k *Keeper) logChanged() {
 
 // logError says why writes would not reach the log, or is nil.
 func (k *Keeper) logError(settings *config.Settings) error {
-	log := k.log.Load()
-	switch {
-	case !settings.AppendOnly:
+	if !settings.AppendOnly {
 		return nil
-	case log != nil && log.Err() != nil:
-		return log.Err()
-	case k.logIsDetached():
+	}
+	if k.rewrites.err != nil && k.logIsDetached() {
 		return k.rewrites.err
+	}
+	if log := k.log.Load(); log != nil {
+		return log.Err()
 	}
 	return nil
 }

@@ -103,7 +103,7 @@ type Keeper struct {
 	savedChanges int64 // the engine's count of changes as of the last save
 
 	log           atomic.Pointer[aof.Log] // changed under the lock; nil while off
-	logFailing    atomic.Bool
+	logFailing    atomic.Bool             // as last reported in the server log
 	rewrites      outcome
 	rewriteWanted bool
 
@@ -215,9 +215,6 @@ func (k *Keeper) Tick() {
 
 // Refusal returns the error reply for writes while the disk fails, or "".
 func (k *Keeper) Refusal() string {
-	if k.saves.err == nil && k.rewrites.err == nil && !k.logFailing.Load() {
-		return ""
-	}
 	settings := k.Config.Current()
 	if err := k.logError(settings); err != nil {
 		return LogErrorReply(err)
@@ -264,6 +261,7 @@ func (k *Keeper) Close() error {
 		defer k.claimMu.Unlock()
 		if k.claim != nil {
 			err = errors.Join(err, k.claim.Close())
+			k.claim = nil
 		}
 		return err
 	})

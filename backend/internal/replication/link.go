@@ -83,6 +83,7 @@ func (n *Node) setLinkState(state linkState) {
 	}
 	n.link.state, n.link.lastHeard = state, time.Now()
 	n.linkUp.Store(state == linkUp)
+	n.publishPeers()
 }
 
 func (n *Node) maintain(l *link) {

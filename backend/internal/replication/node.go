@@ -17,6 +17,7 @@ import (
 	"warmfront/backend/internal/repl"
 	"warmfront/internal/config"
 	"warmfront/internal/resp"
+	"warmfront/internal/session"
 )
 
 // noDB makes the next command in the stream select its database.
@@ -55,6 +56,7 @@ type Node struct {
 	askedAcks int64 // offset after the last request for acknowledgements
 	failover  *failover
 	counters  counters
+	peers     atomic.Pointer[[]session.Peer]
 
 	link      *link // to the primary; nil on a primary
 	isReplica atomic.Bool
@@ -73,23 +75,21 @@ type counters struct {
 // New returns a primary without replicas. The lock need not be held.
 func New(host persist.Host, keeper *persist.Keeper, hooks Hooks) *Node {
 	n := &Node{Host: host, keeper: keeper, hooks: hooks, history: repl.NewHistory(repl.NewID()), streamDB: noDB}
+	n.publishPeers()
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.isReplica.Store(host.Config.Current().ReplicaOf != config.HostPort{})
 	return n
 }
 
-// Begin starts replication once the data is loaded. If the snapshot recorded a
+// Restore takes note of the data loaded at start. If its snapshot recorded a
 // position, the stream continues from there without a full transfer.
-func (n *Node) Begin(loaded persist.Position) {
-	settings := n.Config.Current()
-	if len(loaded.ID) == repl.IDLength && loaded.DB < settings.Databases {
+func (n *Node) Restore(loaded persist.Position) {
+	n.Engine.SetReplica(n.IsReplica())
+	if len(loaded.ID) == repl.IDLength && loaded.DB < n.Config.Current().Databases {
 		n.restartStream(loaded)
 		if !n.IsReplica() {
 			n.forkHistory()
 		}
-	}
-	if n.IsReplica() {
-		n.connect(settings.ReplicaOf)
 	}
 }
 
@@ -130,7 +130,7 @@ func (n *Node) forkHistory() {
 
 // Recording reports whether Feed has any use for commands. A replica passes on
 // its primary's bytes instead, so that offsets agree all along a chain.
-func (n *Node) Recording() bool { return n.backlog != nil && n.link == nil }
+func (n *Node) Recording() bool { return n.backlog != nil && !n.IsReplica() }
 
 // Feed adds a command that ran in database db to the stream.
 func (n *Node) Feed(db int, raw []byte) {
@@ -186,10 +186,13 @@ func (n *Node) goodReplicas(settings *config.Settings) (count int) {
 
 // Tick does the periodic work. Call it about ten times a second.
 func (n *Node) Tick() {
+	settings := n.Config.Current()
+	if n.IsReplica() && n.link == nil && !n.keeper.Loading() {
+		n.connect(settings.ReplicaOf)
+	}
 	if n.backlog == nil {
 		return
 	}
-	settings := n.Config.Current()
 	n.backlog.Resize(settings.ReplBacklogSize)
 	n.dropFailingReplicas(settings)
 	n.startTransferIfDue()
@@ -210,6 +213,7 @@ func (n *Node) Follow(primary config.HostPort) bool {
 		return false
 	}
 	if n.link == nil {
+		n.refuseWaits()
 		n.dropReplicas("this node became a replica")
 	}
 	n.connect(primary)
@@ -219,7 +223,7 @@ func (n *Node) Follow(primary config.HostPort) bool {
 
 // Promote makes the node a primary, with the data it has.
 func (n *Node) Promote() {
-	if n.link == nil {
+	if !n.IsReplica() {
 		return
 	}
 	n.setLink(nil)
@@ -239,4 +243,5 @@ func (n *Node) setLink(next *link) {
 	n.linkUp.Store(false)
 	n.isReplica.Store(next != nil)
 	n.Engine.SetReplica(next != nil)
+	n.publishPeers()
 }

@@ -24,7 +24,6 @@ var (
 // Candidate is what a connection has said of itself before becoming a replica.
 type Candidate struct {
 	ClientID int64
-	User     string
 	IP       string // as announced, or else as seen
 	Port     int
 
@@ -92,6 +91,7 @@ func (n *Node) Attach(conn net.Conn, unread []byte, candidate Candidate) {
 		closed: make(chan struct{}), order: make(chan transferOrder, 1), acking: make(chan struct{}),
 	}
 	n.replicas = append(n.replicas, r)
+	n.publishPeers()
 	if n.backlog == nil {
 		n.restartStream(persist.Position{ID: repl.NewID(), Offset: n.offset, DB: noDB})
 	} else if n.history.Includes(r.ID, r.Offset) {
@@ -191,6 +191,7 @@ func (n *Node) drop(r *replica, reason string) {
 		return
 	}
 	n.replicas = slices.Delete(n.replicas, i, i+1)
+	n.publishPeers()
 	close(r.closed)
 	n.workers.Go(func() { _ = r.conn.Close() }) // TLS may wait to say goodbye
 	n.Log.Info("dropped a replica", "replica", r.name(), "reason", reason)

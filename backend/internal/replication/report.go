@@ -9,6 +9,7 @@ import (
 	"warmfront/internal/config"
 	"warmfront/internal/info"
 	"warmfront/internal/resp"
+	"warmfront/internal/session"
 )
 
 // secondsSince gives -1 for the zero time, as INFO does.
@@ -121,37 +122,23 @@ func (n *Node) WriteRole(out *resp.Writer) {
 	}
 }
 
-// Connection is a replication connection, for CLIENT LIST and CLIENT KILL.
-type Connection struct {
-	ID             int64
-	ToPrimary      bool
-	User           string
-	Local, Remote  net.Addr
-	Created, Heard time.Time
-	Unsent         int64
-	// Close needs the lock held.
-	Close func()
-}
+// Peers lists the connections to the primary and to replicas. The lock may be
+// held or not.
+func (n *Node) Peers() []session.Peer { return *n.peers.Load() }
 
-// Connections lists the connections to the primary and to replicas.
-func (n *Node) Connections() []Connection {
-	var all []Connection
-	if l := n.link; l != nil && l.state == linkUp {
-		a := l.attempt
-		all = append(all, Connection{
-			ID: a.clientID, ToPrimary: true, Local: a.conn.LocalAddr(), Remote: a.conn.RemoteAddr(),
-			Created: a.created, Heard: l.lastHeard, Close: a.hangUp,
+func (n *Node) publishPeers() {
+	var peers []session.Peer
+	add := func(id int64, conn net.Conn, since time.Time, isPrimary bool) {
+		peers = append(peers, session.Peer{
+			ID: id, Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String(), IsPrimary: isPrimary, Since: since,
+			Close: func() { go func() { _ = conn.Close() }() }, // its goroutines notice, and clean up
 		})
 	}
-	for _, r := range n.replicas {
-		c := Connection{
-			ID: r.ClientID, User: r.User, Local: r.conn.LocalAddr(), Remote: r.conn.RemoteAddr(),
-			Created: r.created, Heard: r.lastAck, Close: func() { n.drop(r, "a client asked") },
-		}
-		if r.cursor != nil {
-			c.Unsent = r.cursor.Behind()
-		}
-		all = append(all, c)
+	if l := n.link; l != nil && l.state == linkUp {
+		add(l.attempt.clientID, l.attempt.conn, l.attempt.created, true)
 	}
-	return all
+	for _, r := range n.replicas {
+		add(r.ClientID, r.conn, r.created, false)
+	}
+	n.peers.Store(&peers)
 }

@@ -7,11 +7,15 @@ import (
 	"warmfront/internal/resp"
 )
 
+// RoleChanged is the error reply for a client that was waiting when the node
+// became a replica.
+const RoleChanged = "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)"
+
 // Wait is a WAIT command that has no answer yet.
 type Wait struct {
 	offset int64
 	needed int
-	done   func(acknowledged int)
+	done   func(acknowledged int, refusal string)
 }
 
 // Acknowledged counts the replicas that have every write so far.
@@ -29,7 +33,7 @@ func (n *Node) acknowledged(offset int64) (count int) {
 // Await calls done, with the lock held, once that many replicas have every
 // write so far. It covers all clients' writes, not only the caller's, so it is
 // right for a proxy's shared connections too.
-func (n *Node) Await(needed int, done func(acknowledged int)) *Wait {
+func (n *Node) Await(needed int, done func(acknowledged int, refusal string)) *Wait {
 	w := &Wait{offset: n.lastWrite, needed: needed, done: done}
 	n.waits = append(n.waits, w)
 	n.askForAcks()
@@ -44,22 +48,26 @@ func (n *Node) askForAcks() {
 	}
 }
 
-// Abandon ends a wait without calling its done, and returns its count so far.
-// It returns false if the wait is over already.
-func (n *Node) Abandon(w *Wait) (acknowledged int, ok bool) {
-	i := slices.Index(n.waits, w)
-	if i < 0 {
-		return 0, false
+// Abandon ends a wait now, unless it is over: with an error reply, or else with
+// its count so far.
+func (n *Node) Abandon(w *Wait, refusal string) {
+	if i := slices.Index(n.waits, w); i >= 0 {
+		n.waits = slices.Delete(n.waits, i, i+1)
+		w.done(n.acknowledged(w.offset), refusal)
 	}
-	n.waits = slices.Delete(n.waits, i, i+1)
-	return n.acknowledged(w.offset), true
+}
+
+func (n *Node) refuseWaits() {
+	for len(n.waits) > 0 {
+		n.Abandon(n.waits[0], RoleChanged)
+	}
 }
 
 func (n *Node) settleWaits() {
 	n.waits = slices.DeleteFunc(n.waits, func(w *Wait) bool {
 		count := n.acknowledged(w.offset)
 		if count >= w.needed {
-			w.done(count)
+			w.done(count, "")
 		}
 		return count >= w.needed
 	})
@@ -68,7 +76,7 @@ func (n *Node) settleWaits() {
 // AwaitReplicas lets the replicas of a stopping primary catch up, until ctx
 // ends. The lock must not be held.
 func (n *Node) AwaitReplicas(ctx context.Context) {
-	for ctx.Err() == nil {
+	for {
 		n.Lock.Lock()
 		n.askForAcks()
 		behind := n.Recording() && n.Acknowledged() < n.acknowledged(0)
@@ -76,7 +84,9 @@ func (n *Node) AwaitReplicas(ctx context.Context) {
 		if !behind {
 			return
 		}
-		sleep(ctx, catchUpPoll)
+		if sleep(ctx, catchUpPoll); ctx.Err() != nil {
+			n.Log.Warn("no longer waiting for replicas to get the last writes")
+			return
+		}
 	}
-	n.Log.Warn("stopping before every replica has the last writes")
 }
