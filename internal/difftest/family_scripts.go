@@ -84,8 +84,8 @@ func scriptWords() map[string]Word {
 		"numeral": func(g *Gen) string {
 			return g.Pick(g.Integer(), g.Float(), joined(4, "0", "1", "9", ".", "e", "-", "+", "x", "0x", "f", " ", "p")(g))
 		},
-		"arithmetic": guarded(
-			"a,b=tonumber(a),tonumber(b) return a and b and {a+b..'',a*b..'',a<b,math.floor(a),redis.call('echo',a)}",
+		"arithmetic": guarded( // adding 0 hides the sign of a zero, which gopher-lua drops
+			"a,b=tonumber(a),tonumber(b) return a and b and {a+b+0 ..'',a*b+0 ..'',a<b,math.floor(a),redis.call('echo',a)}",
 			"a,b=tonumber(a) or 0,tonumber(b) or 3 return {a%b..'',bit.tohex(a),bit.bxor(a,b),bit.rol(a,b)}",
 			"return {tostring(tonumber(a,16)),cmsgpack.pack(tonumber(a)),pcall(cjson.encode,{tonumber(a),b})}"),
 		"format": guarded("return {pcall(string.format,a,b)}"),

@@ -50,17 +50,14 @@ func (r *Runtime) stale(c *core.Call) bool {
 
 // admit refuses a script before it starts, going by what it declares.
 func (r *Runtime) admit(c *core.Call, script program) error {
-	if !script.flags.Has(lua.AllowStale) && r.stale(c) {
-		return core.Error("MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.")
-	}
-	switch {
-	case !script.declared || script.flags.Has(lua.NoWrites):
-		return nil
-	case !script.flags.Has(lua.AllowOOM) && c.OutOfMemory():
+	switch writes := script.declared && !script.flags.Has(lua.NoWrites); {
+	case writes && !script.flags.Has(lua.AllowOOM) && c.OutOfMemory():
 		return core.ErrOutOfMemory
-	case c.WriteRefusal() != "":
+	case writes && c.WriteRefusal() != "":
 		return core.Error(c.WriteRefusal())
-	case c.Spec.Is(command.FlagReadOnly):
+	case !script.flags.Has(lua.AllowStale) && r.stale(c):
+		return core.Error("MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.")
+	case writes && c.Spec.Is(command.FlagReadOnly):
 		return core.Error("ERR Can not execute a script with write flag using *_ro command.")
 	}
 	return nil

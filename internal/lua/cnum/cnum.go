@@ -105,7 +105,11 @@ func unsignedPrefix(text string) (float64, int) {
 		end = exponentEnd(text, end, "e")
 		return convert(text[:end]), end
 	}
-	for _, word := range [...]string{"infinity", "inf", "nan"} {
+	if hasPrefixFold(text, "nan") {
+		const quietNaN = 0x7ff8 << 48 // Go's NaN has another bit set, which packing would show
+		return math.Float64frombits(quietNaN), len("nan")
+	}
+	for _, word := range [...]string{"infinity", "inf"} {
 		if hasPrefixFold(text, word) {
 			return convert(word), len(word)
 		}
