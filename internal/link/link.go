@@ -81,6 +81,7 @@ type Link struct {
 	flushDue bool
 	retiring bool
 	watchdog watchdog
+	memos    map[string]uint64
 }
 
 // New returns a link that connects when it is first used.
@@ -201,7 +202,7 @@ func (l *Link) fail(cause error) {
 		l.wire.conn.Close()
 	}
 	waiting, written := l.waiting, l.written
-	l.wire, l.waiting, l.written, l.batch = nil, queue{}, 0, nil
+	l.wire, l.waiting, l.written, l.batch, l.memos = nil, queue{}, 0, nil, nil
 	l.watchdog.stop()
 	if l.options.OnLoss != nil {
 		l.options.OnLoss(cause)

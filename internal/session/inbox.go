@@ -15,6 +15,7 @@ import (
 // PING act as a barrier for invalidations.
 type inbox struct {
 	filled atomic.Bool
+	held   bool // see HoldPushes; only the client's loop uses it
 
 	mu     sync.Mutex
 	pushes []byte // RESP3 frames
@@ -57,7 +58,7 @@ func (c *Client) ringInbox() {
 }
 
 func (c *Client) drainInbox() {
-	if c.inbox.filled.Load() {
+	if c.inbox.filled.Load() && !c.inbox.held {
 		c.emptyInbox()
 	}
 }

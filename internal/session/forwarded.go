@@ -1,0 +1,26 @@
+package session
+
+// This file serves an executor that sends a transaction elsewhere to be run.
+
+// NoteForwarded counts a queued command that will not go through RunQueued, and
+// shows it to monitors.
+func (c *Client) NoteForwarded(q *Queued) {
+	c.worker.stats.countCall(q.Spec, nil, 0)
+	if c.worker.server.monitors.active.Load() {
+		outer := c.call
+		c.call = call{spec: q.Spec, raw: q.Raw}
+		c.showCall()
+		c.call = outer
+	}
+}
+
+// HoldPushes keeps pushes and posted tasks back until ReleasePushes, so that none
+// lands inside a reply that is written in pieces.
+func (c *Client) HoldPushes() { c.inbox.held = true }
+
+// ReleasePushes undoes HoldPushes.
+func (c *Client) ReleasePushes() {
+	c.inbox.held = false
+	c.drainInbox()
+	c.settle()
+}
