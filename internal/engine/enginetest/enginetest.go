@@ -202,3 +202,20 @@ func (s *Session) ExpectLate(want string) {
 		s.t.Errorf("the blocked command got %s, want %s", s.late, want)
 	}
 }
+
+// Replay runs a propagated command, which must succeed. It passes over MULTI and EXEC.
+func (s *Session) Replay(encoded []byte) {
+	s.t.Helper()
+	var cmd resp.Command
+	if _, err := new(resp.Parser).Parse(encoded, &resp.Limits{}, &cmd); err != nil {
+		s.t.Fatalf("propagated %q: %v", encoded, err)
+	}
+	spec := command.Lookup(cmd.Args)
+	if spec.ID == command.Multi || spec.ID == command.Exec {
+		return
+	}
+	var out resp.Writer
+	if s.harness.Engine.Exec(&s.Client, spec, &cmd, &out) != core.Done {
+		s.t.Fatalf("replaying %q gave %q", cmd.Args, out.Buf)
+	}
+}
