@@ -155,7 +155,7 @@ func (t *tracker) conflict(old *tracker) failure {
 	case t.broadcast && (t.optIn || t.optOut):
 		return "ERR OPTIN and OPTOUT are not compatible with BCAST"
 	case t.optIn && t.optOut:
-		return "ERR You can't use both OPTIN and OPTOUT"
+		return "ERR You can't specify both OPTIN mode and OPTOUT mode"
 	case old != nil && (t.optIn && old.optOut || t.optOut && old.optIn):
 		return "ERR You can't switch OPTIN/OPTOUT mode" + restart
 	}
