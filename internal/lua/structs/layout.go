@@ -53,10 +53,11 @@ func (f field) place(significance int) int {
 	return significance
 }
 
-// fields reads the format in the call's first argument.
-func fields(c vm.Call) iter.Seq[field] {
+// fields reads the format in the call's first argument. When only measuring, Redis
+// passes over letters and digits that mean nothing.
+func fields(c vm.Call, measuring bool) iter.Seq[field] {
 	return func(yield func(field) bool) {
-		format := layout{call: c, rest: cnum.UpToZero(c.Text(1)), field: field{alignment: 1}}
+		format := layout{call: c, measuring: measuring, rest: cnum.UpToZero(c.Text(1)), field: field{alignment: 1}}
 		for format.rest != "" {
 			c.Work(1)
 			if format.advance() && !yield(format.field) {
@@ -68,8 +69,9 @@ func fields(c vm.Call) iter.Seq[field] {
 
 type layout struct {
 	field
-	call vm.Call
-	rest string
+	call      vm.Call
+	rest      string
+	measuring bool
 }
 
 // advance reads one option and reports whether it is a field, not a setting.
@@ -117,7 +119,9 @@ func (l *layout) applySetting(option byte) {
 			panic(l.call.Errorf("alignment %d is not a power of 2", l.alignment))
 		}
 	default:
-		panic(l.call.ArgError(1, "invalid format option '"+string([]byte{option})+"'"))
+		if !l.measuring || cnum.Digit(option) == cnum.MaxBase {
+			panic(l.call.ArgError(1, "invalid format option '"+string([]byte{option})+"'"))
+		}
 	}
 }
 

@@ -19,7 +19,7 @@ func pack(c vm.Call) int {
 	c.Text(1)
 	c.Return(vm.Nil()) // so that a missing value is reported as nil, as in Redis
 	out, arg := c.Buffer(), 1
-	for field := range fields(c) {
+	for field := range fields(c, false) {
 		for range field.padding(out.Len()) {
 			out.AddBytes(0)
 		}
@@ -78,7 +78,7 @@ func unpack(c vm.Call) int {
 		at += size
 		return data[at-size : at]
 	}
-	for field := range fields(c) {
+	for field := range fields(c, false) {
 		take(field.padding(at))
 		raw := take(field.size)
 		switch {
@@ -132,7 +132,7 @@ func unpackNumber(field field, raw string) float64 {
 
 func size(c vm.Call) int {
 	total := 0
-	for field := range fields(c) {
+	for field := range fields(c, true) {
 		if field.kind == terminatedText {
 			panic(c.ArgError(1, "option 's' has no fixed size"))
 		}
