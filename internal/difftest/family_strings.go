@@ -22,7 +22,7 @@ func (catalog) Strings() Family {
 			"2x (INCR|DECR) <string>",
 			"2x (INCRBY|DECRBY) <string> <int>",
 			"3x INCRBYFLOAT <string> (<float>|<float>|<wide-float>)",
-			"MSET {t}string3 <letters> {t}string4 <letters> ; LCS {t}string3 {t}string4 [IDX] [MINMATCHLEN <int>] [WITHMATCHLEN]",
+			"MSET '{t}string3' <letters> '{t}string4' <letters> ; LCS '{t}string3' '{t}string4' [IDX] [MINMATCHLEN <int>] [WITHMATCHLEN]",
 			"LCS <string> <string> [LEN] [IDX]",
 			"2x OBJECT ENCODING <string>",
 		},
@@ -37,5 +37,18 @@ func (catalog) Strings() Family {
 				return text.String()
 			},
 		},
+		Rules: map[string]Rule{"SET": {Skip: setsPastDeadline}},
 	}
+}
+
+// setsPastDeadline reports whether a SET stores a key that is already due.
+// When such a key goes depends on each server's background sweep.
+func setsPastDeadline(args []string) bool {
+	for i, arg := range args {
+		if strings.EqualFold(arg, "EXAT") && IntegerIn(args, i+1, 1, farFuture-1) ||
+			strings.EqualFold(arg, "PXAT") && IntegerIn(args, i+1, 1, farFuture*1000-1) {
+			return true
+		}
+	}
+	return false
 }

@@ -77,3 +77,10 @@ func TestNothingIsDeletedWhileWritesArePaused(t *testing.T) {
 	h.Expect("GET k", "nil")
 	h.ExpectEffects()
 }
+
+func TestSetWithAPastDeadlineReplacesTheKeyWithNothing(t *testing.T) {
+	h := enginetest.New(t)
+	h.Do("SET k old")
+	h.Expect("SET k new EXAT 1 GET", `"old"`)
+	h.Expect("GET k", "nil")
+}
