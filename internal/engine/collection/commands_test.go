@@ -131,6 +131,7 @@ func TestUsualCommandsDoNotAllocate(t *testing.T) {
 			fill("RPUSH", "e%d", size):      {"LPUSH k value", "LRANGE k 0 99", "LINDEX k 0", "LPOP k"},
 			fill("HSET", "f%d v", size):     {"HSET k field value", "HINCRBY k n 1", "HGET k field", "HGETALL k", "HDEL k field n"},
 			fill("SADD", "%d", size):        {"SADD k -7", "SISMEMBER k 3", "SMEMBERS k", "SREM k -7"},
+			fill("SADD", "m%d", size):       {"SADD k member", "SISMEMBER k m3", "SMEMBERS k", "SREM k member"},
 			fill("ZADD", "%d m%[1]d", size): {"ZADD k 2.5 m", "ZINCRBY k 1 m", "ZRANK k m", "ZRANGE k 0 99 WITHSCORES", "ZRANGEBYSCORE k (1 5", "ZREM k m"},
 		} {
 			h := enginetest.New(t)

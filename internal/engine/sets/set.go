@@ -4,6 +4,7 @@ import (
 	"iter"
 	"unsafe"
 
+	"warmfront/internal/engine/bucket"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/dict"
 	"warmfront/internal/engine/intset"
@@ -11,22 +12,29 @@ import (
 	"warmfront/internal/listpack"
 )
 
+// The forms of a set, which it only ever goes through in this order. The first two are packed.
+const (
+	formIntset keyspace.Form = iota // a few integers
+	formBucket                      // a few strings
+	formTable
+)
+
 // maxIntsetEntries keeps an intset well within the size of an entry, whatever the directive says.
 const maxIntsetEntries = 1 << 27
 
-// Set is a core.Value: an intset while its members are a few integers, and a
-// table from then on. A nil Set has no members.
+// Set is a core.Value. A nil Set has no members.
 type Set struct {
-	integers []byte
-	table    *dict.Dict
+	form   keyspace.Form
+	packed []byte
+	table  *dict.Dict
 }
 
 // Type returns keyspace.Set.
 func (*Set) Type() keyspace.Type { return keyspace.Set }
 
-// Encoding returns "intset" or "hashtable".
+// Encoding returns "intset", or "hashtable" for a table of one bucket or of many.
 func (s *Set) Encoding() string {
-	if s.table == nil {
+	if s.form == formIntset {
 		return "intset"
 	}
 	return "hashtable"
@@ -37,30 +45,32 @@ func (s *Set) Len() int {
 	switch {
 	case s == nil:
 		return 0
-	case s.table != nil:
-		return s.table.Len()
+	case s.form == formIntset:
+		return intset.Len(s.packed)
+	case s.form == formBucket:
+		return bucket.Len(s.packed)
 	}
-	return intset.Len(s.integers)
+	return s.table.Len()
 }
 
 // Size returns the bytes that a large set holds.
 func (s *Set) Size() int { return int(unsafe.Sizeof(*s)) + s.table.Bytes() }
 
-// Unpack makes the set a wrapper around an intset.
-func (s *Set) Unpack(_ keyspace.Form, data []byte) {
+// Unpack makes the set a wrapper around an intset or a bucket.
+func (s *Set) Unpack(form keyspace.Form, data []byte) {
 	if len(data) == 0 {
-		data = intset.New(data)
+		form, data = formIntset, intset.New(data)
 	}
-	*s = Set{integers: data}
+	*s = Set{form: form, packed: data}
 }
 
-// Packed returns the intset, unless the set is a table.
+// Packed returns the intset or bucket of a small set.
 func (s *Set) Packed() (form keyspace.Form, data []byte, ok bool) {
-	return 0, s.integers, s.table == nil
+	return s.form, s.packed, s.form != formTable
 }
 
 // Clone returns a deep copy of a large set.
-func (s *Set) Clone() core.Value { return &Set{table: s.table.Clone()} }
+func (s *Set) Clone() core.Value { return &Set{form: formTable, table: s.table.Clone()} }
 
 // Members yields the members in the order of storage.
 func (s *Set) Members() iter.Seq[listpack.Element] {
@@ -80,10 +90,14 @@ func (s *Set) Has(member listpack.Element) bool { return s != nil && s.find(memb
 func (s *Set) Remove(member []byte) bool { return s.remove(listpack.Element{Str: member}) }
 
 func (s *Set) at(index int) listpack.Element {
-	if s.table != nil {
+	switch s.form {
+	case formIntset:
+		return listpack.Int(intset.At(s.packed, index))
+	case formBucket:
+		return listpack.Element{Str: bucket.At(s.packed, index)}
+	default:
 		return listpack.Element{Str: s.table.Key(index)}
 	}
-	return listpack.Int(intset.At(s.integers, index))
 }
 
 // asInteger returns the integer that a member is or spells.
@@ -96,12 +110,15 @@ func asInteger(member listpack.Element) (int64, bool) {
 
 // find returns a member's index, or -1.
 func (s *Set) find(member listpack.Element) int {
-	if s.table != nil {
-		var digits [listpack.MaxIntText]byte
+	var digits [listpack.MaxIntText]byte
+	switch s.form {
+	case formBucket:
+		return bucket.Find(s.packed, member.Text(digits[:]))
+	case formTable:
 		return s.table.Find(member.Text(digits[:]))
 	}
 	if value, ok := asInteger(member); ok {
-		if index, found := intset.Search(s.integers, value); found {
+		if index, found := intset.Search(s.packed, value); found {
 			return index
 		}
 	}
@@ -110,22 +127,59 @@ func (s *Set) find(member listpack.Element) int {
 
 // add inserts a member, and reports whether it is new.
 func (s *Set) add(options *core.Options, member listpack.Element) bool {
-	if s.table == nil {
+	if s.form == formIntset {
 		if value, ok := asInteger(member); ok {
-			index, found := intset.Search(s.integers, value)
+			index, found := intset.Search(s.packed, value)
 			if found {
 				return false
 			}
-			if s.Len() < min(options.SetMaxIntsetEntries, maxIntsetEntries) {
-				s.integers = intset.Insert(s.integers, index, value)
+			if s.Len() < intsetLimit(options) {
+				s.packed = intset.Insert(s.packed, index, value)
 				return true
 			}
 		}
-		s.expand()
+		s.leaveIntset()
 	}
 	var digits [listpack.MaxIntText]byte
-	_, added := s.table.Add(member.Text(digits[:]), nil)
+	return s.addText(member.Text(digits[:]))
+}
+
+func intsetLimit(options *core.Options) int {
+	return min(options.SetMaxIntsetEntries, maxIntsetEntries)
+}
+
+// addText is add for a set that is not an intset.
+func (s *Set) addText(member []byte) bool {
+	if s.form == formBucket {
+		if bucket.Find(s.packed, member) >= 0 {
+			return false
+		}
+		if bucket.Fits(s.packed, member) {
+			s.packed = bucket.Add(s.packed, member)
+			return true
+		}
+		s.leaveBucket()
+	}
+	_, added := s.table.Add(member, nil)
 	return added
+}
+
+func (s *Set) leaveIntset() {
+	// The bucket starts in the spare room after the integers, which are still to be read.
+	integers := s.packed
+	s.form, s.packed = formBucket, bucket.New(integers[len(integers):])
+	var digits [listpack.MaxIntText]byte
+	for i := range intset.Len(integers) {
+		s.addText(listpack.Int(intset.At(integers, i)).Text(digits[:]))
+	}
+}
+
+func (s *Set) leaveBucket() {
+	table := dict.New()
+	for member := range s.Members() {
+		table.Add(member.Str, nil)
+	}
+	*s = Set{form: formTable, table: table}
 }
 
 func (s *Set) remove(member listpack.Element) bool {
@@ -137,19 +191,12 @@ func (s *Set) remove(member listpack.Element) bool {
 }
 
 func (s *Set) removeAt(index int) {
-	if s.table != nil {
+	switch s.form {
+	case formIntset:
+		s.packed = intset.Delete(s.packed, index)
+	case formBucket:
+		s.packed = bucket.Delete(s.packed, index)
+	default:
 		s.table.DeleteAt(index)
-	} else {
-		s.integers = intset.Delete(s.integers, index)
 	}
-}
-
-// expand moves an intset into a table, for good.
-func (s *Set) expand() {
-	var digits [listpack.MaxIntText]byte
-	table := dict.New()
-	for member := range s.Members() {
-		table.Add(member.Text(digits[:]), nil)
-	}
-	*s = Set{table: table}
 }

@@ -55,3 +55,11 @@ func TestAStoreMayOverwriteItsOwnSource(t *testing.T) {
 	h.Expect("SDIFFSTORE a a b", "0")
 	h.Expect("EXISTS a", "0")
 }
+
+func TestASmallSetOfStringsCostsLittleMoreThanItsText(t *testing.T) {
+	h := enginetest.New(t)
+	h.Expect("SADD s alpha bravo delta gamma omega", "5")
+	if usage := h.Value("MEMORY", "USAGE", "s").Int; usage <= 0 || usage > 80 {
+		t.Fatalf("25 bytes of members take %d", usage)
+	}
+}

@@ -10,7 +10,7 @@ import (
 
 // Layout returns the RDB layout that Encode writes.
 func (s *Set) Layout() rdb.Type {
-	if s.table == nil {
+	if s.form == formIntset {
 		return rdb.TypeSetIntset
 	}
 	return rdb.TypeSet
@@ -18,8 +18,8 @@ func (s *Set) Layout() rdb.Type {
 
 // Encode writes the intset as it is, or each member.
 func (s *Set) Encode(enc *rdb.Encoder) {
-	if s.table == nil {
-		enc.String(s.integers)
+	if s.form == formIntset {
+		enc.String(s.packed)
 		return
 	}
 	enc.Count(s.Len())
@@ -36,7 +36,7 @@ func decode(layout rdb.Type, d *rdb.Decoder, options *core.Options) core.Value {
 	if layout == rdb.TypeSetListpack {
 		members = collection.Listpack(d)
 	}
-	set := &Set{integers: intset.New(nil)}
+	set := &Set{packed: intset.New(nil)}
 	for member := range members {
 		if !set.add(options, listpack.Element{Str: member}) {
 			d.Corrupt("a set repeats a member")
@@ -46,12 +46,12 @@ func decode(layout rdb.Type, d *rdb.Decoder, options *core.Options) core.Value {
 }
 
 func decodeIntset(d *rdb.Decoder, options *core.Options) core.Value {
-	set := &Set{integers: d.Bytes()}
-	if d.Fail(intset.Validate(set.integers)); d.Err() != nil {
+	set := &Set{packed: d.Bytes()}
+	if d.Fail(intset.Validate(set.packed)); d.Err() != nil {
 		return nil
 	}
-	if set.Len() > min(options.SetMaxIntsetEntries, maxIntsetEntries) {
-		set.expand()
+	if set.Len() > intsetLimit(options) {
+		set.leaveIntset()
 	}
 	return set
 }
