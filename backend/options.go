@@ -13,6 +13,7 @@ func engineOptions(s *config.Settings) core.Options {
 	options.MaxBulk, options.MaxReply = s.ProtoMaxBulkLen, max(options.MaxReply, s.ProtoMaxBulkLen)
 	options.RDBCompression = s.RDBCompression
 	options.BusyReplyThreshold = s.BusyReplyThreshold
+	options.ScriptMaxMemory = s.ScriptMaxMemory
 
 	options.MaxMemory, options.Samples = s.MaxMemory, s.MaxMemorySamples
 	options.Policy, _ = core.ParsePolicy(string(s.MaxMemoryPolicy))

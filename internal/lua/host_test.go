@@ -23,7 +23,7 @@ type host struct {
 
 func newHost(t testing.TB) *host {
 	h := &host{t: t}
-	h.interpreter = lua.NewForScripts(h, testMemoryLimit)
+	h.interpreter = lua.NewForScripts(h)
 	return h
 }
 
@@ -55,7 +55,7 @@ func (h *host) eval(source string, args ...string) string {
 	}
 	var out resp.Writer
 	h.polls = 0
-	script.Run(nil, argv, &out)
+	script.Run(nil, argv, testMemoryLimit, &out)
 	if length, err := new(resp.Scanner).Scan(out.Buf, &resp.Limits{}); err != nil || length != len(out.Buf) {
 		h.t.Fatalf("%.200s: the reply %.200q is not one frame: %v", source, out.Buf, err)
 	}

@@ -38,23 +38,29 @@ type registration struct {
 
 var errLoadTimeout = errors.New("FUNCTION LOAD timeout")
 
-// LoadLibrary runs a library's code for at most timeout, and returns the functions
+// LoadLimits bounds the running of a library's code.
+type LoadLimits struct {
+	Time   time.Duration
+	Memory int64
+}
+
+// LoadLibrary runs a library's code and returns the functions
 // that it registered. An error reads as the text of a reply after its code.
-func (in *Interpreter) LoadLibrary(code string, timeout time.Duration) ([]*Function, error) {
+func (in *Interpreter) LoadLibrary(code string, limits LoadLimits) ([]*Function, error) {
 	chunk, err := in.machine.Compile(code, "user_function")
 	if err != nil {
 		return nil, fmt.Errorf("Error compiling function: %w", err)
 	}
 	loaded := &registration{names: map[string]bool{}}
-	deadline := time.Now().Add(timeout)
+	deadline := time.Now().Add(limits.Time)
 	in.loading = loaded
 	in.machine.UseGlobals(in.loadGlobals)
-	raised := in.machine.Run(func() error {
+	raised := in.machine.Run(vm.Budget{Memory: limits.Memory, Poll: func() error {
 		if time.Now().After(deadline) {
 			return errLoadTimeout
 		}
 		return nil
-	}, nil, chunk)
+	}}, nil, chunk)
 	in.machine.UseGlobals(in.machine.Globals)
 	in.loading = nil
 	if raised != nil {

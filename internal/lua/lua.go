@@ -21,9 +21,6 @@ import (
 	"warmfront/internal/resp"
 )
 
-// DefaultMemoryLimit is how much one run may add to the heap.
-const DefaultMemoryLimit = 1 << 30
-
 // Host is the server as a running script sees it.
 type Host interface {
 	// Call runs one command and writes its one reply.
@@ -55,23 +52,23 @@ type Interpreter struct {
 }
 
 // NewForScripts returns an Interpreter for Compile.
-func NewForScripts(host Host, memoryLimit int64) *Interpreter {
-	in := newInterpreter(host, memoryLimit)
+func NewForScripts(host Host) *Interpreter {
+	in := newInterpreter(host)
 	in.seal(in.scriptAPI())
 	return in
 }
 
 // NewForLibraries returns an Interpreter for LoadLibrary.
-func NewForLibraries(host Host, memoryLimit int64) *Interpreter {
-	in := newInterpreter(host, memoryLimit)
+func NewForLibraries(host Host) *Interpreter {
+	in := newInterpreter(host)
 	in.seal(in.functionAPI())
 	in.loadGlobals = in.strict(in.machine.Record("redis", in.strict(in.loadAPI())))
 	vm.Freeze(in.loadGlobals)
 	return in
 }
 
-func newInterpreter(host Host, memoryLimit int64) *Interpreter {
-	m := vm.New(memoryLimit)
+func newInterpreter(host Host) *Interpreter {
+	m := vm.New()
 	stdlib.Open(m)
 	m.Globals.RawSetString("bit", bit.New(m))
 	m.Globals.RawSetString("cjson", cjson.New(m))
@@ -115,19 +112,20 @@ func (in *Interpreter) Compile(name, body string) (*Script, error) {
 	return &Script{Name: name, interpreter: in, function: function}, nil
 }
 
-// Run runs the script and writes exactly one reply.
-func (s *Script) Run(keys, args [][]byte, out *resp.Writer) {
+// Run runs the script, which may add maxMemory bytes to the heap, and writes exactly one reply.
+func (s *Script) Run(keys, args [][]byte, maxMemory int64, out *resp.Writer) {
 	in, start := s.interpreter, len(out.Buf)
 	in.reply.RESP3 = false
 	finish := func(result vm.Value) { replyWriter{in.machine, out, in.reply.RESP3}.value(result, 0) }
+	budget := vm.Budget{Memory: maxMemory, Poll: in.poll}
 	var err *vm.Error
 	if in.loadGlobals != nil {
-		err = in.machine.Run(in.poll, finish, s.function, in.list(keys), in.list(args))
+		err = in.machine.Run(budget, finish, s.function, in.list(keys), in.list(args))
 	} else {
 		globals := in.machine.Globals
 		globals.RawSetString("KEYS", in.list(keys))
 		globals.RawSetString("ARGV", in.list(args))
-		err = in.machine.Run(in.poll, finish, s.function)
+		err = in.machine.Run(budget, finish, s.function)
 		globals.RawSetString("KEYS", vm.Bool(false))
 		globals.RawSetString("ARGV", vm.Bool(false))
 	}

@@ -28,6 +28,7 @@ type Options struct {
 
 	RDBCompression     bool
 	BusyReplyThreshold time.Duration
+	ScriptMaxMemory    int64 // what one run of a script may add to the heap
 }
 
 // DefaultOptions returns Redis 7.0's defaults.
@@ -39,7 +40,7 @@ func DefaultOptions() Options {
 		ListMaxListpackSize: -2, SetMaxIntsetEntries: 512,
 		ZSetMaxListpackEntries: 128, ZSetMaxListpackValue: 64,
 		HLLSparseMaxBytes: 3000, StreamNodeMaxBytes: 4096, StreamNodeMaxEntries: 100,
-		RDBCompression: true, BusyReplyThreshold: 5 * time.Second,
+		RDBCompression: true, BusyReplyThreshold: 5 * time.Second, ScriptMaxMemory: 1 << 30,
 	}
 }
 

@@ -52,7 +52,7 @@ func (r *Runtime) load(source []byte) (program, error) {
 		return program{}, err
 	}
 	if r.cache.interpreter == nil {
-		r.cache = cache{interpreter: lua.NewForScripts(&r.run, lua.DefaultMemoryLimit), scripts: map[string]program{}}
+		r.cache = cache{interpreter: lua.NewForScripts(&r.run), scripts: map[string]program{}}
 	}
 	if script.Script, err = r.cache.interpreter.Compile(digest, string(body)); err != nil {
 		return program{}, core.Error("ERR Error compiling script (new function): " + err.Error())

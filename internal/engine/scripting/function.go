@@ -26,13 +26,6 @@ func (r *Runtime) functionCall(c *core.Call) error {
 	return r.execute(c, program{&function.Script, function.Flags, true}, keys, args)
 }
 
-func timeoutFor(c *core.Call) time.Duration {
-	if c.Client().Replay {
-		return replayTimeout
-	}
-	return loadTimeout
-}
-
 func (r *Runtime) functionLoad(c *core.Call) error {
 	options, source := c.Args[2:len(c.Args)-1], c.Args[len(c.Args)-1]
 	for _, option := range options {
@@ -40,7 +33,7 @@ func (r *Runtime) functionLoad(c *core.Call) error {
 			return core.Error("ERR Unknown option given: " + core.Printable(option))
 		}
 	}
-	lib, err := r.libraries.install(source, len(options) > 0, timeoutFor(c))
+	lib, err := r.libraries.install(source, len(options) > 0, loadLimits(c))
 	if err != nil {
 		return err
 	}
@@ -186,7 +179,7 @@ func (r *Runtime) functionRestore(c *core.Call) error {
 	default:
 		return core.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")
 	}
-	restored, err := r.libraries.decode(c.Args[2], timeoutFor(c))
+	restored, err := r.libraries.decode(c.Args[2], loadLimits(c))
 	if err != nil {
 		return err
 	}
@@ -207,7 +200,7 @@ func (r *Runtime) functionRestore(c *core.Call) error {
 }
 
 // decode compiles the libraries in a payload of FUNCTION DUMP.
-func (l *libraries) decode(payload []byte, timeout time.Duration) ([]*library, error) {
+func (l *libraries) decode(payload []byte, limits lua.LoadLimits) ([]*library, error) {
 	body, err := rdb.OpenDump(payload)
 	if err != nil {
 		return nil, core.Error("ERR " + err.Error())
@@ -221,7 +214,7 @@ func (l *libraries) decode(payload []byte, timeout time.Duration) ([]*library, e
 		if decoder.Err() != nil {
 			return nil, core.Error("ERR Failed loading library payload")
 		}
-		if _, err := l.compileInto(decoded, source, false, timeout); err != nil {
+		if _, err := l.compileInto(decoded, source, false, limits); err != nil {
 			return nil, err
 		}
 	}

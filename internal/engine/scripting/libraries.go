@@ -16,9 +16,18 @@ const (
 	engineName = "LUA"
 	// loadTimeout is how long a client's library may take to register its functions.
 	loadTimeout = 500 * time.Millisecond
-	// replayTimeout is for libraries that were accepted once, and must load on a slower day too.
-	replayTimeout = time.Minute
 )
+
+// replayLimits are for libraries that were accepted once, and must load on a slower
+// day and under other settings too.
+func replayLimits() lua.LoadLimits { return lua.LoadLimits{Time: time.Minute, Memory: 4 << 30} }
+
+func loadLimits(c *core.Call) lua.LoadLimits {
+	if c.Client().Replay {
+		return replayLimits()
+	}
+	return lua.LoadLimits{Time: loadTimeout, Memory: c.Options().ScriptMaxMemory}
+}
 
 type library struct {
 	name      string
@@ -90,23 +99,23 @@ func (l *libraries) Sources() [][]byte {
 
 // Load adds a library from a snapshot.
 func (l *libraries) Load(source []byte) error {
-	_, err := l.install(source, false, replayTimeout)
+	_, err := l.install(source, false, replayLimits())
 	return err
 }
 
 // Clear removes every library.
 func (l *libraries) Clear() { *l = libraries{host: l.host} }
 
-func (l *libraries) install(source []byte, replace bool, timeout time.Duration) (*library, error) {
+func (l *libraries) install(source []byte, replace bool, limits lua.LoadLimits) (*library, error) {
 	draft := l.clone()
-	lib, err := l.compileInto(draft, source, replace, timeout)
+	lib, err := l.compileInto(draft, source, replace, limits)
 	if err == nil {
 		l.catalog = draft
 	}
 	return lib, err
 }
 
-func (l *libraries) compileInto(draft catalog, source []byte, replace bool, timeout time.Duration) (*library, error) {
+func (l *libraries) compileInto(draft catalog, source []byte, replace bool, limits lua.LoadLimits) (*library, error) {
 	name, code, err := readMetadata(source)
 	if err != nil {
 		return nil, err
@@ -115,9 +124,9 @@ func (l *libraries) compileInto(draft catalog, source []byte, replace bool, time
 		return nil, core.Error("ERR Library '" + name + "' already exists")
 	}
 	if l.interpreter == nil {
-		l.interpreter = lua.NewForLibraries(l.host, lua.DefaultMemoryLimit)
+		l.interpreter = lua.NewForLibraries(l.host)
 	}
-	functions, err := l.interpreter.LoadLibrary(string(code), timeout)
+	functions, err := l.interpreter.LoadLibrary(string(code), limits)
 	if err != nil {
 		return nil, core.Error("ERR " + err.Error())
 	}

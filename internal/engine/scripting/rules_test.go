@@ -84,6 +84,14 @@ func TestFullMemoryStopsAScriptOnlyBeforeItsFirstWrite(t *testing.T) {
 	h.Expect(eval("#!lua flags=allow-oom\nreturn redis.call('set','a',3)"), "OK")
 }
 
+func TestScriptMemoryFollowsTheSetting(t *testing.T) {
+	h := enginetest.New(t)
+	h.Expect(eval("return #('x'):rep(2e6)"), "2000000")
+	h.Configure(func(options *core.Options) { options.ScriptMaxMemory = 1 << 20 })
+	check(t, h.Do(eval("return #('x'):rep(2e6)")), "-ERR not enough memory: the script passed script-max-memory...")
+	check(t, h.Do(load("big", "local s=('x'):rep(2e6)")), "-ERR Error registering functions: ERR not enough memory...")
+}
+
 func TestHostSeesAndMayRefuseEveryCommand(t *testing.T) {
 	h := enginetest.New(t)
 	var seen []string

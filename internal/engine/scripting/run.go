@@ -33,7 +33,7 @@ func (r *Runtime) execute(c *core.Call, script program, keys, args [][]byte) err
 	}
 	r.run = run{runtime: r, call: c, script: script, db: c.DB(), started: time.Now()}
 	defer r.finish()
-	script.Run(keys, args, c.Out)
+	script.Run(keys, args, c.Options().ScriptMaxMemory, c.Out)
 	return nil
 }
 

@@ -24,6 +24,14 @@ const (
 	instructionsPerDepthCheck = 4096
 )
 
+// Budget is what bounds one run.
+type Budget struct {
+	// Memory is the number of bytes that the run may add to the heap.
+	Memory int64
+	// Poll is called every few microseconds of work, and stops the run by returning an error.
+	Poll func() error
+}
+
 // limits is the account of one run.
 //
 // Adding up allocations would punish a script that only makes garbage, and gopher-lua
@@ -31,10 +39,9 @@ const (
 // heap since the run's first check, confirmed by a collection before the script is
 // blamed. Most scripts end before that first check and pay nothing.
 type limits struct {
-	memoryLimit int64
-	poll        func() error
-	steps       int // left until the next check
-	interval    int
+	budget   Budget
+	steps    int // left until the next check
+	interval int
 	// fatal is the error that ends the run. Once set, each instruction raises it again.
 	fatal *Error
 
@@ -45,8 +52,8 @@ type limits struct {
 	samples      [2]metrics.Sample
 }
 
-func (l *limits) reset(poll func() error) {
-	l.poll, l.fatal, l.measured = poll, nil, false
+func (l *limits) reset(budget Budget) {
+	l.budget, l.fatal, l.measured = budget, nil, false
 	l.steps, l.interval = stepsPerCheck, stepsPerCheck
 }
 
@@ -80,10 +87,10 @@ func (l *limits) check(wanted int64) {
 }
 
 func (l *limits) reasonToStop(wanted int64) *Error {
-	if l.poll == nil {
+	if l.budget.Poll == nil {
 		return nil // not in a run
 	}
-	if err := l.poll(); err != nil {
+	if err := l.budget.Poll(); err != nil {
 		return &Error{Value: String(err.Error())}
 	}
 	if held := l.HeapGrowth(); held+wanted <= l.collectAt {
@@ -91,12 +98,12 @@ func (l *limits) reasonToStop(wanted int64) *Error {
 	}
 	runtime.GC()
 	needed := l.HeapGrowth() + wanted
-	if needed > l.memoryLimit {
-		return &Error{Value: String("not enough memory: the script passed its memory limit")}
+	if needed > l.budget.Memory {
+		return &Error{Value: String("not enough memory: the script passed script-max-memory")}
 	}
 	// The margin keeps a script that lives just under the limit from collecting at every check.
 	const marginShare = 4
-	l.collectAt = max(l.memoryLimit, needed+l.memoryLimit/marginShare)
+	l.collectAt = max(l.budget.Memory, needed+l.budget.Memory/marginShare)
 	return nil
 }
 
@@ -107,7 +114,7 @@ func (l *limits) HeapGrowth() int64 {
 	metrics.Read(l.samples[:])
 	used := int64(l.samples[0].Value.Uint64() + l.samples[1].Value.Uint64())
 	if !l.measured {
-		l.measured, l.base, l.collectAt = true, used, l.memoryLimit
+		l.measured, l.base, l.collectAt = true, used, l.budget.Memory
 	}
 	// Garbage that was in the base and has been collected is no credit to the script.
 	l.base = min(l.base, used)

@@ -80,15 +80,14 @@ type Machine struct {
 	limits
 }
 
-// New returns a Machine with empty globals. A run may add memoryLimit bytes to the heap.
-func New(memoryLimit int64) *Machine {
+// New returns a Machine with empty globals.
+func New() *Machine {
 	root := glua.NewState(glua.Options{
 		SkipOpenLibs: true, MinimizeStackMemory: true, CallStackSize: maxFrames,
 		RegistrySize: firstSlots, RegistryMaxSize: maxSlots, RegistryGrowStep: slotsPerGrowth,
 	})
 	m := &Machine{root: root, placeholder: rand.Text(), suspended: map[*Coroutine]struct{}{}}
-	m.memoryLimit = memoryLimit
-	m.reset(nil)
+	m.reset(Budget{})
 	m.trampoline = root.NewFunction(m.callCatching)
 	m.installOperators()
 	m.Globals = m.NewTable(0, 0)
@@ -105,11 +104,10 @@ func (m *Machine) UseGlobals(globals *Table) {
 	Metatable(m.scope).RawSetString("__index", globals)
 }
 
-// Run calls a function as one script and returns its first result. While it runs,
-// poll is called every few microseconds of work, and stops it by returning an error.
+// Run calls a function as one script and returns its first result.
 // If finish is not nil it gets the result, still under the script's limits.
-func (m *Machine) Run(poll func() error, finish func(Value), function *Function, args ...Value) (err *Error) {
-	m.reset(poll)
+func (m *Machine) Run(budget Budget, finish func(Value), function *Function, args ...Value) (err *Error) {
+	m.reset(budget)
 	defer m.endRun()
 	state := m.takeState()
 	defer m.releaseState(state)
@@ -124,7 +122,7 @@ func (m *Machine) endRun() {
 	if m.measured {
 		m.idle = nil // their stacks may have grown large
 	}
-	m.reset(nil)
+	m.reset(Budget{})
 }
 
 // Protect calls a function and returns its results, or the error that it raised.
