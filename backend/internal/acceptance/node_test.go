@@ -27,7 +27,7 @@ func (p peer) port() string {
 }
 
 // asPrimary returns the flags that make another server this one's replica.
-func (p peer) asPrimary() []string { return []string{"--replicaof", "127.0.0.1", p.port()} }
+func (p peer) asPrimary() []string { return []string{"--replicaof", "127.0.0.1 " + p.port()} }
 
 // node is a storage node in this process.
 type node struct {
@@ -78,7 +78,7 @@ func (n *node) restart(t *testing.T) {
 
 func startRedis(t *testing.T, flags ...string) peer {
 	t.Helper()
-	return connect(t, testkit.StartRedis(t, flags...))
+	return connect(t, testkit.StartRedis(t, append(flags, "--hz", "500")...)) // ends short waits promptly
 }
 
 // connect waits until the process has loaded its data.

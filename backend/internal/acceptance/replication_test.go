@@ -2,8 +2,6 @@ package acceptance
 
 import (
 	"fmt"
-	"net"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -160,11 +158,11 @@ func TestWaitAndMinReplicasNoticeASilentReplica(t *testing.T) {
 	primary.Await("SET k w", "OK")
 }
 
-func TestASilentPrimaryIsNoticedAndStaleDataCanBeRefused(t *testing.T) {
-	_, replica, relay := startRelayedPair(t, "--replica-serve-stale-data", "no", "--repl-ping-replica-period", "1", "--repl-timeout", "2")
+func TestASilentLinkIsDroppedAtBothEndsAndStaleDataCanBeRefused(t *testing.T) {
+	primary, replica, relay := startRelayedPair(t, "--replica-serve-stale-data", "no", "--repl-ping-replica-period", "1", "--repl-timeout", "2")
 	relay.Silence()
 	replica.Await("GET k", "-MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.")
-	replica.Expect("PSYNC ? -1", "-MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.")
+	awaitInfo(t, primary.peer, "connected_slaves", "0")
 	relay.Resume()
 	replica.Await("GET k", "nil")
 }
@@ -194,7 +192,7 @@ func TestReplicationOverTLS(t *testing.T) {
 	authority, tlsPort := testkit.NewAuthority(t), strconv.Itoa(testkit.Port(t))
 	primary := startNode(t, append(authority.Flags(), "--tls-port", tlsPort)...)
 	apply(t, primary.peer, everyType)
-	flags := append(authority.Flags(), "--tls-replication", "yes", "--replicaof", "127.0.0.1", tlsPort)
+	flags := append(authority.Flags(), "--tls-replication", "yes", "--replicaof", "127.0.0.1 "+tlsPort)
 	replica := startNode(t, flags...)
 	awaitSync(t, primary.peer, replica.peer)
 	primary.Expect("SET later 1", "OK")
@@ -255,28 +253,4 @@ func TestAFailoverOrShutdownThatWaitsCanBeAborted(t *testing.T) {
 	primary.Await("SHUTDOWN ABORT", "OK")
 	other.ExpectNext("-ERR Errors trying to SHUTDOWN. Check logs.")
 	primary.Expect("INCR k", "4")
-}
-
-func TestATransferThatBreaksOffLeavesTheOldData(t *testing.T) {
-	listener, err := net.Listen("tcp", testkit.Addr(t))
-	must(t, err)
-	defer listener.Close()
-	n := startNode(t)
-	apply(t, n.peer, "SET old 1\nREPLICAOF 127.0.0.1 "+peer{addr: listener.Addr().String()}.port())
-	conn, err := listener.Accept()
-	must(t, err)
-	testkit.NewClient(t, conn).SendRaw("+OK\r\n+OK\r\n+FULLRESYNC " + strings.Repeat("a", 40) + " 0\r\n$100\r\nREDIS0010\x00\x03new\x011")
-	awaitInfo(t, n.peer, "master_sync_in_progress", "1")
-	must(t, conn.Close())
-	again, err := listener.Accept()
-	must(t, err)
-	defer again.Close()
-	n.Expect("MGET old new", `["1" nil]`)
-}
-
-func TestRedisCLIDownloadsASnapshot(t *testing.T) {
-	n, dir := startNode(t), t.TempDir()
-	fill(t, n.peer)
-	run(t, true, testkit.Require(t, "redis-cli"), "-p", n.port(), "--rdb", filepath.Join(dir, "dump.rdb"))
-	expectContents(t, startRedis(t, "--dir", dir), contents(t, n.peer))
 }

@@ -208,6 +208,7 @@ func (k *Keeper) Reload(fromLog, saveFirst bool) error {
 			_, err = k.FS.Size(k.snapshotPath())
 		}
 		staging := k.NewStaging()
+		staging.KeepExpired = k.log.Load() != nil // the log must be told of each expiry
 		if err == nil {
 			_, err = k.readFiles(context.Background(), staging, fromLog)
 		}

@@ -17,6 +17,8 @@ import (
 const (
 	// readSize bounds what is applied per turn of the lock.
 	readSize = 32 << 10
+	// maxUncommitted bounds how far the stream may run ahead of the log.
+	maxUncommitted = 32 << 20
 	// complaintInterval spaces out log lines about commands that fail.
 	complaintInterval = 10 * time.Second
 )
@@ -55,9 +57,20 @@ func (a *applier) run(stream io.Reader) error {
 		if err := a.node.locked(a.link, a.applyBuffered); err != nil {
 			return err
 		}
-		if log := a.node.keeper.AppendLog(); log != nil {
-			log.Flush()
-		}
+		a.flushLog()
+	}
+}
+
+// flushLog also waits for a disk that is slower than the primary. One that has
+// failed is not waited for: the log then bounds its own memory.
+func (a *applier) flushLog() {
+	log := a.node.keeper.AppendLog()
+	if log == nil {
+		return
+	}
+	log.Flush()
+	for log.Appended()-log.Committed() > maxUncommitted && log.Err() == nil && a.link.ctx.Err() == nil {
+		sleep(a.link.ctx, catchUpPoll)
 	}
 }
 

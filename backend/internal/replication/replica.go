@@ -7,6 +7,7 @@ import (
 	"net"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"warmfront/backend/internal/persist"
@@ -55,11 +56,14 @@ type replica struct {
 	order   chan transferOrder // gets the one snapshot
 	acking  chan struct{}      // closed at the first acknowledgement
 
+	heard atomic.Bool // bytes have come since the last Tick
+
 	// Guarded by the lock.
 	state     replicaState
 	cursor    *repl.Cursor // nil until the replica has a place in the stream
 	acked     int64
 	lastAck   time.Time
+	lastHeard time.Time
 	hasAcked  bool
 	softSince time.Time // when it passed the soft output limit
 }
@@ -67,6 +71,14 @@ type replica struct {
 func (r *replica) name() string { return net.JoinHostPort(r.IP, strconv.Itoa(r.Port)) }
 
 func (r *replica) lag() time.Duration { return time.Since(r.lastAck).Truncate(time.Second) }
+
+// Read counts any bytes as a sign of life: a replica that is still loading its
+// snapshot sends only empty lines.
+func (r *replica) Read(into []byte) (int, error) {
+	n, err := r.conn.Read(into)
+	r.heard.Store(true)
+	return n, err
+}
 
 // SyncRefusal says why the node cannot take a replica now, or is nil.
 func (n *Node) SyncRefusal() error {
@@ -146,7 +158,7 @@ func (n *Node) sendStream(r *replica, cursor *repl.Cursor) error {
 
 func (n *Node) readAcks(r *replica, unread []byte) error {
 	const largestRequest = 1 << 10
-	in := resp.NewReader(io.MultiReader(bytes.NewReader(unread), r.conn))
+	in := resp.NewReader(io.MultiReader(bytes.NewReader(unread), r))
 	in.Limits = resp.Limits{MaxBulk: largestRequest, MaxArgs: largestRequest, MaxInline: largestRequest}
 	for {
 		cmd, err := in.ReadCommand()
@@ -205,8 +217,11 @@ func (n *Node) dropReplicas(reason string) {
 
 func (n *Node) dropFailingReplicas(settings *config.Settings) {
 	for _, r := range slices.Backward(n.replicas) {
+		if r.heard.Swap(false) || r.state != online || r.Legacy || r.lastHeard.IsZero() {
+			r.lastHeard = time.Now()
+		}
 		switch {
-		case r.hasAcked && time.Since(r.lastAck) > settings.ReplTimeout:
+		case time.Since(r.lastHeard) > settings.ReplTimeout:
 			n.drop(r, "it has been silent for repl-timeout")
 		case r.overOutputLimit(settings):
 			n.drop(r, "it is too far behind; see client-output-buffer-limit")
