@@ -17,7 +17,6 @@ func TestEveryDataCommandIsGenerated(t *testing.T) {
 	exempt := map[command.ID]string{
 		command.Migrate:       "it needs a second server on each side",
 		command.RestoreAsking: "only Redis Cluster sends it",
-		command.PFSelfTest:    "it touches no data",
 	}
 	g := newGen(t, rand.NewPCG(1, 1), Options{})
 	generated := map[*command.Spec]bool{}

@@ -1,7 +1,6 @@
 package difftest
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -103,10 +102,9 @@ func idPosition(args []string) int {
 	return at
 }
 
-// overflowingBlock spots a timeout that Redis lets wrap around, and Warmfront refuses.
 func overflowingBlock(args []string) bool {
 	i := slices.IndexFunc(args, func(arg string) bool { return strings.EqualFold(arg, "BLOCK") })
-	return i >= 0 && IntegerIn(args, i+1, math.MaxInt64-farFuture*1000, math.MaxInt64)
+	return i >= 0 && wrapsAround(args, i+1)
 }
 
 func briefIdle(args []string, i int) bool { return IntegerIn(args, i, 1, shortestLifetime) }

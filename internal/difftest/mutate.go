@@ -43,9 +43,14 @@ const (
 
 // hazardous reports whether a command's outcome would hang on timing, or take seconds to produce.
 func hazardous(args []string) bool {
+	if damagesSketch(args) {
+		return true
+	}
 	switch strings.ToUpper(args[0]) {
-	case "EXPIRE", "PEXPIRE", "SETEX", "PSETEX", "RESTORE":
+	case "EXPIRE", "PEXPIRE", "SETEX", "PSETEX":
 		return IntegerIn(args, 2, 1, shortestLifetime)
+	case "RESTORE":
+		return IntegerIn(args, 2, 1, shortestLifetime) || wrapsAround(args, 2)
 	case "SET", "GETEX":
 		for i, arg := range args {
 			if (strings.EqualFold(arg, "EX") || strings.EqualFold(arg, "PX")) && IntegerIn(args, i+1, 1, shortestLifetime) {
@@ -62,6 +67,23 @@ func hazardous(args []string) bool {
 				return true
 			}
 		}
+	}
+	return false
+}
+
+// wrapsAround spots milliseconds that overflow when added to the time. Redis lets them; Warmfront refuses.
+func wrapsAround(args []string, i int) bool {
+	return IntegerIn(args, i, math.MaxInt64-farFuture*1000, math.MaxInt64)
+}
+
+// damagesSketch keeps HyperLogLogs and edits of strings on separate keys. A PFADD that
+// finds its sketch corrupt leaves it half changed in Redis, and untouched in Warmfront.
+func damagesSketch(args []string) bool {
+	switch key := args[min(1, len(args)-1)]; strings.ToUpper(args[0]) {
+	case "APPEND", "SETRANGE", "SETBIT", "BITFIELD":
+		return strings.Contains(key, "hll")
+	case "PFADD", "PFMERGE":
+		return strings.Contains(key, "bits") || strings.Contains(key, "string")
 	}
 	return false
 }

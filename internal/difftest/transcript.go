@@ -10,35 +10,41 @@ import (
 	"warmfront/internal/testkit"
 )
 
-// A transcript is a command on each line that starts with "> ", and on the
-// next line what redis-server answered, after the command's Rule.View. Where
-// RESP3 differs, a line that starts with "3 " follows.
+// A transcript has a line for each command, and one for what redis-server answered
+// in RESP2, after the command's Rule.View. Where RESP3 differs, a third line follows.
 const (
 	commandPrefix = "> "
 	resp2Prefix   = "2 "
 	resp3Prefix   = "3 "
 
-	transcriptSeed      = 1
-	transcriptSteps     = 200
-	transcriptLineBytes = 140
+	transcriptSeed          = 1
+	transcriptCommands      = 200
+	transcriptStepCommands  = 8
+	transcriptLineBytes     = 200
+	transcriptReplyBytes    = 300
+	transcriptWrapperWeight = 4
 )
 
 // record returns a transcript of one family. The same forms give the same commands.
 func record(t testing.TB, oracle Server, family string) string {
 	t.Helper()
 	g := newGen(t, rand.NewPCG(transcriptSeed, 0), Options{Families: []string{family}})
-	if family == "transactions" {
-		g = withOperands(t, g)
+	if family == "transactions" { // it only wraps the commands of other families
+		g.forms = append(slices.Repeat(g.forms, transcriptWrapperWeight), g.library.forms["strings"]...)
 	}
-	steps := append([]step{{{"FLUSHALL"}}}, g.seeds()...)
-	for len(steps) < transcriptSteps {
-		if s := g.next(); g.library.recordable(s) {
-			steps = append(steps, s)
+	conns := [2]Conn{oracle.Connect(t, false), oracle.Connect(t, true)}
+	commands := slices.Concat(append([]step{{{"SELECT", "0"}, {"FLUSHALL"}}}, g.seeds()...)...)
+	for len(commands) < transcriptCommands {
+		s := g.next()
+		if len(s) > transcriptStepCommands || !g.library.recordable(s) {
+			continue
+		}
+		longer := slices.Concat(commands, s)
+		if !slices.ContainsFunc(g.library.answers(t, conns[1], longer), func(reply string) bool { return len(reply) > transcriptReplyBytes }) {
+			commands = longer
 		}
 	}
-	commands := slices.Concat(steps...)
-	resp2 := g.library.answers(t, oracle.Connect(t, false), commands)
-	resp3 := g.library.answers(t, oracle.Connect(t, true), commands)
+	resp2, resp3 := g.library.answers(t, conns[0], commands), g.library.answers(t, conns[1], commands)
 	var text strings.Builder
 	for i, args := range commands {
 		fmt.Fprintf(&text, "%s%s\n%s%s\n", commandPrefix, testkit.Line(args), resp2Prefix, resp2[i])
@@ -47,14 +53,6 @@ func record(t testing.TB, oracle Server, family string) string {
 		}
 	}
 	return text.String()
-}
-
-// withOperands adds string commands, for a family that only wraps other commands.
-func withOperands(t testing.TB, g *Gen) *Gen {
-	t.Helper()
-	operands := g.library.forms["strings"]
-	g.forms = slices.Concat(slices.Repeat(g.forms, 1+len(operands)/len(g.forms)), operands)
-	return g
 }
 
 // recordable reports whether a step is short, and has replies that are the same on every run.

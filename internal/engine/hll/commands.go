@@ -200,6 +200,8 @@ func (m *module) debug(c *core.Call) error {
 		c.Out.Simple("sparse")
 	case core.Is(action, "decode") && d.dense():
 		return core.Error("ERR HLL encoding is not sparse")
+	case core.Is(action, "decode") && !d.mergeInto(m.zeroRegisters()):
+		return errCorrupt
 	case core.Is(action, "decode"):
 		c.Out.BulkString(d.describeRuns())
 	case core.Is(action, "todense"), core.Is(action, "getreg"):

@@ -60,19 +60,18 @@ type addRequest struct {
 func (r *addRequest) parseAdd(c *core.Call) (err error) {
 	for args := c.Args[2:]; len(args) > 0; {
 		rest, err := r.parseTrimOption(args)
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		}
-		if len(rest) < len(args) {
+		case len(rest) < len(args):
 			args = rest
-		} else if core.Is(args[0], "nomkstream") {
+		case core.Is(args[0], "nomkstream"):
 			r.mustExist, args = true, args[1:]
-		} else {
+		default:
 			if r.id, err = parseNewID(args[0]); err != nil {
 				return err
 			}
-			r.pairs = args[1:]
-			break
+			r.pairs, args = args[1:], nil
 		}
 	}
 	switch err = r.settleLimit(c); {

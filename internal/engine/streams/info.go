@@ -21,8 +21,8 @@ func (r report) numberOrNull(name string, n int64, known bool) {
 	}
 }
 
-func (r report) text(name, value string) {
-	r.BulkString(name)
+func (r report) name(value string) {
+	r.BulkString("name")
 	r.BulkString(value)
 }
 
@@ -90,13 +90,13 @@ func (r report) deliveries(pending *tree[*delivery], count int64, withOwner bool
 
 func (r report) fullGroup(g *group, count int64) {
 	r.Map(7)
-	r.text("name", g.name)
+	r.name(g.name)
 	r.progress(g)
 	r.deliveries(&g.pending, count, true)
 	r.list("consumers", len(g.consumers))
 	for _, member := range byName(g.consumers) {
 		r.Map(4)
-		r.text("name", member.name)
+		r.name(member.name)
 		r.number("seen-time", member.seen)
 		r.deliveries(&member.pending, count, false)
 	}
@@ -157,7 +157,7 @@ func describeGroups(c *core.Call) error {
 	r.Array(len(s.groups))
 	for _, g := range byName(s.groups) {
 		r.Map(6)
-		r.text("name", g.name)
+		r.name(g.name)
 		r.number("consumers", int64(len(g.consumers)))
 		r.number("pending", int64(g.pending.size))
 		r.progress(g)
@@ -177,7 +177,7 @@ func describeConsumers(c *core.Call) error {
 	r.Array(len(g.consumers))
 	for _, member := range byName(g.consumers) {
 		r.Map(3)
-		r.text("name", member.name)
+		r.name(member.name)
 		r.number("pending", int64(member.pending.size))
 		r.number("idle", max(c.Now()-member.seen, 0))
 	}

@@ -182,7 +182,7 @@ func (e *entry) markDeleted() {
 
 // appendPack returns a copy of the listpack, in buffer's storage, with true counts in its header.
 func (n *node) appendPack(buffer []byte) []byte {
-	pack := append(buffer[:0], n.pack...)
-	counts := listpack.Skip(pack, listpack.First, 2)
-	return listpack.Splice(pack, listpack.First, counts, 2, listpack.Int(int64(n.live)), listpack.Int(int64(n.deleted)))
+	buffer = append(buffer[:0], n.pack...)
+	counts := listpack.Skip(buffer, listpack.First, 2)
+	return listpack.Splice(buffer, listpack.First, counts, 2, listpack.Int(int64(n.live)), listpack.Int(int64(n.deleted)))
 }
