@@ -116,7 +116,7 @@ func scriptWords() map[string]Word {
 		"library": OneOf(
 			"#!lua name=first\nredis.register_function{function_name='peek',flags={'no-writes'},description='reads',"+
 				"callback=function(k) return redis.call('GET',k[1]) end}",
-			"#!lua name=first\nlocal n=0 redis.register_function('shared',function() n=n+1 return n end)",
+			"#!lua name=first\nlocal n=7 redis.register_function('shared',function(k,a) return {n,k,a} end)",
 			"#!lua name=second\nredis.register_function('poke',function(k,a) return redis.call('APPEND',k[1],a[1]) end)",
 			"#!lua name=second\nredis.register_function('Shared',function() error('raised') end)"),
 	}

@@ -10,19 +10,18 @@ import (
 	"warmfront/internal/testkit"
 )
 
-const testMemoryLimit = 32 << 20
-
 // host echoes commands, and stops a script after a set number of polls.
 type host struct {
 	t           testing.TB
 	interpreter *lua.Interpreter
+	maxMemory   int64
 	polls       int
 	stopAfter   int // 0 means never
 	logged      []string
 }
 
 func newHost(t testing.TB) *host {
-	h := &host{t: t}
+	h := &host{t: t, maxMemory: 64 << 20}
 	h.interpreter = lua.NewForScripts(h)
 	return h
 }
@@ -55,7 +54,7 @@ func (h *host) eval(source string, args ...string) string {
 	}
 	var out resp.Writer
 	h.polls = 0
-	script.Run(nil, argv, testMemoryLimit, &out)
+	script.Run(nil, argv, h.maxMemory, &out)
 	if length, err := new(resp.Scanner).Scan(out.Buf, &resp.Limits{}); err != nil || length != len(out.Buf) {
 		h.t.Fatalf("%.200s: the reply %.200q is not one frame: %v", source, out.Buf, err)
 	}

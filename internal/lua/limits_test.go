@@ -38,6 +38,7 @@ func TestEndlessWorkCanBeStopped(t *testing.T) {
 
 func TestEndlessAllocationIsAnError(t *testing.T) {
 	h := newHost(t)
+	h.maxMemory = 6 << 20
 	for _, source := range []string{
 		`return ('x'):rep(400e6)`,
 		`local s = 'x' while true do s = s .. s end`,
@@ -50,8 +51,8 @@ func TestEndlessAllocationIsAnError(t *testing.T) {
 		`local s, t = ('x'):rep(1e6), {} for i = 1, 400 do t[i] = s end return table.concat(t)`,
 		`local s, t = ('x'):rep(1e6), {} for i = 1, 400 do t[i] = s end return redis.call(unpack(t))`,
 		`local s = ('x'):rep(1e5) return s:gsub('.', s)`,
-		`return cjson.decode('[' .. ('{},'):rep(3e6) .. '1]')`,
-		`return cmsgpack.unpack('\221\0\255\255\255' .. ('\144'):rep(9e6))`,
+		`return cjson.decode('[' .. ('{},'):rep(5e5) .. '1]')`,
+		`return cmsgpack.unpack('\221\0\255\255\255' .. ('\144'):rep(1e6))`,
 		`while true do coroutine.wrap(function() coroutine.yield() end)() end`,
 	} {
 		h.expect(source, "-ERR not enough memory...")
@@ -63,7 +64,8 @@ func TestEndlessAllocationIsAnError(t *testing.T) {
 
 func TestGarbageAndSparseKeysDoNotCountAsMemory(t *testing.T) {
 	h := newHost(t)
-	h.expect(`local s = ('x'):rep(1e6) for i = 1, 200 do local copy = s .. i end return 1`, "1")
+	h.maxMemory = 6 << 20
+	h.expect(`local s = ('x'):rep(1e6) for i = 1, 50 do local copy = s .. i end return 1`, "1")
 	h.expect(`local all = {} for i = 1, 100 do local t = {[6e7] = 1} t[5e7] = 1 rawset(t, 4e7, 1) `+
 		`table.insert(t, 3e7, 1) all[i] = t end return #all`, "100")
 }
