@@ -9,18 +9,7 @@ import (
 	"strconv"
 
 	"warmfront/internal/config"
-	"warmfront/internal/listen"
 )
-
-// checkListeners binds and releases the server's addresses, so that a busy port
-// is reported before any data is touched or anything is logged.
-func checkListeners(s *config.Settings) error {
-	set, err := listen.Open(config.NewStore(s), slog.New(slog.DiscardHandler))
-	if err == nil {
-		set.Close()
-	}
-	return err
-}
 
 // writeBanner tells a person where to connect.
 func writeBanner(out io.Writer, s *config.Settings, address string) {

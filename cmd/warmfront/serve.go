@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"warmfront/internal/config"
+	"warmfront/internal/listen"
 	"warmfront/internal/version"
 )
 
@@ -80,7 +81,8 @@ func (m serverMode) run(args []string, out io.Writer) error {
 	}
 	store := config.NewStore(s)
 	p := process{store: store, output: output, log: newLogger(output, store)}
-	if err := checkListeners(s); err != nil {
+	// Before any data is touched or anything is logged.
+	if err := listen.CheckFree(s); err != nil {
 		return err
 	}
 	if err := os.MkdirAll(s.Dir, dataDirMode); err != nil {

@@ -86,25 +86,18 @@ func completeUpSettings(store *config.Store, log *slog.Logger) error {
 	})
 }
 
-// dashboardAddress makes sure that the dashboard can listen. If its default port is
-// taken, as by another `warmfront up`, it moves to a free one.
+// dashboardAddress moves the dashboard to a free port if its default one is
+// taken, as by another `warmfront up`.
 func dashboardAddress(s *config.Settings, log *slog.Logger) (string, error) {
-	if s.HTTP == "" {
-		return "", nil
-	}
-	probe, err := net.Listen("tcp", s.HTTP)
-	if err != nil && !s.Given("http") {
-		log.Warn("the dashboard's usual port is taken; using a free one", "usual", s.HTTP)
-		probe, err = net.Listen("tcp", "127.0.0.1:0")
-	}
-	if err != nil {
-		return "", fmt.Errorf("http: %w", listen.Explain(s.HTTP, err))
-	}
-	defer probe.Close()
-	if s.Given("http") && !strings.HasSuffix(s.HTTP, ":0") {
+	if s.Given("http") || !listen.InUse(s.HTTP) {
 		return s.HTTP, nil
 	}
-	return probe.Addr().String(), nil
+	log.Warn("the dashboard's usual port is taken; using a free one", "usual", s.HTTP)
+	probe, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", fmt.Errorf("http: %w", err)
+	}
+	return probe.Addr().String(), probe.Close()
 }
 
 func (s *stack) start(store *config.Store, log *slog.Logger) error {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
@@ -35,7 +36,7 @@ func ParseArgs(args []string) (Sources, error) {
 	for _, name := range slices.AppendSeq(foreignNames(), maps.Keys(t.byName)) {
 		flags.Var(recorder{name: name, uses: &sources.Flags}, name, "")
 	}
-	err := flags.Parse(args)
+	err := flags.Parse(t.joinValues(args))
 	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && unknown.GetSpecifiedShortnames() == "" {
 		name := unknown.GetSpecifiedName()
 		return sources, fmt.Errorf("unknown flag --%s%s", name, t.hint(name, "--"))
@@ -49,10 +50,40 @@ func ParseArgs(args []string) (Sources, error) {
 		}
 	}
 	if flags.NArg() > 1 {
-		return sources, errors.New(`more than one config file is named; a flag's value of several words goes in quotes, as in --save "60 1000"`)
+		return sources, errors.New("more than one config file is named; a value with spaces goes in quotes")
 	}
 	sources.File = flags.Arg(0)
 	return sources, nil
+}
+
+// joinValues makes one argument of a value whose words were given apart, as
+// redis-server allows: --replicaof HOST PORT. The value ends at the next flag, or
+// at the name of the config file.
+func (t table) joinValues(args []string) []string {
+	var joined []string
+	for len(args) > 0 {
+		name, isFlag := strings.CutPrefix(args[0], "--")
+		d, known := t.find(name)
+		joined, args = append(joined, args[0]), args[1:]
+		if !isFlag || !known || !d.multiword || len(args) == 0 {
+			continue
+		}
+		count := 1
+		for count < len(args) && !endsValue(args[count]) {
+			count++
+		}
+		text := args[0]
+		if count > 1 {
+			text = joinWords(args[:count])
+		}
+		joined, args = append(joined, text), args[count:]
+	}
+	return joined
+}
+
+func endsValue(arg string) bool {
+	info, err := os.Stat(arg)
+	return strings.HasPrefix(arg, "--") || arg == "-h" || strings.HasSuffix(arg, ".conf") || err == nil && !info.IsDir()
 }
 
 // FromArgs loads settings from a command line alone, without the environment.

@@ -28,6 +28,19 @@ func TestFlagsBeatTheEnvironmentWhichBeatsTheFile(t *testing.T) {
 	}
 }
 
+func TestTheWordsOfAFlagNeedNoQuotes(t *testing.T) {
+	s, err := FromArgs(Storage, "--replicaof", "::1", "7001", "--bind", "127.0.0.1", "-::1", "--rename-command", "keys", "",
+		"--save", "60", "1", testkit.WriteFile(t, "settings", "timeout 4"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, want := range map[string]string{
+		"replicaof": "::1 7001", "bind": "127.0.0.1 -::1", "rename-command": `keys ""`, "save": "60 1", "timeout": "4",
+	} {
+		expectValue(t, s, name, want)
+	}
+}
+
 func TestOtherVariablesAreNotSettings(t *testing.T) {
 	s := mustLoad(t, Proxy, Sources{Env: []string{
 		"WARMFRONT_TEST_SEED=1", "WARMFRONT_AUTH=x", "WARMFRONT_PORT=tcp://10.0.0.1:6379", "WARMFRONT_SERVICE_HOST=10.0.0.1",

@@ -69,7 +69,7 @@ func (set *Set) open(store *config.Store, log *slog.Logger) (err error) {
 func (set *Set) bindAll(hosts []string, port int, secure *tls.Config, log *slog.Logger) (bound int, err error) {
 	for _, entry := range hosts {
 		host, optional := strings.CutPrefix(entry, "-")
-		listener, err := listenTCP(host, max(port, bound))
+		listener, err := listenTCP(tcpAddress(host, max(port, bound)))
 		if err != nil && optional && !errors.Is(err, syscall.EADDRINUSE) {
 			log.Debug("skipping an optional bind address", "error", err)
 			continue
@@ -86,7 +86,8 @@ func (set *Set) bindAll(hosts []string, port int, secure *tls.Config, log *slog.
 	return bound, nil
 }
 
-func listenTCP(host string, port int) (net.Listener, error) {
+// tcpAddress turns an entry of `bind` into the arguments of net.Listen.
+func tcpAddress(host string, port int) (network, address string) {
 	switch host = strings.Trim(host, "[]"); host {
 	case "*":
 		host = "0.0.0.0"
@@ -94,13 +95,16 @@ func listenTCP(host string, port int) (net.Listener, error) {
 		host = "::"
 	}
 	// Naming the family keeps each wildcard to its own, so that both can be bound.
-	network := "tcp"
+	network = "tcp"
 	if ip, err := netip.ParseAddr(host); err == nil && ip.Is4() {
 		network = "tcp4"
 	} else if err == nil {
 		network = "tcp6"
 	}
-	address := net.JoinHostPort(host, strconv.Itoa(port))
+	return network, net.JoinHostPort(host, strconv.Itoa(port))
+}
+
+func listenTCP(network, address string) (net.Listener, error) {
 	withoutKeepAlive := net.ListenConfig{KeepAlive: -1} // tcp-keepalive is applied to each connection
 	listener, err := withoutKeepAlive.Listen(context.Background(), network, address)
 	if err != nil {

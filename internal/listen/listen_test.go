@@ -107,3 +107,18 @@ func TestLocalMeansLoopbackOrUnix(t *testing.T) {
 		t.Error("a Unix socket is local")
 	}
 }
+
+func TestInUseSeesAListenerOnlyWhileItIsOpen(t *testing.T) {
+	set, err := open(t, "--port", strconv.Itoa(testkit.Port(t)), "--bind", "127.0.0.1 -::1")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []bool{true, false} {
+		for _, listener := range set.Listeners {
+			if address := listener.Addr().String(); InUse(address) != want {
+				t.Errorf("%s: want %v", address, want)
+			}
+		}
+		set.Close()
+	}
+}
