@@ -62,7 +62,7 @@ func TestATransactionCutOffInTheStreamIsAskedForAgain(t *testing.T) {
 }
 
 func TestSyncGivesASnapshotOfKnownSizeAndThenCommands(t *testing.T) {
-	n := startNode(t)
+	n := startNode(t, "--repl-ping-replica-period", "3600")
 	apply(t, n.peer, everyType)
 	want, old := contents(t, n.peer), testkit.Dial(t, n.addr)
 	old.Send("SYNC")

@@ -102,7 +102,9 @@ func (n *Node) Attach(conn net.Conn, unread []byte, candidate Candidate) {
 		Candidate: candidate, conn: conn, created: time.Now(), lastAck: time.Now(), state: awaitingSnapshot,
 		closed: make(chan struct{}), order: make(chan transferOrder, 1), acking: make(chan struct{}),
 	}
-	n.replicas = append(n.replicas, r)
+	if n.replicas = append(n.replicas, r); len(n.replicas) == 1 {
+		n.lastPing = time.Now()
+	}
 	n.publishPeers()
 	if n.backlog == nil {
 		n.restartStream(persist.Position{ID: repl.NewID(), Offset: n.offset, DB: noDB})
