@@ -11,6 +11,7 @@ type Pool struct {
 	loop   *reactor.Loop
 	table  *Table
 	shards []*shardLinks // by Shard.ID
+	take   func(next *Table, taken func())
 }
 
 // shardLinks is a loop's shared links to one shard.
@@ -20,7 +21,32 @@ type shardLinks struct {
 }
 
 // NewPool returns the pool for a loop. Links are opened as they are used.
-func (r *Router) NewPool(loop *reactor.Loop) *Pool { return &Pool{loop: loop, table: r.Table()} }
+//
+// take is called on the loop with each new table. It must pass the table to Use,
+// and call taken once nothing begun by an earlier table is still under way.
+func (r *Router) NewPool(loop *reactor.Loop, take func(next *Table, taken func())) *Pool {
+	p := &Pool{loop: loop, table: r.Table(), take: take}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.taken[p] = p.table.Epoch()
+	return p
+}
+
+// Use puts a table in force. Links to shards that it lacks close once they are idle.
+func (p *Pool) Use(next *Table) {
+	previous := p.table
+	p.table = next
+	for shard := range previous.nodes {
+		if next.nodes[shard] {
+			continue
+		}
+		for _, l := range p.linksTo(shard).links {
+			if l != nil {
+				l.Retire()
+			}
+		}
+	}
+}
 
 // Table returns the table in force on this loop. It changes only between events.
 func (p *Pool) Table() *Table { return p.table }
@@ -32,6 +58,9 @@ func (p *Pool) Link(shard *Shard, resp3 bool, db int) *link.Link {
 	if at >= len(s.links) || s.links[at] == nil {
 		s.links = append(s.links, make([]*link.Link, max(at+1-len(s.links), 0))...)
 		s.links[at] = p.NewLink(shard, link.Options{RESP3: resp3, DB: db})
+		if !p.table.nodes[shard] {
+			s.links[at].Retire() // for a command that began by an earlier table
+		}
 	}
 	return s.links[at]
 }

@@ -1,4 +1,5 @@
 // Package router knows which shard holds each key, and keeps the links to them.
+// It also changes that: it moves keys between shards, and replaces lost primaries.
 //
 // A Router belongs to a proxy and may be used from any goroutine. It publishes
 // immutable Tables. Each event loop has a Pool, which holds that loop's links and
@@ -7,77 +8,93 @@ package router
 
 import (
 	"context"
-	"crypto/rand"
-	"errors"
-	"fmt"
-	"io/fs"
 	"log/slog"
 	"net"
-	"os"
-	"path/filepath"
+	"sync"
+	"sync/atomic"
 
 	"warmfront/internal/config"
 	"warmfront/internal/link"
-	"warmfront/internal/tlsconf"
+	"warmfront/router/internal/control"
+	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )
 
 // Router is a proxy's view of its fleet.
 type Router struct {
+	log   *slog.Logger
+	plane *control.Plane
 	fleet *link.Fleet
-	table *Table
+	table atomic.Pointer[Table]
+
+	// Owned by whoever makes the next table: Open, and then the plane's goroutine.
+	shards map[shardKey]*Shard
+	lastID int
+
+	mu    sync.Mutex
+	taken map[*Pool]uint64 // the last epoch that each pool has acknowledged
 }
 
 // Open loads the stored topology, or stores the one that the settings describe.
 // It does not wait for any shard.
 func Open(cfg *config.Store, log *slog.Logger) (*Router, error) {
-	stored, err := loadOrSeed(cfg.Current())
+	plane, err := control.Open(cfg, log)
 	if err != nil {
 		return nil, err
 	}
-	dial := func(ctx context.Context, addr string) (net.Conn, error) {
-		settings := cfg.Current()
-		return tlsconf.Dial(ctx, settings, addr, settings.ShardTLS)
-	}
-	r := &Router{fleet: link.NewFleet(cfg, log, dial, "warmfront-"+rand.Text())}
-	if r.table, err = r.newTable(stored); err != nil {
+	dial := func(ctx context.Context, addr string) (net.Conn, error) { return node.Dial(ctx, cfg, addr) }
+	r := &Router{log: log, plane: plane, fleet: link.NewFleet(cfg, log, dial, plane.ClientName()), taken: map[*Pool]uint64{}}
+	r.fleet.Guard = plane.Guard
+	table, err := r.newTable(plane.Topology())
+	if err != nil {
+		r.Close()
 		return nil, err
 	}
+	r.table.Store(table)
 	return r, nil
 }
 
-func loadOrSeed(settings *config.Settings) (*topology.Topology, error) {
-	path := filepath.Join(settings.Dir, topology.FileName)
-	t, err := topology.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		if t, err = topology.Seed(&settings.Fleet); err != nil {
-			return nil, err
-		}
-		if err := os.MkdirAll(settings.Dir, 0o750); err != nil {
-			return nil, fmt.Errorf("cannot make the directory for the topology: %w", err)
-		}
-		return t, t.WriteFile(path)
-	}
-	if err == nil && settings.Mode == config.Up {
-		useLocalAddresses(t, settings.Shards)
-	}
-	return t, err
-}
-
-// useLocalAddresses points the topology at the shards of `warmfront up`, which
-// listen on new ports at each start.
-func useLocalAddresses(t *topology.Topology, local []config.Shard) {
-	for _, shard := range local {
-		for i := range t.Shards {
-			if t.Shards[i].Name == shard.Name {
-				t.Shards[i].Primary = shard.Primary
-			}
-		}
-	}
-}
+// Start begins to follow the topology and to look after the fleet. Every pool
+// must have been made.
+func (r *Router) Start() { r.plane.Start(r.Table().Epoch(), r.publish) }
 
 // Table returns the newest table.
-func (r *Router) Table() *Table { return r.table }
+func (r *Router) Table() *Table { return r.table.Load() }
+
+// publish offers a new table to every loop.
+func (r *Router) publish(t *topology.Topology) {
+	table, err := r.newTable(t)
+	if err != nil {
+		r.log.Error("cannot use the new topology; keeping the old one", "epoch", t.Epoch, "error", err)
+		return
+	}
+	r.table.Store(table)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for pool := range r.taken {
+		pool.loop.Post(func() { pool.take(table, func() { r.acknowledge(pool, t.Epoch) }) })
+	}
+}
+
+func (r *Router) acknowledge(pool *Pool, epoch uint64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.taken[pool] = max(r.taken[pool], epoch)
+	oldest := r.taken[pool]
+	for _, taken := range r.taken {
+		oldest = min(oldest, taken)
+	}
+	r.plane.Acknowledge(oldest)
+}
+
+// Command runs WARMFRONT SHARD ACTION [ARGUMENT...]. It returns at once, and gives
+// done the answer, which is JSON, on another goroutine.
+func (r *Router) Command(action string, args []string, done func(answer []byte, err error)) {
+	r.plane.Go(func(ctx context.Context) { done(r.plane.Command(ctx, action, args)) })
+}
 
 // Close ends the router's background work.
-func (r *Router) Close() { r.fleet.Close() }
+func (r *Router) Close() {
+	r.plane.Close()
+	r.fleet.Close()
+}

@@ -11,6 +11,8 @@ type Shard struct {
 	endpoint *link.Endpoint
 }
 
+type shardKey struct{ name, addr string }
+
 // ID is a small number that no other Shard of the router has, for use as an index.
 func (s *Shard) ID() int { return s.id }
 
@@ -22,29 +24,84 @@ func (s *Shard) Endpoint() *link.Endpoint { return s.endpoint }
 
 // Table is the placement of keys at one epoch.
 type Table struct {
-	epoch   uint64
-	shards  []*Shard
-	locator *topology.Locator
+	topology *topology.Topology
+	placer   *topology.Placer
+	locator  *topology.Locator // the placer's From until keys move, and then its To
+	shards   []*Shard
+	replicas map[*Shard][]*Shard
+	nodes    map[*Shard]bool // all of the above
+
+	scanOrder []*Shard
 }
 
+// newTable makes the table that follows the last one made.
 func (r *Router) newTable(t *topology.Topology) (*Table, error) {
-	locator, err := t.Locator()
+	placer, err := t.Placer()
 	if err != nil {
 		return nil, err
 	}
-	table := &Table{epoch: t.Epoch, locator: locator}
-	for id, s := range t.Shards {
-		table.shards = append(table.shards, &Shard{id: id, endpoint: r.fleet.Endpoint(s.Name, s.Primary)})
+	table := &Table{topology: t, placer: placer, locator: placer.From, replicas: map[*Shard][]*Shard{}, nodes: map[*Shard]bool{}}
+	if t.Move != nil && t.Move.Phase == topology.Moving {
+		table.locator = placer.To
 	}
+	known := r.shards
+	r.shards = map[shardKey]*Shard{}
+	shardAt := func(key shardKey) *Shard {
+		shard := known[key]
+		if shard == nil {
+			shard = &Shard{id: r.lastID, endpoint: r.fleet.Endpoint(key.name, key.addr)}
+			r.lastID++
+		}
+		delete(known, key)
+		r.shards[key], table.nodes[shard] = shard, true
+		return shard
+	}
+	for _, s := range t.Shards {
+		table.shards = append(table.shards, shardAt(shardKey{s.Name, s.Primary}))
+	}
+	for i, s := range t.Shards {
+		for _, addr := range s.Replicas {
+			// The name keeps a replica's links and breaker from ever being a primary's.
+			table.replicas[table.shards[i]] = append(table.replicas[table.shards[i]], shardAt(shardKey{s.Name + "/replica", addr}))
+		}
+	}
+	for _, gone := range known {
+		gone.endpoint.Retire()
+	}
+	table.planScan()
 	return table, nil
 }
 
+// planScan puts the destinations of a move after all its sources. A key that a scan
+// misses on its source has reached its destination by then, and stays there.
+func (t *Table) planScan() {
+	gives, gets := t.placer.Flows()
+	for i, shard := range t.shards {
+		if gives[i] || !gets[i] {
+			t.scanOrder = append(t.scanOrder, shard)
+		}
+	}
+	for i, shard := range t.shards {
+		if gets[i] {
+			t.scanOrder = append(t.scanOrder, shard)
+		}
+	}
+}
+
 // Epoch returns the number of the topology that the table was made from.
-func (t *Table) Epoch() uint64 { return t.epoch }
+func (t *Table) Epoch() uint64 { return t.topology.Epoch }
 
 // Shards returns every shard, of which there is at least one. The caller must
 // not change the slice.
 func (t *Table) Shards() []*Shard { return t.shards }
 
-// Locate returns the shard that holds a key.
+// Locate returns the shard on which a command on a key runs.
 func (t *Table) Locate(db int, key []byte) *Shard { return t.shards[t.locator.Locate(db, key)] }
+
+// ScanOrder returns the shards in an order in which scanning each in turn finds
+// every key, even during a move. A shard may appear twice.
+func (t *Table) ScanOrder() []*Shard { return t.scanOrder }
+
+// Generation goes up by one when a scan under way must start again, because
+// ScanOrder or a shard's primary has changed. It is the same on every proxy.
+func (t *Table) Generation() uint64 { return t.topology.Generation }

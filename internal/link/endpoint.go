@@ -26,6 +26,10 @@ type DialFunc func(ctx context.Context, addr string) (net.Conn, error)
 
 // Fleet is what the endpoints of one proxy share. Any goroutine may use it.
 type Fleet struct {
+	// Guard, if set before any link is used, is called ahead of each connection, and
+	// its result after the handshake. An error counts as the shard being down.
+	Guard func(addr string) func(context.Context) error
+
 	config     *config.Store
 	log        *slog.Logger
 	dial       DialFunc

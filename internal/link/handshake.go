@@ -34,6 +34,10 @@ func (r *Refusal) Error() string {
 func (e *Endpoint) handshake(options *Options) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(e.fleet.ctx, e.fleet.config.Current().ShardConnectTimeout)
 	defer cancel()
+	vet := func(context.Context) error { return nil }
+	if e.fleet.Guard != nil {
+		vet = e.fleet.Guard(e.addr)
+	}
 	conn, err := e.fleet.dial(ctx, e.addr)
 	if err != nil {
 		return nil, err
@@ -42,6 +46,9 @@ func (e *Endpoint) handshake(options *Options) (net.Conn, error) {
 	err = e.greet(conn, options)
 	if !stop() {
 		err = errors.New("no answer within shard-connect-timeout")
+	}
+	if err == nil {
+		err = vet(e.fleet.ctx)
 	}
 	if err != nil {
 		_ = conn.Close() // the handshake's error says more

@@ -20,8 +20,7 @@ func Decode(data []byte) (*Topology, error) {
 	if t.Version != Version {
 		return nil, fmt.Errorf("it has format version %d, and this Warmfront reads version %d", t.Version, Version)
 	}
-	_, err := t.Locator()
-	return t, err
+	return t, t.Check()
 }
 
 // Encode returns the stored form.

@@ -1,8 +1,6 @@
 package topology
 
 import (
-	"bytes"
-	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,6 +8,7 @@ import (
 
 	"warmfront/internal/config"
 	"warmfront/internal/slot"
+	"warmfront/router/internal/ring"
 )
 
 // Layout says which shard holds which keys. It names no address.
@@ -39,74 +38,48 @@ type DBPin struct {
 	Shard string `json:"shard"`
 }
 
-// Locator is a Layout made fast. It gives shards as positions in Topology.Shards.
-type Locator struct {
-	owners [slot.Count]uint16
-	pins   []locatedPin // longest first
-	dbPins map[int]int
+// Rebalanced returns the layout with other members, moving as few keys as the
+// placement allows. A member that stays must be passed as it was, but for its weight.
+func (l *Layout) Rebalanced(members []Member) (Layout, error) {
+	next := *l
+	next.Members = slices.Clone(members)
+	if l.Placement != config.PlaceSlots {
+		return next, nil // the members alone decide
+	}
+	var previous []string
+	if len(l.Members) > 0 {
+		var err error
+		if previous, err = l.owners(); err != nil {
+			return Layout{}, err
+		}
+	}
+	onRing := make([]ring.Member, len(members))
+	for i, m := range members {
+		onRing[i] = ring.Member{Name: m.Name, Weight: m.Weight}
+	}
+	owners := ring.Assign(onRing, previous)
+	for i, m := range members {
+		next.Members[i].Slots = formatSlots(owners, m.Name)
+	}
+	return next, nil
 }
 
-type locatedPin struct {
-	prefix []byte
-	shard  int
-}
-
-// Locator checks the layout and returns its locator.
-func (t *Topology) Locator() (*Locator, error) {
-	if t.Layout.Placement != config.PlaceSlots {
-		return nil, fmt.Errorf("placement %s is not supported", t.Layout.Placement)
-	}
-	l := new(Locator)
-	owners, err := t.Layout.owners()
-	if err != nil {
-		return nil, err
-	}
-	for s, name := range owners {
-		shard, err := t.index(name)
-		if err != nil {
-			return nil, fmt.Errorf("slot %d: %w", s, err)
-		}
-		l.owners[s] = uint16(shard)
-	}
-	return l, l.addPins(t)
-}
-
-func (l *Locator) addPins(t *Topology) error {
-	for _, pin := range t.Layout.Pins {
-		shard, err := t.index(pin.Shard)
-		if err != nil {
-			return fmt.Errorf("pin %q: %w", pin.Prefix, err)
-		}
-		l.pins = append(l.pins, locatedPin{pin.Prefix, shard})
-	}
-	slices.SortStableFunc(l.pins, func(a, b locatedPin) int { return cmp.Compare(len(b.prefix), len(a.prefix)) })
-	for _, pin := range t.Layout.DBPins {
-		shard, err := t.index(pin.Shard)
-		if err != nil {
-			return fmt.Errorf("pin-db %d: %w", pin.DB, err)
-		}
-		if l.dbPins == nil {
-			l.dbPins = make(map[int]int)
-		}
-		l.dbPins[pin.DB] = shard
+// Member returns the member of that name, or nil.
+func (l *Layout) Member(name string) *Member {
+	if i := slices.IndexFunc(l.Members, func(m Member) bool { return m.Name == name }); i >= 0 {
+		return &l.Members[i]
 	}
 	return nil
 }
 
-// Locate returns the shard of a key. A pinned database beats a pinned prefix, and
-// a longer prefix a shorter one.
-func (l *Locator) Locate(db int, key []byte) int {
-	if l.dbPins != nil {
-		if shard, pinned := l.dbPins[db]; pinned {
-			return shard
+// SlotCount returns how many slots the member owns.
+func (m *Member) SlotCount() (count int) {
+	for span := range strings.SplitSeq(m.Slots, ",") {
+		if first, last, ok := parseSpan(span); ok {
+			count += last - first + 1
 		}
 	}
-	for _, pin := range l.pins {
-		if bytes.HasPrefix(key, pin.prefix) {
-			return pin.shard
-		}
-	}
-	return int(l.owners[slot.Of(key)])
+	return count
 }
 
 // owners returns the name of each slot's owner.

@@ -1,5 +1,5 @@
-// Package topology describes a fleet: its shards and which keys each one holds.
-// It also stores that description.
+// Package topology describes a fleet: its shards, which keys each one holds, and
+// the changes under way. It also stores that description.
 //
 // A Topology is not changed once it is shared, so any goroutine may read it.
 package topology
@@ -10,7 +10,6 @@ import (
 	"slices"
 
 	"warmfront/internal/config"
-	"warmfront/router/internal/ring"
 )
 
 // Version is that of the stored format.
@@ -19,10 +18,17 @@ const Version = 1
 // Topology is a fleet at one epoch.
 type Topology struct {
 	Version int `json:"version"`
+	// ID is shared by the proxies of one etcd store, and empty in a file.
+	ID string `json:"id,omitempty"`
 	// Epoch grows by one with every stored change.
-	Epoch  uint64  `json:"epoch"`
+	Epoch uint64 `json:"epoch"`
+	// Generation grows by one with every change that voids a scan's cursor.
+	Generation uint64 `json:"generation"`
+	// Shards has the members of Layout and of Move.To.
 	Shards []Shard `json:"shards"`
-	Layout Layout  `json:"layout"`
+	// Layout is where the keys are, or were when Move began.
+	Layout Layout `json:"layout"`
+	Move   *Move  `json:"move,omitempty"`
 }
 
 // Shard is where a named shard can be reached.
@@ -30,7 +36,28 @@ type Shard struct {
 	Name     string   `json:"name"`
 	Primary  string   `json:"primary"`
 	Replicas []string `json:"replicas,omitempty"`
+	// RunID is the last run of the primary that was known to hold the shard's
+	// data. It is kept only for a shard with replicas.
+	RunID string `json:"run_id,omitempty"`
+	// Switch is the stage of a change of primary. Commands wait until it is empty.
+	Switch Switch `json:"switch,omitempty"`
+	// Successor is the replica that is to take over, while Switch is Draining.
+	Successor string `json:"successor,omitempty"`
+	// Switched says that a failover chose the primary, so the other nodes may
+	// still believe in an earlier one and are to be corrected.
+	Switched bool `json:"switched,omitempty"`
 }
+
+// Switch is a stage of a change of primary.
+type Switch string
+
+// A planned switch passes both stages, a failover only the second.
+const (
+	// Draining waits for Successor to have all that Primary has.
+	Draining Switch = "draining"
+	// Promoting waits for Primary, a replica until now, to take writes.
+	Promoting Switch = "promoting"
+)
 
 // Seed returns the first topology of the fleet that the settings describe.
 func Seed(fleet *config.Fleet) (*Topology, error) {
@@ -38,14 +65,10 @@ func Seed(fleet *config.Fleet) (*Topology, error) {
 		return nil, errors.New("no shards: give at least one --shard NAME=HOST:PORT, or run `warmfront up`")
 	}
 	t := &Topology{Version: Version, Epoch: 1, Layout: Layout{Placement: fleet.Placement}}
-	var members []ring.Member
+	var members []Member
 	for _, s := range fleet.Shards {
 		t.Shards = append(t.Shards, Shard{Name: s.Name, Primary: s.Primary, Replicas: s.Replicas})
-		members = append(members, ring.Member{Name: s.Name, Weight: s.Weight})
-	}
-	owners := ring.Assign(members, nil)
-	for _, m := range members {
-		t.Layout.Members = append(t.Layout.Members, Member{Name: m.Name, Weight: m.Weight, Slots: formatSlots(owners, m.Name)})
+		members = append(members, Member{Name: s.Name, Weight: s.Weight})
 	}
 	for _, pin := range fleet.Pins {
 		t.Layout.Pins = append(t.Layout.Pins, Pin{Prefix: []byte(pin.Prefix), Shard: pin.Shard})
@@ -53,9 +76,84 @@ func Seed(fleet *config.Fleet) (*Topology, error) {
 	for _, pin := range fleet.DBPins {
 		t.Layout.DBPins = append(t.Layout.DBPins, DBPin(pin))
 	}
-	_, err := t.Locator()
-	return t, err
+	var err error
+	if t.Layout, err = t.Layout.Rebalanced(members); err != nil {
+		return nil, err
+	}
+	return t, t.Check()
 }
+
+// Check reports the first thing that makes the topology unusable.
+func (t *Topology) Check() error {
+	for i, s := range t.Shards {
+		if first, _ := t.index(s.Name); first != i {
+			return fmt.Errorf("there are two shards named %q", s.Name)
+		}
+		if s.Primary == "" {
+			return fmt.Errorf("shard %s has no address", s.Name)
+		}
+		if s.Switch != "" && s.Switch != Promoting && (s.Switch != Draining || !slices.Contains(s.Replicas, s.Successor)) {
+			return fmt.Errorf("shard %s: switch %q to %q is not possible", s.Name, s.Switch, s.Successor)
+		}
+	}
+	if t.Move != nil && t.Move.Phase != Preparing && t.Move.Phase != Moving {
+		return fmt.Errorf("%q is not a phase of a move", t.Move.Phase)
+	}
+	_, err := t.Placer()
+	return err
+}
+
+// Next returns a copy at the next epoch, which shares nothing with t.
+func (t *Topology) Next() *Topology {
+	next := *t
+	next.Epoch++
+	next.Shards = slices.Clone(t.Shards)
+	for i := range next.Shards {
+		next.Shards[i].Replicas = slices.Clone(next.Shards[i].Replicas)
+	}
+	next.Layout = t.Layout.clone()
+	if t.Move != nil {
+		move := *t.Move
+		move.To, move.Emptied = move.To.clone(), slices.Clone(move.Emptied)
+		next.Move = &move
+	}
+	return &next
+}
+
+// CountGeneration sets Generation, given the topology that t follows.
+func (t *Topology) CountGeneration(previous *Topology) {
+	samePrimary := func(a, b Shard) bool { return a.Name == b.Name && a.Primary == b.Primary }
+	t.Generation = previous.Generation
+	if t.MoveBegan() != previous.MoveBegan() || !slices.EqualFunc(t.Shards, previous.Shards, samePrimary) {
+		t.Generation++
+	}
+}
+
+// MoveBegan names the move under way, and is 0 if there is none.
+func (t *Topology) MoveBegan() uint64 {
+	if t.Move == nil {
+		return 0
+	}
+	return t.Move.Began
+}
+
+func (l *Layout) clone() Layout {
+	c := *l
+	c.Members, c.Pins, c.DBPins = slices.Clone(l.Members), slices.Clone(l.Pins), slices.Clone(l.DBPins)
+	return c
+}
+
+// Shard returns the shard of that name.
+func (t *Topology) Shard(name string) (*Shard, error) {
+	i, err := t.index(name)
+	if err != nil {
+		return nil, err
+	}
+	return &t.Shards[i], nil
+}
+
+// Nodes returns the shard's addresses, the primary's first.
+func (s *Shard) Nodes() []string { return append([]string{s.Primary}, s.Replicas...) }
 
 // index returns the position in t.Shards of the shard with that name.
 func (t *Topology) index(name string) (int, error) {

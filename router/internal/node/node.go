@@ -1,0 +1,128 @@
+// Package node is the control plane's connections to the servers behind a proxy:
+// go-redis clients, health probes, and the names by which proxies see each other
+// in CLIENT LIST.
+//
+// Any goroutine may use a Clients.
+package node
+
+import (
+	"context"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+	"github.com/redis/go-redis/v9/logging"
+	"github.com/redis/go-redis/v9/maintnotifications"
+
+	"warmfront/internal/config"
+	"warmfront/internal/tlsconf"
+)
+
+const (
+	poolSize = 32
+	// bufferSize keeps the many idle connections of a large fleet small.
+	bufferSize = 16 << 10
+	// replyTimeout bounds a call whose context has no earlier deadline.
+	replyTimeout = time.Minute
+)
+
+// go-redis has one logger for the process. Every failure is returned as well.
+func init() { logging.Disable() }
+
+// Guard is called before a connection to addr is made, and its result once that
+// connection has its name. An error keeps the connection from being used.
+type Guard func(addr string) func(context.Context) error
+
+// Clients makes and keeps go-redis clients with the proxy's login and TLS
+// settings. None of them ever sends a command twice.
+type Clients struct {
+	config *config.Store
+	self   Identity
+	guard  Guard
+
+	mu      sync.Mutex
+	clients map[clientKey]*redis.Client // nil once closed
+}
+
+type clientKey struct {
+	addr string
+	db   int // adminDB for a client that reads and writes no keys
+}
+
+const adminDB = -1
+
+// NewClients returns an empty set.
+func NewClients(cfg *config.Store, self Identity, guard Guard) *Clients {
+	return &Clients{config: cfg, self: self, guard: guard, clients: map[clientKey]*redis.Client{}}
+}
+
+// Admin returns the client for a node's own state. The guard does not apply to it.
+func (c *Clients) Admin(addr string) *redis.Client { return c.client(clientKey{addr, adminDB}) }
+
+// Data returns the client for the keys in one database of a node.
+func (c *Clients) Data(addr string, db int) *redis.Client { return c.client(clientKey{addr, db}) }
+
+func (c *Clients) client(key clientKey) *redis.Client {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	client := c.clients[key]
+	if client != nil {
+		return client
+	}
+	client = redis.NewClient(c.options(key))
+	if c.clients == nil {
+		client.Close() // so its calls fail
+	} else {
+		c.clients[key] = client
+	}
+	return client
+}
+
+func (c *Clients) options(key clientKey) *redis.Options {
+	options := &redis.Options{
+		Addr: key.addr, DB: max(key.db, 0), Protocol: 2, ClientName: c.self.Name(), DisableIdentity: true,
+		Dialer: func(ctx context.Context, _, _ string) (net.Conn, error) { return Dial(ctx, c.config, key.addr) },
+		CredentialsProvider: func() (user, password string) {
+			settings := c.config.Current()
+			return settings.ShardUser, settings.ShardPassword
+		},
+		DialTimeout: c.config.Current().ShardConnectTimeout, ReadTimeout: replyTimeout, PoolTimeout: replyTimeout,
+		ContextTimeoutEnabled: true, MaxRetries: -1, DialerRetries: 1, DialerRetryTimeout: time.Millisecond,
+		PoolSize: poolSize, ReadBufferSize: bufferSize, WriteBufferSize: bufferSize,
+		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
+	}
+	if key.db != adminDB {
+		options.OnConnect = func(ctx context.Context, _ *redis.Conn) error { return c.guard(key.addr)(ctx) }
+	}
+	return options
+}
+
+// Dial connects to a node, through TLS if that is set up.
+func Dial(ctx context.Context, cfg *config.Store, addr string) (net.Conn, error) {
+	settings := cfg.Current()
+	return tlsconf.Dial(ctx, settings, addr, settings.ShardTLS)
+}
+
+// Forget closes the clients of a node, which fails the calls under way. Later
+// calls get new clients.
+func (c *Clients) Forget(addr string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for key, client := range c.clients {
+		if key.addr == addr {
+			client.Close()
+			delete(c.clients, key)
+		}
+	}
+}
+
+// Close closes every client.
+func (c *Clients) Close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, client := range c.clients {
+		client.Close()
+	}
+	c.clients = nil
+}

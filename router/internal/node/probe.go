@@ -1,0 +1,110 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+)
+
+// Reach is how a node took a probe.
+type Reach uint8
+
+// The ways in which a probe can end.
+const (
+	Unprobed Reach = iota
+	Answered
+	// Objected is an error reply, such as BUSY or NOAUTH: the node lives.
+	Objected
+	// Refused is a connection that was refused or cut.
+	Refused
+	// Silent is a timeout, or a failure that says nothing about the node itself.
+	Silent
+)
+
+// Report is what one probe learned. All after Err is valid only if the node Answered.
+type Report struct {
+	Reach Reach
+	Err   error
+
+	RunID      string
+	Cluster    bool
+	Loading    bool
+	AppendOnly bool
+	Keys       int64
+	KeysByDB   map[int]int64
+	Memory     int64
+
+	IsReplica bool
+	// History names the replication stream that the node is on, and Offset is its
+	// place there. A promoted or restarted node may continue an Earlier one.
+	History, Earlier string
+	Offset           int64
+
+	// For a replica:
+	Follows  string // HOST:PORT
+	Linked   bool
+	Quiet    time.Duration // how long a standing link has carried nothing
+	Unlinked time.Duration // how long the link has been down; negative if it never stood
+	Priority int           // lower is better; 0 must not be promoted
+}
+
+// Probe asks a node how it is, and shows it this proxy's epoch.
+func (c *Clients) Probe(ctx context.Context, addr string, epoch uint64) Report {
+	pipeline := c.Admin(addr).Pipeline()
+	pipeline.Do(ctx, "CLIENT", "SETNAME", c.self.nameAt(epoch))
+	info := pipeline.Info(ctx)
+	_, err := pipeline.Exec(ctx)
+	if info.Val() != "" {
+		return parseReport(info.Val()) // a node that refuses names is still well
+	}
+	if err == nil {
+		err = errors.New("its answer to INFO is empty")
+	}
+	report := Report{Reach: reachOf(err), Err: err}
+	if report.Reach == Refused {
+		c.Forget(addr) // after many failed dials, go-redis would try only once a second
+	}
+	return report
+}
+
+func reachOf(err error) Reach {
+	if _, replied := errors.AsType[redis.Error](err); replied {
+		return Objected
+	}
+	for _, refusal := range []error{syscall.ECONNREFUSED, syscall.ECONNRESET, syscall.EPIPE, syscall.ENOENT, io.EOF, io.ErrUnexpectedEOF} {
+		if errors.Is(err, refusal) {
+			return Refused
+		}
+	}
+	return Silent
+}
+
+func parseReport(info string) Report {
+	fields, r := map[string]string{}, Report{Reach: Answered, KeysByDB: map[int]int64{}}
+	for line := range strings.Lines(info) {
+		name, value, _ := strings.Cut(strings.TrimSpace(line), ":")
+		fields[name] = value
+		if db, err := strconv.Atoi(strings.TrimPrefix(name, "db")); err == nil {
+			keys, _, _ := strings.Cut(strings.TrimPrefix(value, "keys="), ",")
+			r.KeysByDB[db] = integer(keys)
+			r.Keys += integer(keys)
+		}
+	}
+	seconds := func(name string) time.Duration { return time.Duration(integer(fields[name])) * time.Second }
+	r.RunID, r.Cluster, r.Memory = fields["run_id"], fields["cluster_enabled"] == "1", integer(fields["used_memory"])
+	r.Loading, r.AppendOnly = fields["loading"] == "1", fields["aof_enabled"] == "1"
+	r.History, r.Earlier, r.Offset = fields["master_replid"], fields["master_replid2"], integer(fields["master_repl_offset"])
+	if r.IsReplica = fields["role"] == "slave"; r.IsReplica {
+		r.Follows, r.Linked = net.JoinHostPort(fields["master_host"], fields["master_port"]), fields["master_link_status"] == "up"
+		r.Quiet, r.Unlinked = seconds("master_last_io_seconds_ago"), seconds("master_link_down_since_seconds")
+		r.Priority = int(integer(fields["slave_priority"]))
+	}
+	return r
+}

@@ -1,0 +1,106 @@
+package topology
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"slices"
+
+	"warmfront/internal/config"
+	"warmfront/internal/slot"
+)
+
+// Locator is a Layout made fast. It gives shards as positions in Topology.Shards.
+type Locator struct {
+	owners *[slot.Count]uint16 // for placement slots
+	// place is the rule of any other placement.
+	place  func(key []byte) int
+	pins   []locatedPin // longest first
+	dbPins map[int]int
+}
+
+type locatedPin struct {
+	prefix []byte
+	shard  int
+}
+
+// Locator checks a layout of the topology's shards and returns its locator.
+func (t *Topology) Locator(layout *Layout) (*Locator, error) {
+	for _, m := range layout.Members {
+		if _, err := t.index(m.Name); err != nil {
+			return nil, err
+		}
+		if m.Weight < 1 {
+			return nil, fmt.Errorf("shard %s has weight %d, and the least is 1", m.Name, m.Weight)
+		}
+	}
+	l := new(Locator)
+	var err error
+	switch layout.Placement {
+	case config.PlaceSlots:
+		err = l.addSlots(t, layout)
+	default:
+		err = fmt.Errorf("placement %s is not supported", layout.Placement)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return l, l.addPins(t, layout)
+}
+
+func (l *Locator) addSlots(t *Topology, layout *Layout) error {
+	owners, err := layout.owners()
+	if err != nil {
+		return err
+	}
+	positions := make(map[string]uint16, len(t.Shards))
+	for i, shard := range t.Shards {
+		positions[shard.Name] = uint16(i)
+	}
+	l.owners = new([slot.Count]uint16)
+	for s, name := range owners {
+		l.owners[s] = positions[name]
+	}
+	return nil
+}
+
+func (l *Locator) addPins(t *Topology, layout *Layout) error {
+	for _, pin := range layout.Pins {
+		shard, err := t.index(pin.Shard)
+		if err != nil {
+			return fmt.Errorf("pin %q: %w", pin.Prefix, err)
+		}
+		l.pins = append(l.pins, locatedPin{pin.Prefix, shard})
+	}
+	slices.SortStableFunc(l.pins, func(a, b locatedPin) int { return cmp.Compare(len(b.prefix), len(a.prefix)) })
+	for _, pin := range layout.DBPins {
+		shard, err := t.index(pin.Shard)
+		if err != nil {
+			return fmt.Errorf("pin-db %d: %w", pin.DB, err)
+		}
+		if l.dbPins == nil {
+			l.dbPins = make(map[int]int)
+		}
+		l.dbPins[pin.DB] = shard
+	}
+	return nil
+}
+
+// Locate returns the shard of a key. A pinned database beats a pinned prefix, and
+// a longer prefix a shorter one.
+func (l *Locator) Locate(db int, key []byte) int {
+	if l.dbPins != nil {
+		if shard, pinned := l.dbPins[db]; pinned {
+			return shard
+		}
+	}
+	for _, pin := range l.pins {
+		if bytes.HasPrefix(key, pin.prefix) {
+			return pin.shard
+		}
+	}
+	if l.owners == nil {
+		return l.place(key)
+	}
+	return int(l.owners[slot.Of(key)])
+}
