@@ -22,6 +22,10 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 		return c.runKeyed(spec, cmd)
 	}
 	c.sample(spec, cmd.Args)
+	if spec.ID == command.WarmfrontShard {
+		c.runShard(cmd)
+		return true
+	}
 	switch spec.Route {
 	case command.RouteSplit:
 		c.split(spec, cmd)

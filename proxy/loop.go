@@ -25,7 +25,8 @@ type loop struct {
 const maxKeptScratch = 1 << 20
 
 func newLoop(s *Server, worker *session.Worker) *loop {
-	l := &loop{server: s, worker: worker, pool: s.router.NewPool(worker.Loop())}
+	l := &loop{server: s, worker: worker}
+	l.pool = s.router.NewPool(worker.Loop(), l.takeTable)
 	l.cache = s.tier.NewCache(cacheHost{worker.Loop(), l.pool})
 	worker.Loop().Post(l.tickCache)
 	return l

@@ -51,6 +51,7 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 		s.stop()
 		return nil, err
 	}
+	routes.Start()
 	return s, nil
 }
 

@@ -19,7 +19,7 @@ func (c *client) runShard(cmd *resp.Command) {
 		words = append(words, string(arg))
 	}
 	answer := c.AnswerLater()
-	c.loop.server.router.Command(words[0], words[1:], func(result []byte, err error) {
+	c.loop.server.router.Command(words, func(result []byte, err error) {
 		answer(func(out *resp.Writer) {
 			if err != nil {
 				out.Error("ERR " + err.Error())

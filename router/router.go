@@ -87,10 +87,10 @@ func (r *Router) acknowledge(pool *Pool, epoch uint64) {
 	r.plane.Acknowledge(oldest)
 }
 
-// Command runs WARMFRONT SHARD ACTION [ARGUMENT...]. It returns at once, and gives
+// Command runs WARMFRONT SHARD with these words. It returns at once, and gives
 // done the answer, which is JSON, on another goroutine.
-func (r *Router) Command(action string, args []string, done func(answer []byte, err error)) {
-	r.plane.Go(func(ctx context.Context) { done(r.plane.Command(ctx, action, args)) })
+func (r *Router) Command(words []string, done func(answer []byte, err error)) {
+	r.plane.Go(func(ctx context.Context) { done(r.plane.Command(ctx, words)) })
 }
 
 // Close ends the router's background work.

@@ -105,3 +105,12 @@ func (t *Table) ScanOrder() []*Shard { return t.scanOrder }
 // Generation goes up by one when a scan under way must start again, because
 // ScanOrder or a shard's primary has changed. It is the same on every proxy.
 func (t *Table) Generation() uint64 { return t.topology.Generation }
+
+// Holding returns the one shard that holds every key starting with prefix, or nil
+// if they may be on several.
+func (t *Table) Holding(db int, prefix []byte) *Shard {
+	if shard, found := t.locator.Holding(db, prefix); found {
+		return t.shards[shard]
+	}
+	return nil
+}

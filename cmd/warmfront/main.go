@@ -37,6 +37,7 @@ func subcommands() []subcommand {
 		upCommand(),
 		proxyCommand(),
 		storageCommand(),
+		shardCommand(),
 		checkCommand(),
 		versionCommand(),
 	}

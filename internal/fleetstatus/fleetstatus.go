@@ -18,6 +18,8 @@ type Status struct {
 	Pins    []Pin   `json:"pins,omitempty"`
 	DBPins  []DBPin `json:"db_pins,omitempty"`
 	Move    *Move   `json:"move,omitempty"`
+	// Cancelled is the epoch at which the last cancelled move began.
+	Cancelled uint64 `json:"cancelled,omitempty"`
 }
 
 // Shard is one shard. During a move, its share is the one that it is getting.

@@ -7,11 +7,11 @@ import (
 	"strings"
 )
 
-// Command runs WARMFRONT SHARD ACTION [ARGUMENT...], and returns its answer as JSON.
-func (p *Plane) Command(ctx context.Context, action string, args []string) ([]byte, error) {
-	switch strings.ToLower(action) {
+// Command runs WARMFRONT SHARD with these words, and returns its answer as JSON.
+func (p *Plane) Command(ctx context.Context, words []string) ([]byte, error) {
+	switch strings.ToLower(words[0]) {
 	case "list":
 		return json.Marshal(p.Topology())
 	}
-	return nil, fmt.Errorf("%.64q is not an action of WARMFRONT SHARD", action)
+	return nil, fmt.Errorf("%.64q is not an action of WARMFRONT SHARD", words[0])
 }

@@ -15,6 +15,7 @@ type Locator struct {
 	owners *[slot.Count]uint16 // for placement slots
 	// place is the rule of any other placement.
 	place  func(key []byte) int
+	alone  bool         // the layout has one member
 	pins   []locatedPin // longest first
 	dbPins map[int]int
 }
@@ -34,7 +35,7 @@ func (t *Topology) Locator(layout *Layout) (*Locator, error) {
 			return nil, fmt.Errorf("shard %s has weight %d, and the least is 1", m.Name, m.Weight)
 		}
 	}
-	l := new(Locator)
+	l := &Locator{alone: len(layout.Members) == 1}
 	var err error
 	switch layout.Placement {
 	case config.PlaceSlots:
@@ -103,4 +104,21 @@ func (l *Locator) Locate(db int, key []byte) int {
 		return l.place(key)
 	}
 	return int(l.owners[slot.Of(key)])
+}
+
+// Holding returns the one shard of every key that starts with prefix, if there is one.
+func (l *Locator) Holding(db int, prefix []byte) (shard int, found bool) {
+	if shard, pinned := l.dbPins[db]; pinned {
+		return shard, true
+	}
+	shard = l.Locate(db, prefix)
+	for _, pin := range l.pins {
+		if bytes.HasPrefix(prefix, pin.prefix) {
+			return shard, true // the longer pins came first
+		}
+		if bytes.HasPrefix(pin.prefix, prefix) && pin.shard != shard {
+			return 0, false
+		}
+	}
+	return shard, l.alone || l.owners != nil && len(slot.Tag(prefix)) < len(prefix)
 }

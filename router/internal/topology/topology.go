@@ -29,6 +29,8 @@ type Topology struct {
 	// Layout is where the keys are, or were when Move began.
 	Layout Layout `json:"layout"`
 	Move   *Move  `json:"move,omitempty"`
+	// Cancelled is Began of the last move that was turned around.
+	Cancelled uint64 `json:"cancelled,omitempty"`
 }
 
 // Shard is where a named shard can be reached.

@@ -1,0 +1,127 @@
+package shard
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"warmfront/cmd/warmfront/internal/remote"
+	"warmfront/internal/fleetstatus"
+)
+
+const (
+	pollInterval = 50 * time.Millisecond
+	// restartPatience is how long a proxy may be away while a change is followed.
+	restartPatience = 10 * time.Second
+)
+
+// change asks for a change and follows it to its end.
+func (c *Command) change(ctx context.Context) error {
+	plan, err := ask[fleetstatus.Plan](ctx, c.client, c.words()...)
+	if err != nil {
+		return err
+	}
+	if !c.remote.JSON {
+		c.writePlan(&plan)
+	}
+	switch {
+	case c.dryRun || c.noWait:
+	case plan.Primary != "":
+		err = c.followSwitch(ctx, &plan)
+	case plan.Moves:
+		err = c.followMove(ctx, &plan)
+	}
+	if err == nil && c.remote.JSON {
+		err = remote.WriteJSON(c.out, plan)
+	}
+	return err
+}
+
+func (c *Command) writePlan(plan *fleetstatus.Plan) {
+	switch {
+	case plan.Primary != "":
+		fmt.Fprintf(c.out, "To promote: %s\n", remote.Printable(plan.Primary))
+	case plan.Moves:
+		fmt.Fprintf(c.out, "To move: %d slots, about %d keys. Afterwards:\n", plan.Slots, plan.Keys)
+		for _, share := range plan.Shares {
+			fmt.Fprintf(c.out, "  %s: weight %d, %d slots\n", remote.Printable(share.Name), share.Weight, share.Slots)
+		}
+	default:
+		fmt.Fprintln(c.out, "No key has to move.")
+	}
+	if plan.DryRun {
+		fmt.Fprintln(c.out, "This was a dry run; nothing has changed.")
+	}
+}
+
+// poll gives the status to finished until that returns true.
+func (c *Command) poll(ctx context.Context, finished func(*fleetstatus.Status) bool) error {
+	for heard := time.Now(); ; time.Sleep(pollInterval) {
+		status, err := ask[fleetstatus.Status](ctx, c.client, "list")
+		_, refused := errors.AsType[refusal](err)
+		switch {
+		case err == nil && finished(&status):
+			return nil
+		case err == nil:
+			heard = time.Now()
+		case refused || time.Since(heard) > restartPatience:
+			return fmt.Errorf("%w; the change is stored and goes on once a proxy runs: see `warmfront shard wait`", err)
+		}
+	}
+}
+
+func (c *Command) wait(ctx context.Context) error {
+	if err := c.followMove(ctx, new(fleetstatus.Plan)); err != nil || !c.remote.JSON {
+		return err
+	}
+	return c.list(ctx)
+}
+
+// followMove shows progress until no move runs. A plan of epoch 0 is any move.
+func (c *Command) followMove(ctx context.Context, plan *fleetstatus.Plan) error {
+	bar := newProgressBar(c.out, c.remote.JSON)
+	var cancelled bool
+	err := c.poll(ctx, func(status *fleetstatus.Status) bool {
+		if status.Epoch < plan.Epoch {
+			return false
+		}
+		if cancelled = plan.Epoch != 0 && status.Cancelled == plan.Epoch; cancelled {
+			return true
+		}
+		if status.Move == nil || plan.Epoch != 0 && status.Move.Began != plan.Epoch {
+			return true
+		}
+		bar.show(status.Move)
+		return false
+	})
+	bar.clear()
+	if cancelled {
+		return errors.New("the move was cancelled")
+	}
+	if err == nil && !c.remote.JSON {
+		fmt.Fprintln(c.out, "The move is complete.")
+	}
+	return err
+}
+
+func (c *Command) followSwitch(ctx context.Context, plan *fleetstatus.Plan) error {
+	var shard fleetstatus.Shard
+	err := c.poll(ctx, func(status *fleetstatus.Status) bool {
+		if i := slices.IndexFunc(status.Shards, func(s fleetstatus.Shard) bool { return s.Name == c.operands[0] }); i >= 0 {
+			shard = status.Shards[i]
+		}
+		return status.Epoch >= plan.Epoch && shard.State != fleetstatus.Switching
+	})
+	if err != nil {
+		return err
+	}
+	if shard.Primary.Addr != plan.Primary {
+		return fmt.Errorf("the switch was called off, and %s is the primary; the controller's log says why", remote.Printable(shard.Primary.Addr))
+	}
+	if !c.remote.JSON {
+		fmt.Fprintf(c.out, "%s is the primary of %s.\n", remote.Printable(plan.Primary), remote.Printable(shard.Name))
+	}
+	return nil
+}
