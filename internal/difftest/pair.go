@@ -139,10 +139,14 @@ func (p *pair) judge(tr trial, want []resp.Value) *difference {
 	if tr.replaced {
 		return p.judgeCase(Case{Args: tr.step[0], Got: tr.got[0], Want: want[0], More: want[1:]})
 	}
+	var queued step
 	for i, args := range tr.step {
 		cases := []Case{{Args: args, Got: tr.got[i], Want: want[i]}}
-		if queued := executed(tr.step[:i+1], want[i]); len(queued) > 0 && len(queued) == len(tr.got[i].Elems) {
-			cases = cases[:0]
+		switch n := len(queued); {
+		case want[i].Kind == resp.KindSimple && string(want[i].Str) == "QUEUED":
+			queued = append(queued, args)
+		case strings.EqualFold(args[0], "EXEC") && n > 0 && n == len(tr.got[i].Elems) && n == len(want[i].Elems):
+			cases = nil
 			for j, inner := range queued {
 				cases = append(cases, Case{Args: inner, Got: tr.got[i].Elems[j], Want: want[i].Elems[j]})
 			}
@@ -154,15 +158,6 @@ func (p *pair) judge(tr trial, want []resp.Value) *difference {
 		}
 	}
 	return nil
-}
-
-// executed returns the commands whose replies make up the given one, if that answers a closing EXEC.
-func executed(s step, reply resp.Value) step {
-	last := len(s) - 1
-	if !strings.EqualFold(s[last][0], "EXEC") || len(reply.Elems) > last {
-		return nil
-	}
-	return s[last-len(reply.Elems) : last]
 }
 
 func (p *pair) judgeCase(c Case) *difference {

@@ -33,7 +33,7 @@ func record(t testing.TB, oracle Server, family string) string {
 		g.forms = append(slices.Repeat(g.forms, transcriptWrapperWeight), g.library.forms["strings"]...)
 	}
 	conns := [2]Conn{oracle.Connect(t, false), oracle.Connect(t, true)}
-	commands := slices.Concat(append([]step{{{"SELECT", "0"}, {"FLUSHALL"}}}, g.seeds()...)...)
+	commands := slices.Concat(append([]step{{{"SELECT", "0"}, {"FLUSHALL"}, {"SCRIPT", "FLUSH"}, {"FUNCTION", "FLUSH"}}}, g.seeds()...)...)
 	for len(commands) < transcriptCommands {
 		s := g.next()
 		if len(s) > transcriptStepCommands || !g.library.recordable(s) {
