@@ -63,9 +63,6 @@ func (s *Snapshot) Next(enc *rdb.Encoder, budget int) (done bool) {
 	return done
 }
 
-// Held returns the bytes of records that wait for the next call to Next.
-func (s *Snapshot) Held() int { return len(s.early.Buf) }
-
 // Abort abandons the snapshot. Tick finishes its walk, without output.
 func (s *Snapshot) Abort() { s.aborted, s.early.Buf = true, nil }
 

@@ -50,9 +50,6 @@ func (e *Engine) WatchBroken(client *Client) bool {
 	return client.watchBroken
 }
 
-// Watching returns how many keys the client watches.
-func (c *Client) Watching() int { return len(c.watches) }
-
 func breakWatches(clients map[*Client]struct{}) {
 	for client := range clients {
 		client.watchBroken = true
