@@ -71,7 +71,8 @@ func readText(c vm.Call, kind byte, text vm.String) vm.Value {
 func readKeyed(c vm.Call, kind byte, count int, rest []byte) (vm.Value, []byte) {
 	table := c.NewTable(0, count)
 	for range count {
-		var key, value vm.Value = nil, vm.Bool(true)
+		var key vm.Value
+		value := vm.Value(vm.Bool(true))
 		if key, rest = readReply(c, rest); kind == resp.KindMap {
 			value, rest = readReply(c, rest)
 		}

@@ -3,6 +3,7 @@ package lua_test
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -105,6 +106,26 @@ func TestSourceLimitsHoldAtTheEdge(t *testing.T) {
 	h.expect(list(25551), "-user_script:1: too many items in a constructor")
 	h.expect("return "+constants.String()+"0", "-user_script:1: constant table overflow")
 	h.expect("goto a ::a::", "-user_script:1: Lua 5.1 has no goto or labels")
+}
+
+func TestRunLimitsHoldAtTheEdge(t *testing.T) {
+	h := newHost(t)
+	for _, limit := range []struct {
+		source string
+		most   int
+	}{
+		{`local t = 1 for i = 1, ARGV[1] do t = {t} end return t`, 1000},
+		{`unpack({}, 1, ARGV[1])`, vm.MaxResults - 3}, // the arguments count too
+		{`cmsgpack.unpack(('\145'):rep(ARGV[1]) .. '\1')`, 4000},
+		{`cjson.decode(('['):rep(ARGV[1]) .. (']'):rep(ARGV[1]))`, 1000},
+		{`local j = cjson.new() j.encode_max_depth(1e9) local t for i = 1, ARGV[1] do t = {t} end j.encode(t)`, 8000},
+		{`local function f(n) if n > 1 then assert(pcall(f, n - 1)) end end f(ARGV[1] + 0)`, 200},
+	} {
+		if got := h.eval(limit.source, strconv.Itoa(limit.most)); strings.HasPrefix(got, "-") {
+			t.Errorf("%s at %d: %.200s", limit.source, limit.most, got)
+		}
+		h.expect(limit.source, "-ERR ...", strconv.Itoa(limit.most+1))
+	}
 }
 
 func TestErrorsThatRedisCannotReportAreReplies(t *testing.T) {
