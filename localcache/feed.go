@@ -159,18 +159,14 @@ func (f *feed) selected(frame []byte) {
 	}
 }
 
-// onPush takes an invalidation: a list of keys in no database, or null for all.
 func (f *feed) onPush(frame []byte) {
-	push, err := resp.Decode(frame)
-	if err != nil || len(push.Elems) != 2 || string(push.Elems[0].Str) != "invalidate" {
-		return
-	}
-	c, keys := f.cache, push.Elems[1]
-	if keys.Null {
+	c := f.cache
+	keys, all := link.Invalidation(frame)
+	if all {
 		c.stats.Invalidations++
 		f.generation++
 	}
-	for _, key := range keys.Elems {
+	for _, key := range keys {
 		for e := range c.entries.withHash(c.tier.Hash(key.Str)) {
 			if e.feed == f && bytes.Equal(e.key, key.Str) {
 				c.invalidate(e)

@@ -14,49 +14,91 @@ type client struct {
 	*session.Client
 	loop *loop
 	hot  localcache.Client
+
+	wroteTo  shardSet
+	watch    *watch    // nil unless it has sent WATCH
+	blockage *blockage // nil unless it is blocked
+	// known is the reply to a queued command that has already run, while EXEC's
+	// reply is being put together.
+	known []byte
+	// functionsChecked lets the command that waited for a check of functions pass.
+	functionsChecked bool
 }
 
 // Execute sends a command on its way, by its routing class.
 func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
-	if spec.Route == command.RouteKey {
-		return c.runKeyed(spec, cmd)
-	}
-	c.sample(spec, cmd.Args)
-	if spec.ID == command.WarmfrontShard {
-		c.runShard(cmd)
+	if c.known != nil {
+		c.Out().Raw(c.known)
 		return true
 	}
+	if c.TracksReads() {
+		c.NoteRead(spec, cmd.Args)
+	}
+	if spec.Route == command.RouteKey && spec.ID != command.Move {
+		return c.runKeyed(spec, cmd)
+	}
+	if !c.dispatch(spec, cmd) {
+		return false
+	}
+	c.sample(c.DB(), spec, cmd.Args)
+	return true
+}
+
+func (c *client) dispatch(spec *command.Spec, cmd *resp.Command) bool {
 	switch spec.Route {
 	case command.RouteSplit:
 		c.split(spec, cmd)
-	case command.RouteAtomic, command.RouteGather:
-		c.forwardWhole(spec, cmd)
+	case command.RouteWatch:
+		return c.runWatch(spec, cmd)
+	case command.RouteFleet, command.RouteNode, command.RoutePublish:
+		return c.runKeyless(spec, cmd)
 	default:
-		c.Reject(spec, "ERR "+spec.Title()+" is not supported by the proxy; send it to a shard")
+		return c.runWhole(spec, cmd)
 	}
 	return true
 }
 
-// Exec refuses transactions.
-func (c *client) Exec(*session.Transaction) bool {
-	c.Out().Error("ERR transactions are not supported by the proxy")
+// runWhole serves a command that needs all its keys in one place.
+func (c *client) runWhole(spec *command.Spec, cmd *resp.Command) bool {
+	var home placement
+	together := c.place(&home, c.DB(), spec, cmd.Args)
+	blocks := spec.Route == command.RouteBlocking && mayBlock(spec, cmd.Args)
+	switch {
+	case together && spec.Route == command.RouteScript:
+		return c.runScript(c.shardOf(&home), spec, cmd)
+	case together && blocks:
+		return c.runBlocking(c.shardOf(&home), spec, cmd)
+	case together:
+		c.forward(c.shardOf(&home), spec, cmd)
+	case spec.Route == command.RouteGather:
+		c.gather(spec, cmd)
+	case spec.ID == command.XRead && !blocks:
+		c.runScatter(spec, cmd.Args, c.planStreamRead(cmd.Args))
+	default:
+		c.Reject(spec, home.crossSlotError(spec))
+	}
 	return true
 }
 
 // Refusal lets every command through: the shards judge their own state.
 func (*client) Refusal(*command.Spec, [][]byte) string { return "" }
 
-// Unwatch has nothing to end.
-func (*client) Unwatch() {}
-
 // EndBatch has nothing to do: links are flushed at the end of the loop's turn.
 func (*client) EndBatch() {}
 
-// Close has nothing to release.
-func (*client) Close() {}
+// Close gives back what the client has borrowed.
+func (c *client) Close() {
+	c.Unwatch()
+	if c.blockage != nil {
+		c.blockage.interrupt(false)
+	}
+}
+
+// table returns the placement in force.
+func (c *client) table() *router.Table { return c.loop.pool.Table() }
 
 // locate returns the shard of a key in the client's database.
-func (c *client) locate(key []byte) *router.Shard { return c.loop.pool.Table().Locate(c.DB(), key) }
+func (c *client) locate(key []byte) *router.Shard { return c.table().Locate(c.DB(), key) }
 
 // link returns the shared link that carries this client's commands to a shard.
 // There is only one, which is what keeps its commands on a key in order.
@@ -66,15 +108,6 @@ func (c *client) link(shard *router.Shard) *link.Link {
 
 // forward passes a command to one shard, and its reply back, as raw bytes.
 func (c *client) forward(shard *router.Shard, spec *command.Spec, cmd *resp.Command) {
-	c.link(shard).Send(cmd.Raw, c.begin(shard, spec, cmd.Args))
-}
-
-// forwardWhole forwards a command whose keys must share a shard.
-func (c *client) forwardWhole(spec *command.Spec, cmd *resp.Command) {
-	var home placement
-	if !c.place(&home, spec, cmd.Args) {
-		c.Reject(spec, home.crossSlotError(spec))
-		return
-	}
-	c.forward(c.shardOf(&home), spec, cmd)
+	r := c.begin(shard, spec, cmd.Args)
+	r.send(shard, cmd.Raw, r)
 }

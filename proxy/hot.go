@@ -15,7 +15,7 @@ func (c *client) runKeyed(spec *command.Spec, cmd *resp.Command) bool {
 	cache, key := c.loop.cache, cmd.Args[spec.FirstKey]
 	hash := c.loop.server.tier.Hash(key)
 	var decision localcache.Decision
-	if spec.Is(command.FlagCacheable) {
+	if spec.Is(command.FlagCacheable) && c.mayReadLocally() {
 		decision = cache.Decide(&c.hot, spec, c.DB(), key, hash)
 	}
 	switch {
@@ -32,19 +32,22 @@ func (c *client) runKeyed(spec *command.Spec, cmd *resp.Command) bool {
 	return true
 }
 
+// mayReadLocally is false under WATCH, where a read must be as new as the watch.
+func (c *client) mayReadLocally() bool { return c.watch == nil }
+
 // sendKeyed forwards a reserved request on one key.
 func (r *request) sendKeyed(key []byte, hash localcache.Hash, raw []byte) {
 	c := r.client
 	if r.open(r.spec.Flags) {
 		c.loop.cache.Add(&r.ticket, hash)
 	}
-	c.link(c.locate(key)).Send(raw, r)
+	r.send(c.locate(key), raw, r)
 }
 
 // sample counts the keys of a command that runKeyed does not see.
-func (c *client) sample(spec *command.Spec, args [][]byte) {
+func (c *client) sample(db int, spec *command.Spec, args [][]byte) {
 	for _, key := range c.loop.keysOf(spec, args) {
-		c.loop.cache.Sample(c.DB(), args[key.Index], key.Access&command.AccessWrite != 0)
+		c.loop.cache.Sample(db, args[key.Index], key.Access&command.AccessWrite != 0)
 	}
 }
 
@@ -64,30 +67,18 @@ func (w *waitingRead) Forward() {
 // cacheHost is a loop as a localcache.Host.
 type cacheHost struct {
 	*reactor.Loop
-	pool *router.Pool
+	loop *loop
 }
 
 func (cacheHost) Now() int64 { return reactor.Now() }
 
-func (h cacheHost) Background(work, then func()) {
-	go func() {
-		work()
-		h.Post(then)
-	}()
-}
+func (h cacheHost) Background(work, then func()) { h.loop.background(work, then) }
 
-func (h cacheHost) Source(db int, key []byte) localcache.Shard { return h.pool.Table().Locate(db, key) }
+func (h cacheHost) Source(db int, key []byte) localcache.Shard {
+	return h.loop.pool.Table().Locate(db, key)
+}
 
 func (h cacheHost) Connect(shard localcache.Shard, options link.Options) localcache.Link {
 	routed, _ := shard.(*router.Shard) // it came from Source
-	return h.pool.NewLink(routed, options)
-}
-
-// tickCache keeps the hot tier's upkeep going. It is first called on the loop.
-func (l *loop) tickCache() {
-	var timer *reactor.Timer
-	timer = l.worker.Loop().AfterFunc(localcache.TickInterval, func() {
-		timer.Reset(localcache.TickInterval)
-		l.cache.Tick()
-	})
+	return h.loop.pool.NewLink(routed, options)
 }

@@ -1,17 +1,111 @@
 package proxy
 
 import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
 	"warmfront/internal/info"
 	"warmfront/internal/session"
+	"warmfront/proxy/internal/merge"
 )
 
 // report adds the proxy's lines to INFO.
-func (s *Server) report(_ *session.Client, report *info.Report, done func()) {
+func (s *Server) report(c *session.Client, report *info.Report, done func()) {
 	report.Section("Persistence").Bool("loading", false)
-	report.Section("Replication").Text("role", "master")
-	s.reportHot(report, done)
+	replication := report.Section("Replication")
+	replication.Text("role", "master")
+	replication.Count("connected_slaves", 0)
+	finish := func() { s.reportHot(report, done) }
+	if !slices.ContainsFunc([]string{"Memory", "Persistence", "Stats", "Keyspace"}, report.Wants) {
+		finish()
+		return
+	}
+	s.loopOf(c).askAll(func(replies [][]byte) {
+		parseFleetInfo(replies).report(report)
+		finish()
+	}, "INFO")
 }
 
-func (s *Server) resetStats(*session.Client) {
+func (s *Server) resetStats(c *session.Client) {
 	s.visit(func(l *loop) { l.cache.ResetStats() }, func() {})
+	s.loopOf(c).askAll(func([][]byte) {}, "CONFIG", "RESETSTAT") // INFO's totals are theirs
+}
+
+// fleetInfo is the fields of each shard that answered INFO.
+type fleetInfo []map[string]string
+
+func parseFleetInfo(replies [][]byte) (fleet fleetInfo) {
+	for _, frame := range slices.DeleteFunc(replies, isError) {
+		fields := map[string]string{}
+		for line := range strings.Lines(string(merge.Text(frame))) {
+			if name, value, ok := strings.Cut(strings.TrimSpace(line), ":"); ok {
+				fields[name] = value
+			}
+		}
+		fleet = append(fleet, fields)
+	}
+	return fleet
+}
+
+func (fleet fleetInfo) sum(name string) (total int64) {
+	for _, fields := range fleet {
+		n, _ := strconv.ParseInt(fields[name], 10, 64)
+		total += n
+	}
+	return total
+}
+
+// common returns a field's value, or all of them if the shards differ.
+func (fleet fleetInfo) common(name string) string {
+	values := map[string]bool{}
+	for _, fields := range fleet {
+		values[fields[name]] = true
+	}
+	return strings.Join(slices.Sorted(maps.Keys(values)), ",")
+}
+
+func (fleet fleetInfo) report(report *info.Report) {
+	memory := report.Section("Memory")
+	for _, name := range []string{"used_memory", "used_memory_peak", "maxmemory"} {
+		memory.Bytes(name, fleet.sum(name))
+	}
+	memory.Text("maxmemory_policy", fleet.common("maxmemory_policy"))
+
+	persistence := report.Section("Persistence")
+	persistence.Int("rdb_changes_since_last_save", fleet.sum("rdb_changes_since_last_save"))
+	persistence.Bool("rdb_bgsave_in_progress", fleet.sum("rdb_bgsave_in_progress") > 0)
+	persistence.Bool("aof_rewrite_in_progress", fleet.sum("aof_rewrite_in_progress") > 0)
+	persistence.Bool("aof_enabled", fleet.common("aof_enabled") == "1")
+
+	stats := report.Section("Stats")
+	for _, name := range []string{"expired_keys", "evicted_keys", "keyspace_hits", "keyspace_misses"} {
+		stats.Int(name, fleet.sum(name))
+	}
+	fleet.reportKeyspace(report.Section("Keyspace"))
+}
+
+func (fleet fleetInfo) reportKeyspace(section *info.Section) {
+	type size struct {
+		keys, expires int64
+		totalTTL      float64
+	}
+	sizes := map[int]size{}
+	for _, fields := range fleet {
+		for name, value := range fields {
+			var db int
+			var keys, expires, meanTTL int64
+			if _, err := fmt.Sscanf(name+":"+value, "db%d:keys=%d,expires=%d,avg_ttl=%d", &db, &keys, &expires, &meanTTL); err == nil {
+				sum := sizes[db]
+				sizes[db] = size{sum.keys + keys, sum.expires + expires, sum.totalTTL + float64(meanTTL)*float64(expires)}
+			}
+		}
+	}
+	for _, db := range slices.Sorted(maps.Keys(sizes)) {
+		sum := sizes[db]
+		section.Text("db"+strconv.Itoa(db),
+			fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%.0f", sum.keys, sum.expires, sum.totalTTL/float64(max(sum.expires, 1))))
+	}
 }

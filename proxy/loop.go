@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"warmfront/internal/command"
+	"warmfront/internal/reactor"
 	"warmfront/internal/session"
 	"warmfront/localcache"
 	"warmfront/router"
@@ -13,7 +14,9 @@ type loop struct {
 	worker *session.Worker
 	pool   *router.Pool
 	cache  *localcache.Cache
+	ticker *reactor.Timer
 
+	idleLoans     map[loanKind][]*loan // oldest first
 	spareRequests []*request
 
 	// Scratch space, valid within one call.
@@ -25,11 +28,25 @@ type loop struct {
 const maxKeptScratch = 1 << 20
 
 func newLoop(s *Server, worker *session.Worker) *loop {
-	l := &loop{server: s, worker: worker}
+	l := &loop{server: s, worker: worker, idleLoans: map[loanKind][]*loan{}}
 	l.pool = s.router.NewPool(worker.Loop(), l.takeTable)
-	l.cache = s.tier.NewCache(cacheHost{worker.Loop(), l.pool})
-	worker.Loop().Post(l.tickCache)
+	l.cache = s.tier.NewCache(cacheHost{worker.Loop(), l})
+	worker.Loop().Post(func() { l.ticker = worker.Loop().AfterFunc(localcache.TickInterval, l.tick) })
 	return l
+}
+
+func (l *loop) tick() {
+	l.ticker.Reset(localcache.TickInterval)
+	l.cache.Tick()
+	l.closeIdleLoans()
+}
+
+// background runs work off the loop, and afterwards then on it.
+func (l *loop) background(work, then func()) {
+	go func() {
+		work()
+		l.worker.Loop().Post(then)
+	}()
 }
 
 // keysOf returns where a command's keys are. The next call reuses the slice.
@@ -39,11 +56,4 @@ func (l *loop) keysOf(spec *command.Spec, args [][]byte) []command.Key {
 	}
 	l.keys = spec.Keys(args, l.keys[:0])
 	return l.keys
-}
-
-// keepScratch keeps a buffer that was grown from l.encoded for the next use.
-func (l *loop) keepScratch(buffer []byte) {
-	if cap(buffer) <= maxKeptScratch {
-		l.encoded = buffer[:0]
-	}
 }

@@ -1,9 +1,11 @@
 package proxy
 
 import (
+	"bytes"
 	"fmt"
 
 	"warmfront/internal/command"
+	"warmfront/internal/num"
 	"warmfront/router"
 )
 
@@ -15,30 +17,47 @@ const maxQuotedKey = 128
 type placement struct {
 	shard, other  *router.Shard
 	key, otherKey []byte
+	apart         bool // other may be nil all the same: otherKey is then a pattern
 }
 
-// place adds a command's keys to p, and reports whether all still share a shard.
-func (c *client) place(p *placement, spec *command.Spec, args [][]byte) bool {
+// place adds the keys of a command in a database to p, and reports whether all
+// still share a shard.
+func (c *client) place(p *placement, db int, spec *command.Spec, args [][]byte) bool {
+	table, targetDB := c.table(), c.targetDB(db, spec, args)
 	for _, key := range c.loop.keysOf(spec, args) {
-		if !p.add(c.locate(args[key.Index]), args[key.Index]) {
+		keyDB := db
+		if spec.ID == command.Copy && key.Index == 2 {
+			keyDB = targetDB
+		}
+		if !p.add(table.Locate(keyDB, args[key.Index]), args[key.Index]) {
 			return false
 		}
 	}
-	return p.other == nil
+	switch spec.ID {
+	case command.Move:
+		p.add(table.Locate(targetDB, args[1]), args[1])
+	case command.Sort, command.SortRO:
+		for _, pattern := range sortPatterns(args) {
+			prefix, _, _ := bytes.Cut(pattern, []byte("*"))
+			p.add(table.Holding(db, prefix), pattern)
+		}
+	default:
+	}
+	return !p.apart
 }
 
 // add reports whether a key is on the same shard as those before it.
 func (p *placement) add(shard *router.Shard, key []byte) bool {
 	if p.shard == nil {
 		p.shard, p.key = shard, key
-	} else if shard != p.shard && p.other == nil {
-		p.other, p.otherKey = shard, key
+	} else if shard != p.shard && !p.apart {
+		p.apart, p.other, p.otherKey = true, shard, key
 	}
 	return shard == p.shard
 }
 
 // shardOf returns the shard of p's keys. With no keys, as in a malformed command,
-// it is the home of the empty key, which is on the right shard for a pinned database.
+// it is the home of the empty key, which is the right shard for a pinned database.
 func (c *client) shardOf(p *placement) *router.Shard {
 	if p.shard == nil {
 		return c.locate(nil)
@@ -52,6 +71,55 @@ func (p *placement) crossSlotError(spec *command.Spec) string {
 	if spec.ID == command.Exec {
 		remedies += ", or set cross-shard-multi split"
 	}
-	return fmt.Sprintf("CROSSSLOT %s needs its keys on one shard, but %.*q is on %s and %.*q is on %s; %s",
-		spec.Title(), maxQuotedKey, p.key, p.shard.Name(), maxQuotedKey, p.otherKey, p.other.Name(), remedies)
+	elsewhere := "matches keys on several"
+	if p.other != nil {
+		elsewhere = "is on " + p.other.Name()
+	}
+	return fmt.Sprintf("CROSSSLOT %s needs its keys on one shard, but %.*q is on %s and %.*q %s; %s",
+		spec.Title(), maxQuotedKey, p.key, p.shard.Name(), maxQuotedKey, p.otherKey, elsewhere, remedies)
+}
+
+// targetDB returns the database that MOVE or COPY writes to, and otherwise db.
+func (c *client) targetDB(db int, spec *command.Spec, args [][]byte) int {
+	var named []byte
+	if spec.ID == command.Move {
+		named = args[2]
+	}
+	for i := 3; spec.ID == command.Copy && i+1 < len(args); i++ {
+		if isWord(args[i], "db") {
+			i++
+			named = args[i]
+		}
+	}
+	if target, ok := c.parseDB(named); ok {
+		return target
+	}
+	return db
+}
+
+// parseDB reads the number of a database that exists.
+func (c *client) parseDB(arg []byte) (int, bool) {
+	db, ok := num.ParseInt(arg)
+	return int(db), ok && db >= 0 && db < int64(c.loop.server.config.Current().Databases)
+}
+
+// sortPatterns returns the patterns by which SORT looks up other keys.
+func sortPatterns(args [][]byte) (patterns [][]byte) {
+	for i := 2; i+1 < len(args); i++ {
+		switch {
+		case isWord(args[i], "limit"):
+			i += 2
+		case isWord(args[i], "store"):
+			i++
+		case isWord(args[i], "by"), isWord(args[i], "get"):
+			if i++; bytes.IndexByte(args[i], '*') >= 0 {
+				patterns = append(patterns, args[i])
+			}
+		}
+	}
+	return patterns
+}
+
+func isWord(arg []byte, word string) bool {
+	return len(arg) == len(word) && bytes.EqualFold(arg, []byte(word))
 }

@@ -2,6 +2,8 @@ package proxy
 
 import (
 	"warmfront/internal/command"
+	"warmfront/internal/link"
+	"warmfront/internal/reactor"
 	"warmfront/internal/resp"
 	"warmfront/internal/session"
 	"warmfront/localcache"
@@ -14,20 +16,27 @@ const maxSpareRequests = 8192
 // that answer, the request starts with begin and ends with Receive, which between
 // them keep the hot tier coherent.
 type request struct {
-	client   *client
-	reply    *session.Reply
-	spec     *command.Spec
-	ticket   localcache.Ticket
-	ticketed bool
+	client *client
+	reply  *session.Reply
+	spec   *command.Spec
+	ticket localcache.Ticket
+	requestState
+}
+
+// requestState is the part of a request that starts from zero each time.
+type requestState struct {
+	opened  bool
+	writes  bool
+	holding bool // the client's later commands wait for it
+	swaps   bool // it has suspended the hot tier
 }
 
 // begin reserves the reply of the client's current command, which must then be
 // sent. shard is where it will run, or nil if that is several.
 func (c *client) begin(shard *router.Shard, spec *command.Spec, args [][]byte) *request {
 	r := c.reserve(spec)
-	if r.open(spec.Flags) {
-		r.cover(shard, spec, args)
-	}
+	r.open(spec.Flags)
+	r.cover(shard, spec, args)
 	return r
 }
 
@@ -47,24 +56,26 @@ func (c *client) reserve(spec *command.Spec) *request {
 // open tells the hot tier that commands with these flags are about to be sent for
 // the request, and reports whether it needs to be told their keys.
 func (r *request) open(flags command.Flags) bool {
-	r.ticketed = true
-	return r.client.loop.cache.Open(&r.ticket, &r.client.hot, flags&(command.FlagWrite|command.FlagMayReplicate) != 0)
+	r.opened, r.writes = true, flags&(command.FlagWrite|command.FlagMayReplicate) != 0
+	return r.client.loop.cache.Open(&r.ticket, &r.client.hot, r.writes)
 }
 
 // cover tells the hot tier the keys of one command of an open request.
 func (r *request) cover(shard *router.Shard, spec *command.Spec, args [][]byte) {
 	l := r.client.loop
+	if spec.ID == command.SwapDB && !r.swaps {
+		r.swaps = true // Redis announces no invalidation for it
+		l.server.tier.Suspend()
+	}
 	switch {
 	case !reachesUndeclaredKeys(spec):
+		for _, key := range l.keysOf(spec, args) {
+			l.cache.Add(&r.ticket, l.server.tier.Hash(args[key.Index]))
+		}
 	case shard == nil:
 		l.cache.AddUnknown(&r.ticket, nil)
-		return
 	default:
 		l.cache.AddUnknown(&r.ticket, shard)
-		return
-	}
-	for _, key := range l.keysOf(spec, args) {
-		l.cache.Add(&r.ticket, l.server.tier.Hash(args[key.Index]))
 	}
 }
 
@@ -75,18 +86,60 @@ func reachesUndeclaredKeys(spec *command.Spec) bool {
 		spec.Route == command.RouteFleet && spec.Categories&command.CategoryKeyspace != 0
 }
 
+// hold makes the client's later commands wait until the request has ended. A
+// request needs it if it sends anything late, or on another link than the shared one.
+func (r *request) hold() {
+	r.holding = true
+	r.client.Hold()
+}
+
+// send sends a command for the request on the client's shared link.
+func (r *request) send(shard *router.Shard, raw []byte, to link.Receiver) {
+	r.noteShard(shard)
+	r.client.link(shard).Send(raw, to)
+}
+
+// noteShard remembers, for WAIT, that the request goes to a shard.
+func (r *request) noteShard(shard *router.Shard) {
+	if r.writes {
+		r.client.wroteTo.add(shard)
+	}
+}
+
 // Receive gives the client its reply and ends the request.
 func (r *request) Receive(frame []byte) {
-	l, reply := r.client.loop, r.reply
-	if r.ticketed {
+	c, reply, state := r.client, r.reply, r.requestState
+	l := c.loop
+	if state.swaps {
+		l.server.tier.Resume(reactor.Now)
+	}
+	if state.opened {
 		l.cache.Close(&r.ticket)
 	}
-	r.client, r.reply, r.ticketed = nil, nil, false
+	r.client, r.reply, r.requestState = nil, nil, requestState{}
 	if len(l.spareRequests) < maxSpareRequests {
 		l.spareRequests = append(l.spareRequests, r)
 	}
 	reply.Send(frame)
+	if state.holding {
+		c.Release()
+	}
 }
+
+// answer is Receive for a reply that is still to be written.
+func (r *request) answer(write func(out *resp.Writer)) {
+	l := r.client.loop
+	out := resp.Writer{Buf: l.encoded, RESP3: r.client.RESP3()}
+	l.encoded = nil
+	write(&out)
+	r.Receive(out.Buf)
+	if cap(out.Buf) <= maxKeptScratch {
+		l.encoded = out.Buf[:0]
+	}
+}
+
+// fail is Receive for an error.
+func (r *request) fail(text string) { r.answer(func(out *resp.Writer) { out.Error(text) }) }
 
 // parse returns the arguments of a command that the proxy has parsed or made before.
 func parse(raw []byte) *resp.Command {
@@ -95,3 +148,5 @@ func parse(raw []byte) *resp.Command {
 	_, _ = parser.Parse(raw, &resp.Limits{MaxBulk: int64(len(raw))}, cmd)
 	return cmd
 }
+
+func isError(frame []byte) bool { return frame[0] == resp.KindError }

@@ -15,6 +15,8 @@ import (
 	"warmfront/internal/config"
 	"warmfront/internal/session"
 	"warmfront/localcache"
+	"warmfront/proxy/internal/relay"
+	"warmfront/proxy/internal/scripts"
 	"warmfront/router"
 )
 
@@ -26,6 +28,8 @@ type Server struct {
 	tier     *localcache.Tier
 	sessions *session.Server
 	loops    []*loop
+	relay    *relay.Relay
+	scripts  scripts.Registry
 
 	done     chan struct{}
 	doneOnce sync.Once
@@ -42,17 +46,36 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 		routes.Close()
 		return nil, err
 	}
-	s.sessions.Hooks = session.Hooks{Info: s.report, ResetStats: s.resetStats}
+	s.sessions.Hooks = session.Hooks{
+		Info: s.report, ResetStats: s.resetStats, ConfigGet: s.shardConfigGet, ConfigSet: s.shardConfigSet,
+		Confirm: func(_ *session.Client, done func()) { s.relay.Sync(done) },
+	}
 	s.tier = localcache.NewTier(cfg, len(s.sessions.Workers()), log)
 	for _, worker := range s.sessions.Workers() {
 		s.loops = append(s.loops, newLoop(s, worker))
 	}
+	s.startRelay()
 	if err := s.sessions.Listen(); err != nil {
 		s.stop()
 		return nil, err
 	}
 	routes.Start()
 	return s, nil
+}
+
+func (s *Server) startRelay() {
+	l := s.loops[0]
+	s.relay = relay.Start(relay.Config{
+		Loop: l.worker.Loop(), Pool: l.pool, Hub: s.sessions.Hub(), Tracking: s.sessions.Tracking(), Log: s.log,
+		// A client that is told of a change must not then be given an older copy.
+		Changed: func(shard *router.Shard, key []byte) {
+			if now := l.worker.Loop().Time(); key == nil {
+				s.tier.ChangedShard(shard, now)
+			} else {
+				s.tier.Changed(s.tier.Hash(key), now)
+			}
+		},
+	})
 }
 
 // Addr returns an address at which this machine reaches the proxy.
@@ -81,5 +104,7 @@ type mode Server
 
 // Open gives a new client to the loop that accepted it.
 func (m *mode) Open(c *session.Client) session.Executor {
-	return &client{Client: c, loop: m.loops[c.Worker().Loop().Index()]}
+	return &client{Client: c, loop: (*Server)(m).loopOf(c)}
 }
+
+func (s *Server) loopOf(c *session.Client) *loop { return s.loops[c.Worker().Loop().Index()] }

@@ -6,6 +6,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/resp"
 	"warmfront/localcache"
+	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )
 
@@ -31,13 +32,13 @@ type splitPart struct {
 func (c *client) split(spec *command.Spec, cmd *resp.Command) {
 	var home placement
 	operands, step := cmd.Args[1:], spec.KeyStep
-	if len(operands)%step != 0 || spec.ID != command.MGet && c.place(&home, spec, cmd.Args) {
+	if len(operands)%step != 0 || spec.ID != command.MGet && c.place(&home, c.DB(), spec, cmd.Args) {
 		c.forward(c.shardOf(&home), spec, cmd) // one shard answers it, or says what is wrong
 		return
 	}
 	s := &splitCommand{request: c.reserve(spec), partOf: make([]*splitPart, len(operands)/step), missing: 1}
 	s.request.open(spec.Flags)
-	if spec.ID == command.MGet {
+	if spec.ID == command.MGet && c.mayReadLocally() {
 		s.readHotKeys(operands)
 	}
 	for i, part := range s.partOf {
@@ -84,7 +85,7 @@ func (s *splitCommand) send(cmd *resp.Command, step int) {
 	}
 	for _, part := range s.byShard {
 		if part != nil {
-			s.request.client.link(part.shard).Send(part.data, part)
+			s.request.send(part.shard, part.data, part)
 		}
 	}
 }
@@ -98,11 +99,7 @@ func (p *splitPart) Receive(frame []byte) {
 // partDone answers the client after the last part.
 func (s *splitCommand) partDone() {
 	if s.missing--; s.missing == 0 {
-		l := s.request.client.loop
-		out := resp.Writer{Buf: l.encoded}
-		s.merge(&out)
-		s.request.Receive(out.Buf)
-		l.keepScratch(out.Buf)
+		s.request.answer(s.merge)
 	}
 }
 
@@ -122,7 +119,7 @@ func (s *splitCommand) merge(out *resp.Writer) {
 		case id != command.MGet && id != command.MSet && kind == resp.KindInt:
 			sum += n
 		default:
-			out.Error(unexpectedReply(s.request.spec))
+			out.Error(merge.Unexpected)
 			return
 		}
 	}
@@ -142,11 +139,6 @@ func (s *splitCommand) merge(out *resp.Writer) {
 }
 
 var okReply = []byte("+OK\r\n")
-
-// unexpectedReply is the error for a well-formed reply of the wrong shape.
-func unexpectedReply(spec *command.Spec) string {
-	return "ERR a shard gave an unexpected reply to " + spec.Title()
-}
 
 // readHotKeys gives each key of an MGET that the hot tier can answer, now or after
 // a wait, a part of its own.
@@ -182,5 +174,5 @@ func (w *waitingPart) Receive(frame []byte) { (*splitPart)(w).Receive(frame) }
 func (w *waitingPart) Forward() {
 	r, key := w.whole.request, parse(w.data).Args[1]
 	r.client.loop.cache.Add(&r.ticket, r.client.loop.server.tier.Hash(key))
-	r.client.link(r.client.locate(key)).Send(w.data, w)
+	r.send(r.client.locate(key), w.data, w)
 }

@@ -52,6 +52,8 @@ type Options struct {
 	Patient bool
 	// OnPush, if set, is given pushes and any reply that no command waits for.
 	OnPush func(frame []byte)
+	// OnConnect, if set, is called when a handshake has succeeded.
+	OnConnect func()
 	// OnLoss, if set, is called when a connection or an attempt at one has ended,
 	// before the receivers hear of it.
 	OnLoss func(error)

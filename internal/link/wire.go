@@ -28,6 +28,9 @@ func (w *wire) open(conn *reactor.Conn) reactor.Handler {
 	}
 	w.conn = conn
 	_ = conn.SetKeepAlive(keepAlive) // a socket that refuses it still works
+	if connected := w.link.options.OnConnect; connected != nil {
+		connected()
+	}
 	(*flusher)(w.link).Flush()
 	return w
 }

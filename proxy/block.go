@@ -1,0 +1,205 @@
+package proxy
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"warmfront/internal/command"
+	"warmfront/internal/link"
+	"warmfront/internal/resp"
+	"warmfront/internal/session"
+	"warmfront/proxy/internal/merge"
+	"warmfront/proxy/internal/relay"
+	"warmfront/router"
+)
+
+// unblockRetry is the wait before a shard is asked again to end a command that had
+// not reached it yet.
+const unblockRetry = 5 * time.Millisecond
+
+// blockage is a command that waits on links borrowed for it, to which no timeout applies.
+//
+// To end it early the shard is asked to, by CLIENT UNBLOCK, and its reply awaited.
+// Closing the link instead would lose an element that is already on its way.
+type blockage struct {
+	client      *client
+	waiting     []*loan
+	interrupted bool
+	withError   bool
+}
+
+// mayBlock reports whether a RouteBlocking command has asked to wait.
+func mayBlock(spec *command.Spec, args [][]byte) bool {
+	if spec.ID != command.XRead && spec.ID != command.XReadGroup {
+		return true
+	}
+	for i := 1; i < len(args) && !isWord(args[i], "streams"); i++ {
+		if isWord(args[i], "block") {
+			return true
+		} else if isWord(args[i], "group") {
+			i += 2
+		}
+	}
+	return false
+}
+
+func (c *client) runBlocking(shard *router.Shard, spec *command.Spec, cmd *resp.Command) bool {
+	if !c.AwaitAnswers() {
+		return false
+	}
+	r := c.begin(shard, spec, cmd.Args)
+	r.noteShard(shard)
+	c.block().send(shard, cmd.Raw, link.Func(func(frame []byte) {
+		if c.Closed() {
+			c.putBack(spec, parse(r.reply.Command()).Args, frame)
+		}
+		r.Receive(frame)
+		c.unblock()
+	}))
+	return true
+}
+
+// replicationMark makes a shard count everything written so far as written by the
+// link that it is sent on, since WAIT waits only for a connection's own writes.
+var replicationMark = resp.AppendStrings(nil, "PUBLISH", relay.PrivateChannel, "")
+
+// runWait waits on every shard that the client has written to.
+func (c *client) runWait(spec *command.Spec, cmd *resp.Command) bool {
+	if !c.AwaitAnswers() {
+		return false
+	}
+	r, b := c.begin(nil, spec, cmd.Args), c.block()
+	send := func(shard *router.Shard, raw []byte, to link.Receiver) { b.sendAfter(replicationMark, shard, raw, to) }
+	collect(c.planKeyless(nil, spec, cmd).steps, send, func(replies [][]byte) {
+		r.answer(func(out *resp.Writer) { merge.Least(replies, out) })
+		c.unblock()
+	})
+	return true
+}
+
+func (c *client) block() *blockage {
+	c.blockage = &blockage{client: c}
+	c.Block(c.blockage.interrupt)
+	return c.blockage
+}
+
+func (c *client) unblock() {
+	c.blockage = nil
+	c.Unblocked()
+}
+
+func (b *blockage) send(shard *router.Shard, raw []byte, to link.Receiver) {
+	b.sendAfter(nil, shard, raw, to)
+}
+
+// sendAfter sends a command that may block, after a preamble if there is one.
+func (b *blockage) sendAfter(preamble []byte, shard *router.Shard, raw []byte, to link.Receiver) {
+	l, kind := b.client.loop, b.client.loanKind(shard)
+	kind.patient = true
+	lent := l.borrow(kind)
+	b.waiting = append(b.waiting, lent)
+	if lent.clientID == "" {
+		lent.Send(resp.AppendStrings(nil, "CLIENT", "ID"), link.Func(func(frame []byte) {
+			_, id, _ := resp.Header(frame) // an error gives 0, which is nobody's
+			lent.clientID = strconv.FormatInt(id, 10)
+		}))
+	}
+	if preamble != nil {
+		lent.Send(preamble, link.Discard)
+	}
+	lent.Send(raw, link.Func(func(frame []byte) {
+		b.waiting = slices.DeleteFunc(b.waiting, func(other *loan) bool { return other == lent })
+		if b.interrupted {
+			lent.Retire() // a CLIENT UNBLOCK may still be on its way to it
+		} else {
+			l.giveBack(lent)
+		}
+		if b.interrupted && link.Failed(frame) {
+			frame = b.interruption()
+		}
+		to.Receive(frame)
+	}))
+}
+
+// interruption is the reply to a command that was ended by closing its link.
+func (b *blockage) interruption() []byte {
+	out := resp.Writer{RESP3: b.client.RESP3()}
+	if b.withError {
+		out.Error(session.UnblockedError)
+	} else {
+		out.NullArray()
+	}
+	return out.Buf
+}
+
+// interrupt ends the wait, for CLIENT UNBLOCK or because the client has gone.
+func (b *blockage) interrupt(withError bool) {
+	if !b.interrupted {
+		b.interrupted, b.withError = true, withError
+		for _, lent := range slices.Clone(b.waiting) {
+			b.release(lent)
+		}
+	}
+}
+
+func (b *blockage) release(lent *loan) {
+	l := b.client.loop
+	retry := func() { l.worker.Loop().AfterFunc(unblockRetry, func() { b.release(lent) }) }
+	switch {
+	case !slices.Contains(b.waiting, lent):
+	case !lent.Connected() || lent.clientID == "0" || lent.kind.shard.Endpoint().Err() != nil:
+		lent.Close()
+	case lent.clientID == "":
+		retry()
+	default:
+		how := map[bool]string{false: "TIMEOUT", true: "ERROR"}[b.withError]
+		l.ask(lent.kind.shard, resp.AppendStrings(nil, "CLIENT", "UNBLOCK", lent.clientID, how), link.Func(func(frame []byte) {
+			if !isError(frame) {
+				retry()
+			} else if slices.Contains(b.waiting, lent) {
+				lent.Close()
+			}
+		}))
+	}
+}
+
+// putBack returns what a shard popped for a client that has gone, to the end that
+// it came from. The moving pops lose nothing, and XREADGROUP leaves its entries pending.
+func (c *client) putBack(spec *command.Spec, args [][]byte, frame []byte) {
+	reply, _ := resp.Decode(frame)
+	if len(reply.Elems) < 2 {
+		return
+	}
+	key, popped := reply.Elems[0].Str, reply.Elems[1:]
+	if spec.ID == command.BLMPop || spec.ID == command.BZMPop {
+		popped = reply.Elems[1].Elems
+	}
+	verb := "LPUSH"
+	switch spec.ID {
+	case command.BLPop:
+	case command.BRPop:
+		verb = "RPUSH"
+	case command.BLMPop:
+		if keys := c.loop.keysOf(spec, args); isWord(args[keys[len(keys)-1].Index+1], "right") {
+			verb = "RPUSH"
+		}
+	case command.BZPopMin, command.BZPopMax, command.BZMPop:
+		verb = "ZADD"
+	default:
+		return
+	}
+	// Backwards, the elements regain their order, and scores come before their members.
+	restore := [][]byte{[]byte(verb), key}
+	if verb == "ZADD" {
+		restore = append(restore, []byte("NX"))
+	}
+	for _, element := range slices.Backward(popped) {
+		if len(element.Elems) == 2 {
+			restore = append(restore, element.Elems[1].Str, element.Elems[0].Str)
+		} else {
+			restore = append(restore, element.Str)
+		}
+	}
+	c.link(c.locate(key)).Send(resp.AppendCommand(nil, restore...), link.Discard)
+}

@@ -1,0 +1,59 @@
+package relay
+
+import (
+	"errors"
+
+	"warmfront/internal/link"
+	"warmfront/internal/resp"
+	"warmfront/router"
+)
+
+// openChanges makes the link on which a shard announces every key that changes.
+// Changes made while it is down are unknown, so clients are told to drop all their
+// copies both when it ends and when it is back.
+func (r *Relay) openChanges(shard *router.Shard) *feed {
+	f, up := new(feed), true
+	f.link = r.config.Pool.NewLink(shard, link.Options{
+		RESP3:  true,
+		Setup:  [][]string{{"CLIENT", "TRACKING", "ON", "BCAST"}},
+		OnPush: func(frame []byte) { r.onChange(shard, frame) },
+		OnConnect: func() {
+			if !up {
+				up = true
+				r.changedAll(shard)
+			}
+		},
+		OnLoss: func(cause error) {
+			if refusal, ok := errors.AsType[*link.Refusal](cause); ok && !f.warned {
+				f.warned = true
+				r.config.Log.Warn("tracking clients are not told of changes on a shard", "shard", shard.Name(), "reason", refusal)
+			}
+			if up {
+				up = false
+				r.changedAll(shard)
+			}
+			r.lost(f)
+		},
+	})
+	return f
+}
+
+func (r *Relay) onChange(shard *router.Shard, frame []byte) {
+	keys, all := link.Invalidation(frame)
+	if all {
+		r.changedAll(shard)
+	}
+	for _, key := range keys {
+		r.changed(shard, key)
+	}
+}
+
+func (r *Relay) changed(shard *router.Shard, key resp.Value) {
+	r.config.Changed(shard, key.Str)
+	r.config.Tracking.Invalidate(key.Str, 0) // the shard does not say which client wrote it
+}
+
+func (r *Relay) changedAll(shard *router.Shard) {
+	r.config.Changed(shard, nil)
+	r.config.Tracking.InvalidateAll()
+}

@@ -1,0 +1,70 @@
+package relay
+
+import (
+	"warmfront/internal/link"
+	"warmfront/internal/pubsub"
+	"warmfront/internal/resp"
+	"warmfront/router"
+)
+
+var (
+	subscribe   = [pubsub.KindCount]string{pubsub.Channel: "SUBSCRIBE", pubsub.Pattern: "PSUBSCRIBE", pubsub.Shard: "SSUBSCRIBE"}
+	unsubscribe = [pubsub.KindCount]string{pubsub.Channel: "UNSUBSCRIBE", pubsub.Pattern: "PUNSUBSCRIBE", pubsub.Shard: "SUNSUBSCRIBE"}
+)
+
+func (r *Relay) openMessages(shard *router.Shard) *feed {
+	f := new(feed)
+	f.link = r.config.Pool.NewLink(shard, link.Options{
+		RESP3:  true,
+		OnPush: func(frame []byte) { r.onMessage(f, frame) },
+		OnLoss: func(error) { r.lost(f) },
+	})
+	return f
+}
+
+// subscribeAll tells a new connection everything that is wanted. Subscriptions are
+// confirmed by pushes, so they have no receiver.
+func (r *Relay) subscribeAll(f *feed) {
+	if r.events != nil {
+		f.link.Send(r.events, link.Discard)
+	}
+	for kind, names := range r.wanted {
+		for name := range names {
+			f.link.Send(resp.AppendStrings(nil, subscribe[kind], name), nil)
+		}
+	}
+}
+
+func (r *Relay) want(kind pubsub.Kind, name string, wanted bool) {
+	verb := subscribe[kind]
+	if r.wanted[kind][name] = struct{}{}; !wanted {
+		verb = unsubscribe[kind]
+		delete(r.wanted[kind], name)
+	}
+	for _, f := range r.messages {
+		if f.current {
+			f.link.Send(resp.AppendStrings(nil, verb, name), nil)
+		}
+	}
+}
+
+func (r *Relay) onMessage(f *feed, frame []byte) {
+	r.noteError(f, frame)
+	push, _ := resp.Decode(frame)
+	parts := push.Elems
+	if len(parts) < 3 {
+		return
+	}
+	name, channel, payload := parts[1].Str, parts[len(parts)-2].Str, parts[len(parts)-1].Str
+	if string(channel) == PrivateChannel {
+		return
+	}
+	switch string(parts[0].Str) {
+	case "message":
+		r.config.Hub.Relay(pubsub.Channel, name, channel, payload)
+	case "pmessage":
+		r.config.Hub.Relay(pubsub.Pattern, name, channel, payload)
+	case "smessage":
+		r.config.Hub.Relay(pubsub.Shard, name, channel, payload)
+	}
+}

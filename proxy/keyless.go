@@ -1,0 +1,202 @@
+package proxy
+
+import (
+	"bytes"
+	"strconv"
+
+	"warmfront/internal/command"
+	"warmfront/internal/num"
+	"warmfront/internal/pubsub"
+	"warmfront/internal/resp"
+	"warmfront/internal/slot"
+	"warmfront/proxy/internal/merge"
+	"warmfront/router"
+)
+
+// runKeyless serves the commands that have no key to be routed by.
+func (c *client) runKeyless(spec *command.Spec, cmd *resp.Command) bool {
+	switch spec.ID {
+	case command.Wait:
+		return c.runWait(spec, cmd)
+	case command.WarmfrontHotKeys:
+		c.listHotKeys(spec, cmd.Args)
+	case command.WarmfrontShard:
+		c.runShard(cmd)
+	case command.Shutdown:
+		c.shutDown(cmd.Args)
+	case command.ScriptKill, command.FunctionKill, command.FunctionStats, command.Save:
+		// The shared link may be stuck behind the script; and SAVE takes its time.
+		if !c.AwaitAnswers() {
+			return false
+		}
+		r := c.begin(nil, spec, cmd.Args)
+		r.hold()
+		r.carryOut(c.planKeyless(nil, spec, cmd), c.sendAside)
+	default:
+		c.runScatter(spec, cmd.Args, c.planKeyless(nil, spec, cmd))
+	}
+	return true
+}
+
+// planKeyless plans a keyless command. One that any shard can run goes to home,
+// if that is not nil.
+func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.Command) scatter {
+	shards := c.table().Shards()
+	all := func(how merge.Func) scatter { return scatter{toEach(shards, cmd.Raw), how} }
+	switch spec.ID {
+	case command.Publish, command.SPublish:
+		return c.planPublish(home, spec, cmd)
+	case command.Scan:
+		return planScan(shards, cmd)
+	case command.Keys:
+		return all(merge.Join)
+	case command.DBSize:
+		return all(merge.Sum)
+	case command.RandomKey:
+		return planRandomKey(shards, cmd.Raw)
+	case command.SwapDB:
+		if c.swapMisplacesKeys(cmd.Args) {
+			return refusal("CROSSSLOT SWAPDB would put keys on the wrong shards, as pin-db places the two databases differently")
+		}
+		return all(merge.First)
+	case command.FlushDB, command.FlushAll, command.MemoryPurge, command.Save, command.BgSave, command.BgRewriteAOF, command.PFSelfTest:
+		return all(merge.First)
+	case command.LastSave:
+		return all(merge.Least)
+	case command.Wait:
+		return scatter{toEach(c.wroteTo.among(shards), cmd.Raw), merge.Least}
+	case command.MemoryStats, command.MemoryDoctor, command.MemoryMallocStats:
+		return all(memoryMerger(spec, shards))
+	case command.ClusterKeySlot:
+		n := slot.Of(cmd.Args[2])
+		return local(func(out *resp.Writer) { out.Int(int64(n)) })
+	case command.Role:
+		return local(writeRole)
+	default:
+		if spec.Categories&command.CategoryScripting != 0 {
+			return all(c.loop.server.manageScripts(spec, cmd.Args))
+		}
+		return refusal("ERR " + spec.Title() + " concerns a single server; send it to a shard, not to the proxy")
+	}
+}
+
+func writeRole(out *resp.Writer) {
+	out.Array(3)
+	out.BulkString("master")
+	out.Int(0)
+	out.Array(0)
+}
+
+func memoryMerger(spec *command.Spec, shards []*router.Shard) merge.Func {
+	switch {
+	case len(shards) == 1:
+		return merge.First
+	case spec.ID == command.MemoryStats:
+		return merge.Totals
+	}
+	names := make([]string, len(shards))
+	for i, shard := range shards {
+		names[i] = shard.Name()
+	}
+	return merge.Texts(names)
+}
+
+func planRandomKey(shards []*router.Shard, raw []byte) scatter {
+	plan, size := scatter{merge: merge.RandomKey}, resp.AppendStrings(nil, "DBSIZE")
+	for _, shard := range shards {
+		plan.steps = append(plan.steps, step{shard, size}, step{shard, raw})
+	}
+	return plan
+}
+
+func (c *client) swapMisplacesKeys(args [][]byte) bool {
+	first, firstOK := c.parseDB(args[1])
+	second, secondOK := c.parseDB(args[2])
+	return firstOK && secondOK && c.table().Holding(first, nil) != c.table().Holding(second, nil)
+}
+
+// noDB stands for the database of a channel, which has none.
+const noDB = -1
+
+// planPublish sends a message by way of one shard. Subscribers listen on all, so any
+// will do; choosing by the channel keeps each channel's messages in order.
+func (c *client) planPublish(home *router.Shard, spec *command.Spec, cmd *resp.Command) scatter {
+	kind, channel := pubsub.Channel, bytes.Clone(cmd.Args[1])
+	if spec.ID == command.SPublish {
+		kind = pubsub.Shard
+	}
+	if home == nil {
+		home = c.loop.healthy(c.table().Locate(noDB, channel))
+	}
+	// The shard counts this proxy once for each name that it listens to.
+	names, deliveries := c.loop.server.sessions.Hub().Reach(kind, channel)
+	return scatter{[]step{{home, cmd.Raw}}, func(replies [][]byte, out *resp.Writer) {
+		if kind, receivers, _ := resp.Header(replies[0]); kind == resp.KindInt {
+			out.Int(max(receivers-int64(names), 0) + int64(deliveries))
+		} else {
+			out.Raw(replies[0])
+		}
+	}}
+}
+
+// scanShardBits is how many low bits of a SCAN cursor count the shards already
+// walked. The rest is the next shard's own cursor. Small cursors survive clients
+// that hold them in a float.
+const scanShardBits = 12
+
+func planScan(shards []*router.Shard, cmd *resp.Command) scatter {
+	cursor, ok := num.ParseCursor(cmd.Args[1])
+	if !ok || len(shards) == 1 {
+		return scatter{[]step{{shards[0], cmd.Raw}}, merge.First}
+	}
+	at := int(cursor % (1 << scanShardBits) % uint64(len(shards)))
+	args := append([][]byte{cmd.Args[0], strconv.AppendUint(nil, cursor>>scanShardBits, 10)}, cmd.Args[2:]...)
+	return scatter{[]step{{shards[at], resp.AppendCommand(nil, args...)}}, func(replies [][]byte, out *resp.Writer) {
+		kind, n, elements := resp.Header(replies[0])
+		if kind != resp.KindArray || n != 2 {
+			out.Raw(replies[0])
+			return
+		}
+		cursorFrame, keys := resp.Next(elements)
+		next, ok := num.ParseCursor(merge.Text(cursorFrame))
+		switch {
+		case !ok || next>>(64-scanShardBits) != 0:
+			out.Error(merge.Unexpected)
+			return
+		case next == 0:
+			next = uint64((at + 1) % len(shards))
+		default:
+			next = next<<scanShardBits | uint64(at)
+		}
+		out.Array(2)
+		out.BulkString(strconv.FormatUint(next, 10))
+		out.Raw(keys)
+	}}
+}
+
+// planStreamRead reads each stream of a well-formed XREAD on its own shard.
+func (c *client) planStreamRead(args [][]byte) scatter {
+	keys := c.loop.keysOf(command.ByID(command.XRead), args)
+	options, plan := args[:keys[0].Index:keys[0].Index], scatter{merge: merge.Join}
+	for _, key := range keys {
+		raw := resp.AppendCommand(nil, append(options, args[key.Index], args[key.Index+len(keys)])...)
+		plan.steps = append(plan.steps, step{c.locate(args[key.Index]), raw})
+	}
+	return plan
+}
+
+// shutDown stops the proxy, and leaves the shards running.
+func (c *client) shutDown(args [][]byte) {
+	for _, option := range args[1:] {
+		switch {
+		case isWord(option, "abort"):
+			c.Out().Error("ERR No shutdown in progress.")
+			return
+		case !isWord(option, "save") && !isWord(option, "nosave") && !isWord(option, "now") && !isWord(option, "force"):
+			c.Out().Error("ERR syntax error")
+			return
+		}
+	}
+	c.CloseAfterReplies()
+	c.loop.server.requestShutdown()
+}

@@ -1,0 +1,142 @@
+package proxy
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"slices"
+	"strings"
+	"time"
+
+	"warmfront/internal/link"
+	"warmfront/internal/resp"
+	"warmfront/proxy/internal/merge"
+	"warmfront/router"
+)
+
+// maxLoanIdle is how long a link that was given back is kept for the next borrower.
+const maxLoanIdle = 10 * time.Second
+
+// loanKind is the state that a borrowed link is in, and must be given back in.
+type loanKind struct {
+	shard   *router.Shard
+	db      int
+	resp3   bool
+	patient bool   // no timeout applies
+	rights  string // the ACL rules it is limited to; empty for the proxy's own
+}
+
+// loan is a link that one client has to itself, for what would block or change a
+// shared one. It is good for one connection, whose state cannot be made again.
+type loan struct {
+	*link.Link
+	kind     loanKind
+	lost     bool
+	clientID string // on the shard, once known
+	idleFrom int64
+}
+
+// borrow returns a link of that kind, except that it may not be limited to the
+// rights yet: see restrict.
+func (l *loop) borrow(kind loanKind) *loan {
+	for idle := l.idleLoans[kind]; len(idle) > 0; {
+		lent := idle[len(idle)-1]
+		idle = idle[:len(idle)-1]
+		if l.idleLoans[kind] = idle; !lent.lost {
+			return lent
+		}
+	}
+	kind.rights = ""
+	lent := &loan{kind: kind}
+	lent.Link = l.pool.NewLink(kind.shard, link.Options{
+		RESP3: kind.resp3, DB: kind.db, Patient: kind.patient, OnLoss: func(error) { lent.lost = true },
+	})
+	return lent
+}
+
+// giveBack ends a loan. What was sent on it may still be unanswered, but not blocked.
+func (l *loop) giveBack(lent *loan) {
+	if lent.lost {
+		lent.Retire()
+		return
+	}
+	lent.idleFrom = l.worker.Loop().Time()
+	l.idleLoans[lent.kind] = append(l.idleLoans[lent.kind], lent)
+}
+
+func (l *loop) closeIdleLoans() {
+	now := l.worker.Loop().Time()
+	for kind, idle := range l.idleLoans {
+		for len(idle) > 0 && time.Duration(now-idle[0].idleFrom) > maxLoanIdle {
+			idle[0].Retire()
+			idle = idle[1:]
+		}
+		if l.idleLoans[kind] = idle; len(idle) == 0 {
+			delete(l.idleLoans, kind)
+		}
+	}
+}
+
+// loanKind returns the kind of link that stands in for the client's shared one.
+func (c *client) loanKind(shard *router.Shard) loanKind {
+	return loanKind{shard: shard, db: c.DB(), resp3: c.RESP3()}
+}
+
+// sendAside is a sender that uses a link of its own, without a timeout.
+func (c *client) sendAside(shard *router.Shard, raw []byte, to link.Receiver) {
+	lent := c.loop.borrow(loanKind{shard: shard, resp3: c.RESP3(), patient: true})
+	lent.Send(raw, link.Func(func(frame []byte) {
+		c.loop.giveBack(lent)
+		to.Receive(frame)
+	}))
+}
+
+// scriptRights returns the rules that a shard must apply to the client's scripts,
+// or nil if it may do anything.
+func (c *client) scriptRights() []string {
+	if c.User().Unrestricted() {
+		return nil
+	}
+	return c.User().Permissions()
+}
+
+func rightsKey(rights []string) string { return strings.Join(rights, "\x00") }
+
+// restrict logs a borrowed link in as a user of the shard that has only those
+// rights, so that the shard holds a script to them. It calls done with an error
+// reply, or nil.
+//
+// The user's name and password follow from the rules and shard-password. So all
+// proxies share one user for each set of rules, and whoever could work out the
+// password has the proxy's own already.
+func (l *loop) restrict(lent *loan, rights []string, done func(failure []byte)) {
+	key := rightsKey(rights)
+	if lent.kind.rights == key {
+		done(nil)
+		return
+	}
+	mac := hmac.New(sha256.New, []byte(l.server.config.Current().ShardPassword))
+	mac.Write([]byte(key))
+	secret := hex.EncodeToString(mac.Sum(nil))
+	name, password := "warmfront-script-"+secret[:16], secret[16:]
+	// The added commands are ones that the proxy sends and no script can.
+	setUser := slices.Concat([]string{"ACL", "SETUSER", name, "reset", "on", ">" + password}, rights,
+		[]string{"+multi", "+exec", "+unwatch", "+script|load"})
+	steps := []step{{raw: resp.AppendStrings(nil, setUser...)}, {raw: resp.AppendStrings(nil, "AUTH", name, password)}}
+	collect(steps, lent.send, func(replies [][]byte) {
+		i := slices.IndexFunc(replies, isError)
+		if i < 0 {
+			lent.kind.rights = key
+			done(nil)
+			return
+		}
+		lent.Close()
+		var out resp.Writer
+		out.Errorf("ERR the script was not run: shard %s cannot enforce this user's rights in it (%s)",
+			lent.kind.shard.Name(), merge.Text(replies[i]))
+		done(out.Buf)
+	})
+}
+
+// send is a sender on the borrowed link.
+func (lent *loan) send(_ *router.Shard, raw []byte, to link.Receiver) { lent.Send(raw, to) }

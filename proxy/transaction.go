@@ -1,0 +1,238 @@
+package proxy
+
+import (
+	"slices"
+
+	"warmfront/internal/command"
+	"warmfront/internal/link"
+	"warmfront/internal/resp"
+	"warmfront/internal/session"
+	"warmfront/proxy/internal/merge"
+	"warmfront/router"
+)
+
+// transaction is an EXEC under way. As a rule it has one leg. It has more if it is
+// split, or holds a command for every shard; then only each leg is atomic.
+type transaction struct {
+	client  *client
+	request *request
+	items   []txItem
+	legs    []*leg
+	watched *loan    // carries the first leg, which must succeed before the others are sent
+	rights  []string // that scripts are held to
+	// spliced says that some commands are the connection's own. They run when the
+	// legs are back, and their replies go between the others.
+	spliced bool
+}
+
+// txItem is one queued command.
+type txItem struct {
+	queued *session.Queued
+	resp3  bool
+	merge  merge.Func // nil for a connection command
+	places []txPlace
+}
+
+type txPlace struct {
+	leg   *leg
+	index int
+}
+
+// Exec sends a transaction to its shard.
+func (c *client) Exec(tx *session.Transaction) bool {
+	exec := command.ByID(command.Exec)
+	t := &transaction{client: c}
+	functions := false
+	for _, q := range tx.Commands {
+		t.spliced = t.spliced || q.Spec.Route == command.RouteSession
+		functions = functions || callsFunction(q.Spec)
+		if q.Spec.Route == command.RouteScript && t.rights == nil {
+			t.rights = c.scriptRights()
+		}
+	}
+	alone := t.spliced || t.rights != nil || c.watch != nil
+	if alone && !c.AwaitAnswers() {
+		return false
+	}
+	home, refused := c.placeTransaction(tx)
+	switch {
+	case refused != "":
+		c.Unwatch()
+		c.Out().Error(refused)
+		return true
+	case c.watch != nil && c.watch.loan.lost:
+		c.Unwatch()
+		c.Out().NullArray()
+		return true
+	case functions && !c.functionsReady(c.shardOf(&placement{shard: home})):
+		return false
+	}
+	c.functionsChecked = false
+	t.request = c.reserve(exec)
+	t.request.open(tx.Flags)
+	if alone {
+		t.request.hold()
+	}
+	if t.spliced {
+		c.HoldPushes()
+	}
+	t.plan(home, tx)
+	t.start()
+	return true
+}
+
+func (t *transaction) plan(home *router.Shard, tx *session.Transaction) {
+	c := t.client
+	if c.watch != nil {
+		t.watched, c.watch = c.watch.loan, nil
+		state := linkState{t.watched.kind.db, t.watched.kind.resp3}
+		t.legs = []*leg{{shard: t.watched.kind.shard, base: state, state: state}}
+	}
+	t.items = make([]txItem, 0, len(tx.Commands))
+	for q, state := range c.states(tx) {
+		item := txItem{queued: q, resp3: state.resp3}
+		if q.Spec.Route != command.RouteSession {
+			t.planItem(&item, home, state)
+		}
+		t.items = append(t.items, item)
+	}
+}
+
+func (t *transaction) planItem(item *txItem, home *router.Shard, state linkState) {
+	c, q := t.client, item.queued
+	if revoked := c.Revoked(q); revoked != "" {
+		item.merge = refusal(revoked).merge
+		return
+	}
+	c.NoteRead(q.Spec, q.Args)
+	c.sample(state.db, q.Spec, q.Args)
+	plan := c.planQueued(home, state.db, q)
+	var only *router.Shard
+	if len(plan.steps) == 1 {
+		only = plan.steps[0].shard
+	}
+	t.request.cover(only, q.Spec, q.Args)
+	item.merge = plan.merge
+	for _, s := range plan.steps {
+		g := t.legOn(s.shard)
+		item.places = append(item.places, txPlace{g, g.add(state, s.raw)})
+	}
+}
+
+func (t *transaction) legOn(shard *router.Shard) *leg {
+	i := slices.IndexFunc(t.legs, func(g *leg) bool { return g.shard == shard })
+	if i < 0 {
+		i = len(t.legs)
+		t.legs = append(t.legs, &leg{shard: shard, base: t.client.linkState(), state: t.client.linkState()})
+	}
+	return t.legs[i]
+}
+
+func (t *transaction) start() {
+	if t.watched == nil {
+		t.sendAll(t.legs)
+		return
+	}
+	t.sendBorrowed(t.legs[0], t.watched, func() {
+		if t.legs[0].results == nil {
+			t.legs = t.legs[:1]
+		}
+		t.sendAll(t.legs[1:])
+	})
+}
+
+func (t *transaction) sendAll(legs []*leg) {
+	c, missing := t.client, len(legs)+1
+	done := func() {
+		if missing--; missing == 0 {
+			t.finish()
+		}
+	}
+	for _, g := range legs {
+		if t.rights == nil {
+			t.sendOn(g, c.link(g.shard), done)
+			continue
+		}
+		kind := c.loanKind(g.shard)
+		kind.rights = rightsKey(t.rights)
+		t.sendBorrowed(g, c.loop.borrow(kind), done)
+	}
+	done()
+}
+
+func (t *transaction) sendBorrowed(g *leg, lent *loan, done func()) {
+	l := t.client.loop
+	l.restrict(lent, t.rights, func(failure []byte) {
+		if g.failure = failure; failure != nil {
+			done()
+			return
+		}
+		t.sendOn(g, lent.Link, func() {
+			l.giveBack(lent)
+			done()
+		})
+	})
+}
+
+func (t *transaction) sendOn(g *leg, l *link.Link, done func()) {
+	for _, item := range t.items {
+		if item.queued.Spec.Route == command.RouteScript && len(item.places) == 1 && item.places[0].leg == g {
+			t.client.loop.server.provideScript(l, item.queued.Spec, item.queued.Args)
+		}
+	}
+	t.request.noteShard(g.shard)
+	g.send(l, done)
+}
+
+// finish gives the client its reply. If some legs ran and others failed, each
+// command of a failed one has that error.
+func (t *transaction) finish() {
+	c := t.client
+	if t.spliced {
+		c.Hold() // beyond the request's own hold, until the last piece is written
+		defer c.Release()
+		defer c.ReleasePushes()
+	}
+	ran := len(t.legs) == 0 || slices.ContainsFunc(t.legs, func(g *leg) bool { return g.results != nil })
+	switch {
+	case !ran && t.legs[0].failure != nil:
+		t.request.Receive(t.legs[0].failure)
+	case !ran:
+		t.request.answer((*resp.Writer).NullArray)
+	case t.spliced:
+		t.splice()
+	default:
+		t.request.answer(func(out *resp.Writer) {
+			out.Array(len(t.items))
+			for i := range t.items {
+				c.NoteForwarded(t.items[i].queued)
+				t.items[i].write(out)
+			}
+		})
+	}
+}
+
+func (t *transaction) splice() {
+	c := t.client
+	t.request.answer(func(out *resp.Writer) { out.Array(len(t.items)) })
+	for i := 0; i < len(t.items) && !c.Closed(); i++ {
+		if item := &t.items[i]; item.merge != nil {
+			out := resp.Writer{RESP3: item.resp3}
+			item.write(&out)
+			c.known = out.Buf
+		}
+		c.RunQueued(t.items[i].queued)
+		c.known = nil
+	}
+}
+
+func (item *txItem) write(out *resp.Writer) {
+	replies := make([][]byte, len(item.places))
+	for i, place := range item.places {
+		if replies[i] = place.leg.result(place.index); replies[i] == nil {
+			out.Error(merge.Unexpected)
+			return
+		}
+	}
+	item.merge(replies, out)
+}

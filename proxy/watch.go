@@ -1,0 +1,87 @@
+package proxy
+
+import (
+	"bytes"
+	"slices"
+	"strconv"
+
+	"warmfront/internal/command"
+	"warmfront/internal/link"
+	"warmfront/internal/resp"
+	"warmfront/proxy/internal/merge"
+)
+
+// watch is a client's WATCH, which lives on a borrowed link until EXEC. If that
+// link is lost, the transaction fails as if a key had changed.
+type watch struct {
+	loan *loan
+	key  []byte // the first, for errors
+}
+
+func (c *client) runWatch(spec *command.Spec, cmd *resp.Command) bool {
+	switch {
+	case spec.ID == command.Unwatch:
+		c.Unwatch()
+		c.Out().OK()
+		return true
+	case c.InMulti():
+		c.Out().Error("ERR WATCH inside MULTI is not allowed")
+		return true
+	case !c.AwaitAnswers():
+		return false
+	}
+	home := c.watchedPlacement()
+	if !c.place(&home, c.DB(), spec, cmd.Args) {
+		c.Reject(spec, home.crossSlotError(spec))
+		return true
+	}
+	if c.watch == nil {
+		c.watch = &watch{c.loop.borrow(c.loanKind(home.shard)), bytes.Clone(home.key)}
+	}
+	lent, steps := c.watch.loan, []step{{raw: cmd.Raw}}
+	if lent.lost {
+		c.Out().OK() // EXEC will fail whatever is watched
+		return true
+	}
+	if lent.kind.db != c.DB() {
+		steps = []step{{raw: selectCommand(c.DB())}, steps[0], {raw: selectCommand(lent.kind.db)}}
+	}
+	r := c.begin(home.shard, spec, cmd.Args)
+	r.hold()
+	collect(steps, lent.send, func(replies [][]byte) {
+		if slices.ContainsFunc(replies, isError) {
+			lent.Close()
+		}
+		r.answer(func(out *resp.Writer) { merge.First(replies, out) })
+	})
+	return true
+}
+
+// watchedPlacement starts a placement with the watched keys, if there are any.
+func (c *client) watchedPlacement() placement {
+	if c.watch == nil {
+		return placement{}
+	}
+	return placement{shard: c.watch.loan.kind.shard, key: c.watch.key}
+}
+
+// Unwatch ends the client's WATCH.
+func (c *client) Unwatch() {
+	if c.watch == nil {
+		return
+	}
+	lent := c.watch.loan
+	if c.watch = nil; lent.Waiting() > 0 {
+		lent.Close() // only a client that has gone leaves a command behind
+	}
+	if !lent.lost {
+		lent.Send(resp.AppendStrings(nil, "UNWATCH"), link.Func(func(frame []byte) {
+			if isError(frame) {
+				lent.Close()
+			}
+			c.loop.giveBack(lent)
+		}))
+	}
+}
+
+func selectCommand(db int) []byte { return resp.AppendStrings(nil, "SELECT", strconv.Itoa(db)) }
