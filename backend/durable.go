@@ -63,7 +63,7 @@ func (s *Server) openAndListen(fs vfs.FS) error {
 	if err != nil {
 		return errors.Join(err, d.keeper.Close())
 	}
-	s.tick() // a replica connects now that it knows its port
+	s.lock.do(d.node.Tick) // a replica connects now that it knows its port
 	return nil
 }
 
