@@ -35,10 +35,19 @@ func (catalog) Sorting() Family {
 			"weights": OneOf("{t}w*", "{t}w*", "{t}w*->f", "{t}w*->"),
 			"lookup":  OneOf("{t}w*", "{t}w*->f", "{t}w*->", "{t}name:*", "plain", "#"),
 		},
-		Rules: map[string]Rule{"SORT": {Skip: sortsAnotherKey}, "SORT_RO": {Skip: sortsAnotherKey}},
+		Rules: map[string]Rule{"SORT": {Skip: unspecifiedSort}, "SORT_RO": {Skip: unspecifiedSort}},
 	}
 }
 
-func sortsAnotherKey(args []string) bool {
-	return len(args) > 1 && !strings.HasPrefix(args[1], "{t}sort:")
+// unspecifiedSort spots another family's key, and a set that a BY without "*" leaves in its own order.
+func unspecifiedSort(args []string) bool {
+	if len(args) < 2 {
+		return false
+	}
+	unsorted := false
+	for i, arg := range args[:len(args)-1] {
+		unsorted = unsorted || strings.EqualFold(arg, "BY") && !strings.Contains(args[i+1], "*")
+	}
+	unorderedSet := args[1] == "{t}sort:set" || args[1] == "{t}sort:wordset"
+	return !strings.HasPrefix(args[1], "{t}sort:") || unsorted && unorderedSet && !HasWord(args, "STORE")
 }
