@@ -18,6 +18,8 @@ type Move struct {
 	Phase Phase  `json:"phase"`
 	// Emptied names the sources that have no moving key left.
 	Emptied []string `json:"emptied,omitempty"`
+	// Reversed says that the move undoes another, so keys may be anywhere from the start.
+	Reversed bool `json:"reversed,omitempty"`
 	// Rate is the most keys to move a second; 0 leaves that to reshard-rate.
 	Rate int `json:"rate,omitempty"`
 }

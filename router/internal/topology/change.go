@@ -1,0 +1,166 @@
+package topology
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"warmfront/internal/config"
+)
+
+// The methods in this file edit the result of Next, before it is stored. Those that
+// change the layout do so by starting a move.
+
+// ErrMoveRunning refuses a second move.
+var ErrMoveRunning = errors.New("a move is running; see `warmfront shard wait` and `warmfront shard cancel`")
+
+// Add adds shards.
+func (t *Topology) Add(shards []config.Shard) error {
+	if t.Move != nil {
+		return ErrMoveRunning
+	}
+	members := slices.Clone(t.Layout.Members)
+	for _, s := range shards {
+		if _, err := t.index(s.Name); err == nil {
+			return fmt.Errorf("there is already a shard named %s; `warmfront shard set` changes it", s.Name)
+		}
+		t.Shards = append(t.Shards, Shard{Name: s.Name, Primary: s.Primary, Replicas: s.Replicas})
+		members = append(members, Member{Name: s.Name, Weight: s.Weight})
+	}
+	if err := t.checkAddresses(); err != nil {
+		return err
+	}
+	return t.rebalance(members)
+}
+
+// Remove empties shards, which the end of the move then forgets.
+func (t *Topology) Remove(names []string) error {
+	members := slices.Clone(t.Layout.Members)
+	for _, name := range names {
+		if _, err := t.index(name); err != nil {
+			return err
+		}
+		if i := slices.IndexFunc(t.Layout.Pins, func(p Pin) bool { return p.Shard == name }); i >= 0 {
+			return fmt.Errorf("the prefix %q is pinned to %s; pin it elsewhere or unpin it first", t.Layout.Pins[i].Prefix, name)
+		}
+		if i := slices.IndexFunc(t.Layout.DBPins, func(p DBPin) bool { return p.Shard == name }); i >= 0 {
+			return fmt.Errorf("database %d is pinned to %s; pin it elsewhere or unpin it first", t.Layout.DBPins[i].DB, name)
+		}
+		members = slices.DeleteFunc(members, func(m Member) bool { return m.Name == name })
+	}
+	if len(members) == 0 {
+		return errors.New("the last shard cannot be removed")
+	}
+	return t.rebalance(members)
+}
+
+// SetAddresses says where a shard is now, and that its primary is to be served as it is.
+func (t *Topology) SetAddresses(s config.Shard) error {
+	shard, err := t.Shard(s.Name)
+	if err != nil {
+		return err
+	}
+	isNew := func(addr string) bool { return !slices.Contains(shard.Replicas, addr) }
+	switched := shard.Switched && shard.Primary == s.Primary && !slices.ContainsFunc(s.Replicas, isNew)
+	*shard = Shard{Name: s.Name, Primary: s.Primary, Replicas: s.Replicas, Switched: switched}
+	return t.checkAddresses()
+}
+
+// SetWeight changes a shard's share.
+func (t *Topology) SetWeight(name string, weight int) error {
+	layout := t.Layout.clone()
+	member := layout.Member(name)
+	if member == nil {
+		_, err := t.index(name)
+		return cmp.Or(err, ErrMoveRunning)
+	}
+	if member.Weight == weight && t.Move == nil {
+		return nil
+	}
+	member.Weight = weight
+	return t.rebalance(layout.Members)
+}
+
+// Pin keeps a prefix on a shard or, if shard is "", undoes that.
+func (t *Topology) Pin(prefix []byte, shard string) error {
+	to := t.Layout.clone()
+	to.Pins = slices.DeleteFunc(to.Pins, func(p Pin) bool { return bytes.Equal(p.Prefix, prefix) })
+	if shard != "" {
+		to.Pins = append(to.Pins, Pin{Prefix: prefix, Shard: shard})
+	} else if len(to.Pins) == len(t.Layout.Pins) {
+		return fmt.Errorf("the prefix %.128q is not pinned", prefix)
+	}
+	return t.begin(to)
+}
+
+// PinDB keeps a database on a shard or, if shard is "", undoes that.
+func (t *Topology) PinDB(db int, shard string) error {
+	to := t.Layout.clone()
+	to.DBPins = slices.DeleteFunc(to.DBPins, func(p DBPin) bool { return p.DB == db })
+	if shard != "" {
+		to.DBPins = append(to.DBPins, DBPin{DB: db, Shard: shard})
+	} else if len(to.DBPins) == len(t.Layout.DBPins) {
+		return fmt.Errorf("database %d is not pinned", db)
+	}
+	return t.begin(to)
+}
+
+func (t *Topology) rebalance(members []Member) error {
+	to, err := t.Layout.Rebalanced(members)
+	if err != nil {
+		return err
+	}
+	return t.begin(to)
+}
+
+func (t *Topology) begin(to Layout) error {
+	if t.Move != nil {
+		return ErrMoveRunning
+	}
+	t.Move = &Move{Began: t.Epoch, To: to, Phase: Preparing}
+	return nil
+}
+
+// Cancel drops a move that has moved nothing, and turns any other around.
+func (t *Topology) Cancel() error {
+	if t.Move == nil {
+		return errors.New("no move is running")
+	}
+	t.Cancelled = t.Move.Began
+	if t.Move.Phase == Preparing && !t.Move.Reversed {
+		t.Move.To = t.Layout
+		t.Finish()
+		return nil
+	}
+	t.Layout, t.Move = t.Move.To, &Move{Began: t.Epoch, To: t.Layout, Phase: Preparing, Reversed: true}
+	return nil
+}
+
+// Finish ends the move, and forgets the shards that it has emptied.
+func (t *Topology) Finish() {
+	t.Layout, t.Move = t.Move.To, nil
+	t.Shards = slices.DeleteFunc(t.Shards, func(s Shard) bool { return t.Layout.Member(s.Name) == nil })
+}
+
+// Promote makes one of the shard's nodes its primary, as of the given run.
+func (s *Shard) Promote(addr, runID string) {
+	if i := slices.Index(s.Replicas, addr); i >= 0 {
+		s.Replicas[i] = s.Primary
+	}
+	s.Primary, s.RunID, s.Switch, s.Successor, s.Switched = addr, runID, Promoting, "", true
+}
+
+func (t *Topology) checkAddresses() error {
+	owners := map[string]string{}
+	for _, s := range t.Shards {
+		for _, addr := range s.Nodes() {
+			if owner, taken := owners[addr]; taken {
+				return fmt.Errorf("%s would serve both as part of %s and of %s; a server has one place in a fleet", addr, owner, s.Name)
+			}
+			owners[addr] = s.Name
+		}
+	}
+	return nil
+}
