@@ -2,7 +2,6 @@ package localcache
 
 import (
 	"bytes"
-	"math/rand/v2"
 	"time"
 
 	"warmfront/internal/command"
@@ -47,7 +46,9 @@ func (c *Cache) consider(spec *command.Spec, db int, key []byte, hash Hash) *ent
 		return nil
 	}
 	c.sketch.Forget(uint64(hash)) // so that an evicted key must earn its place again
-	c.makeRoom(entryOverhead + int64(len(key)))
+	if !c.makeRoom(entryOverhead + int64(len(key))) {
+		return nil
+	}
 	e := &entry{hash: hash, db: db, key: bytes.Clone(key), feed: c.feedFor(shard)}
 	if !rules.strict {
 		e.maxStale = nanos(s.HotMaxStale)
@@ -65,6 +66,7 @@ func (c *Cache) hasSpareMemory() bool { return c.memory() < c.settings.budget-c.
 type account struct {
 	always     bool  // copied whatever it costs
 	collection bool  // to be measured before it is fetched
+	uneven     bool  // to be measured in full, as a sample of its elements misled
 	doublings  uint8 // of the next back-off
 	size       int64 // as last measured or fetched
 	hits       int64 // on the current copy
@@ -92,41 +94,4 @@ func (a *account) backOff(now int64, reason string) {
 
 func (a *account) pauseFor(d time.Duration, now int64, reason string) {
 	a.rest = pause{now + nanos(d), reason}
-}
-
-// makeRoom evicts until size more bytes fit the budget. The engine picks among
-// values, by LFU. Entries without one, such as copies of missing keys, are not in
-// the engine, so each round first looks at a random entry for one of those.
-func (c *Cache) makeRoom(size int64) {
-	const maxFruitless = 64
-	now := c.host.Time()
-	for fruitless := 0; c.memory()+size > c.settings.budget && len(c.entries.list) > 0 && fruitless < maxFruitless; {
-		e := c.entries.list[rand.IntN(len(c.entries.list))]
-		valueless := !e.busy() && !c.engine.Find(e.db, e.key).Exists()
-		cold := now-e.readAt > nanos(time.Second) || c.entries.bytes > c.engine.UsedMemory() && e.hits < hotReads
-		switch {
-		case (!valueless || !cold) && c.engine.EvictOne():
-			if evicted := c.upkeep.evicted; evicted != nil {
-				c.upkeep.evicted = nil
-				c.afterEviction(evicted, now)
-			}
-		case valueless:
-			c.stats.Evictions++
-			c.forget(e)
-		default:
-			fruitless++
-		}
-	}
-}
-
-// evicted is the engine's hook, which must not call back into it.
-func (c *Cache) evicted(db int, key []byte, _ bool) {
-	c.upkeep.evicted = c.entries.find(c.tier.Hash(key), db, key)
-}
-
-func (c *Cache) afterEviction(e *entry, now int64) {
-	c.stats.Evictions++
-	c.dropCopy(e, now)
-	c.forwardWaiting(e, nil)
-	c.entries.remove(e)
 }

@@ -103,12 +103,13 @@ type Cache struct {
 
 	parsed resp.Command // scratch for a waiting read
 	answer []byte
+	trial  resp.Writer
 }
 
 // NewCache returns the cache of one loop.
 func (t *Tier) NewCache(host Host) *Cache {
 	options := core.DefaultOptions()
-	options.Databases, options.Policy = t.databases, core.AllKeysLFU
+	options.Databases, options.Policy = t.databases+1, core.AllKeysLFU // the last stays empty, for wellFormed
 	c := &Cache{
 		tier: t, host: host, settings: t.settings.Load(),
 		engine: engine.New(options), sketch: new(sketch.Sketch), top: topkeys.New(),

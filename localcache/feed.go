@@ -19,7 +19,10 @@ const (
 	retryAfterRefusal = time.Minute
 )
 
-var pingCommand = resp.AppendStrings(nil, "PING")
+var (
+	pingCommand  = resp.AppendStrings(nil, "PING")
+	helloCommand = resp.AppendStrings(nil, "HELLO", "3")
+)
 
 // feed is the tracking link to one shard, and the barriers on it.
 type feed struct {
@@ -27,7 +30,14 @@ type feed struct {
 	shard Shard
 	link  Link
 	stamp *atomic.Int64 // the last write to unknown keys of the shard
-	db    int           // selected on the link
+
+	// The state of the present connection.
+	greeted bool // HELLO has been sent
+	dialect dialect
+	db      int // selected by the last command sent
+	// selectError, if set, is the reply to the last SELECT answered. Replies are
+	// about the wrong database until the next.
+	selectError string
 
 	// generation changes when all of the shard's copies become void.
 	generation uint64
@@ -116,7 +126,10 @@ func (f *feed) Receive(frame []byte) {
 	switch {
 	case link.Failed(frame):
 	case frame[0] == resp.KindError:
-		f.link.Close() // LOADING or BUSY: the shard's clients should hear of it
+		f.link.Close() // if it is LOADING or BUSY, the shard's clients should hear of it
+		if text := errorText(frame); isLasting(text) {
+			f.refuse(&f.anyKey, "keys", "it refused PING: "+text)
+		}
 	default:
 		sent := f.barrierSent
 		f.barrierSent, f.barrierWanted = 0, false
@@ -145,6 +158,10 @@ const maxKeptWaiting = 1024
 
 // send sends a command about a key of one database.
 func (f *feed) send(db int, to link.Receiver, args ...[]byte) {
+	if !f.greeted {
+		f.greeted = true
+		f.link.Send(helloCommand, link.Func(f.introduced))
+	}
 	if db != f.db {
 		f.db = db
 		f.link.Send(resp.AppendStrings(nil, "SELECT", strconv.Itoa(db)), link.Func(f.selected))
@@ -152,12 +169,22 @@ func (f *feed) send(db int, to link.Receiver, args ...[]byte) {
 	f.link.Send(resp.AppendCommand(nil, args...), to)
 }
 
-// selected ends a link whose next replies would be about the wrong database.
+func (f *feed) introduced(frame []byte) {
+	hello, _ := resp.Decode(frame) // the link has scanned it
+	f.dialect = dialectOf(hello)
+}
+
+// unknownDB is feed.db when the next command needs a SELECT whatever its database.
+const unknownDB = -1
+
 func (f *feed) selected(frame []byte) {
+	f.selectError = ""
 	if frame[0] == resp.KindError && !link.Failed(frame) {
-		f.link.Close()
+		f.selectError, f.db = errorText(frame), unknownDB
 	}
 }
+
+func errorText(frame []byte) string { return string(bytes.TrimSpace(frame[1:])) }
 
 func (f *feed) onPush(frame []byte) {
 	c := f.cache
@@ -189,7 +216,8 @@ func (c *Cache) invalidate(e *entry) {
 // onLoss voids what the link fed, since nothing more will be announced.
 func (f *feed) onLoss(cause error) {
 	f.generation++
-	f.db, f.barrierSent, f.barrierWanted, f.stalled = 0, 0, false, false
+	f.greeted, f.dialect, f.db, f.selectError = false, newer, 0, ""
+	f.barrierSent, f.barrierWanted, f.stalled = 0, false, false
 	f.anyKey = pause{f.cache.host.Time() + nanos(retryAfterLoss), "the shard is unreachable"}
 	if refusal, ok := errors.AsType[*link.Refusal](cause); ok && isLasting(refusal.Reply) {
 		f.refuse(&f.anyKey, "keys", refusal.Error())
@@ -207,7 +235,7 @@ func (f *feed) forwardAll() {
 	}
 }
 
-// refuse stops the copying of some of the shard's keys for a while.
+// refuse stops the copying of one key or a class of keys for a while.
 func (f *feed) refuse(kind *pause, what, why string) {
 	*kind = pause{f.cache.host.Time() + nanos(retryAfterRefusal), "the shard's " + what + " cannot be copied: " + why}
 	f.cache.tier.logOnce(f.shard, what, why)

@@ -2,12 +2,14 @@ package localcache
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"strconv"
 	"time"
 
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/link"
+	"warmfront/internal/rdb"
 	"warmfront/internal/resp"
 )
 
@@ -18,6 +20,9 @@ const (
 	maxInlineDecode = 16 << 10
 	// maxMeasures bounds the rounds spent on a key that keeps growing or changing type.
 	maxMeasures = 2
+	// maxGrowth is how many times the ceiling a decoded value may take here, where it
+	// is laid out differently than on the shard.
+	maxGrowth = 2
 )
 
 // fill fetches one copy. All reads that miss meanwhile wait for the same fill.
@@ -86,20 +91,26 @@ func (f *fill) ask(then func(reply resp.Value), name string, args ...[]byte) {
 			return
 		}
 		reply, _ := resp.Decode(frame) // the link has scanned it
-		if reply.IsError() && !bytes.HasPrefix(reply.Str, []byte("WRONGTYPE")) {
-			f.failed(name, frame, string(reply.Str))
-		} else {
+		switch {
+		case link.Failed(frame):
+			f.abandon()
+		case f.entry.feed.selectError != "":
+			f.failed("SELECT", f.entry.feed.selectError)
+		case reply.IsError() && !bytes.HasPrefix(reply.Str, []byte("WRONGTYPE")):
+			f.failed(name, string(reply.Str))
+		default:
 			then(reply)
 		}
 	}), append([][]byte{[]byte(name)}, args...)...)
 }
 
-func (f *fill) failed(name string, frame []byte, text string) {
+func (f *fill) failed(name, text string) {
 	feed, why := f.entry.feed, "it refused "+name+": "+text
 	switch {
-	case link.Failed(frame):
 	case !isLasting(text):
 		f.entry.pauseFor(time.Second, f.cache.host.Time(), "the shard refused "+name+": "+text)
+	case name == "SELECT":
+		feed.refuse(&f.entry.rest, "keys in some databases", why)
 	case name == "PTTL" || name == "GETRANGE" || name == "GET":
 		feed.refuse(&feed.anyKey, "keys", why)
 	default:
@@ -131,7 +142,11 @@ func (f *fill) measure() {
 	e := f.entry
 	var kind string
 	f.ask(func(reply resp.Value) { kind = string(reply.Str) }, "TYPE", e.key)
-	f.ask(func(reply resp.Value) { f.measured(kind, reply.Int) }, "MEMORY", []byte("USAGE"), e.key)
+	usage := [][]byte{[]byte("USAGE"), e.key}
+	if e.uneven {
+		usage = append(usage, []byte("SAMPLES"), []byte("0"))
+	}
+	f.ask(func(reply resp.Value) { f.measured(kind, reply.Int) }, "MEMORY", usage...)
 }
 
 func (f *fill) measured(kind string, size int64) {
@@ -195,14 +210,16 @@ func (f *fill) dumped(reply resp.Value) {
 		f.abandon() // it has gone since it was measured
 		return
 	case int64(len(reply.Str)) > c.settings.maxValue():
-		f.decline(reasonTooLarge)
+		f.underestimated()
 		return
 	}
-	var record keyspace.Record
-	var err error
-	payload, options := reply.Str, c.engine.Options()
-	decode := func() { record, err = c.engine.DecodeDump(payload, &options) }
-	finish := func() { f.decoded(&record, err) }
+	var result decoding
+	payload, options, checkScores := reply.Str, c.engine.Options(), f.entry.feed.dialect == newer
+	decode := func() {
+		result.record, result.err = c.engine.DecodeDump(readableDump(payload), &options)
+		result.oddScores = checkScores && result.err == nil && hasOddScores(&result.record)
+	}
+	finish := func() { f.decoded(&result) }
 	if max(int64(len(payload)), f.entry.size) <= maxInlineDecode {
 		decode()
 		finish()
@@ -212,18 +229,39 @@ func (f *fill) dumped(reply resp.Value) {
 	c.host.Background(decode, finish)
 }
 
-func (f *fill) decoded(record *keyspace.Record, err error) {
-	feed := f.entry.feed
-	switch {
-	case f.entry.fill != f:
-	case err != nil:
-		feed.refuse(&feed.collections, "collections and long strings", "its DUMP format is unknown: "+err.Error())
+// decoding is what a DUMP payload turned out to hold.
+type decoding struct {
+	record    keyspace.Record
+	oddScores bool
+	err       error
+}
+
+func (f *fill) decoded(result *decoding) {
+	c, e := f.cache, f.entry
+	switch size := sizeOf(&result.record); {
+	case e.fill != f:
+	case errors.Is(result.err, rdb.ErrDumpEnvelope):
+		e.feed.refuse(&e.feed.collections, "collections and long strings", "its DUMP format is unknown: "+result.err.Error())
 		f.abandon()
-	case sizeOf(record) > f.cache.settings.budget/2:
-		f.decline(reasonTooLarge)
+	case result.err != nil:
+		e.feed.refuse(&e.rest, "values of some kinds", "their DUMP format is unknown: "+result.err.Error())
+		f.abandon()
+	case size > c.settings.budget/2 || size/maxGrowth > c.settings.maxValue():
+		f.underestimated()
 	default:
-		f.finish(record)
+		if result.oddScores && !e.oddScores {
+			c.forwardWaiting(e, nil) // they were let in as portable
+		}
+		e.oddScores = result.oddScores
+		f.finish(&result.record)
 	}
+}
+
+// underestimated declines a value that the shard measured from a sample of its
+// elements, and found smaller than it is.
+func (f *fill) underestimated() {
+	f.entry.uneven = true
+	f.decline(reasonTooLarge)
 }
 
 func sizeOf(record *keyspace.Record) int64 {
@@ -243,7 +281,10 @@ func (f *fill) finish(record *keyspace.Record) {
 		return
 	}
 	if record != nil {
-		c.makeRoom(sizeOf(record))
+		if !c.makeRoom(sizeOf(record)) {
+			f.decline("hot-memory is full")
+			return
+		}
 		c.engine.Install(e.db, e.key, *record)
 	}
 	c.stats.Keys++

@@ -13,9 +13,6 @@ const (
 	Forward Verdict = iota // send it to the shard, with a Ticket
 	Answer                 // call Cache.Answer
 	Wait                   // call Cache.Park
-	// Drain is Forward, with the advice to let the client's earlier commands
-	// finish and ask again: they alone keep its reads from being local.
-	Drain
 )
 
 // Decision is the Verdict on one read. It must be acted on before the next call.
@@ -43,9 +40,9 @@ type waiting struct {
 	since  int64
 }
 
-// Decide judges a read of one key by a FlagCacheable command, or by MGET. It also
-// counts the read, and starts whatever will let later ones be answered.
-func (c *Cache) Decide(client *Client, spec *command.Spec, db int, key []byte, hash Hash) Decision {
+// Decide judges a FlagCacheable command, or an MGET of one key. It also counts the
+// read, and starts whatever will let later ones be answered.
+func (c *Cache) Decide(client *Client, spec *command.Spec, cmd *resp.Command, db int, key []byte, hash Hash) Decision {
 	if !c.enabled() {
 		return Decision{}
 	}
@@ -62,11 +59,16 @@ func (c *Cache) Decide(client *Client, spec *command.Spec, db int, key []byte, h
 		c.stats.Misses++
 		return Decision{}
 	}
+	f := e.feed
+	if e.unportable = f.dialect != native && !c.portable(e, spec, cmd); e.unportable {
+		c.stats.Misses++
+		return Decision{}
+	}
 	if c.behindOwnCommand(client, hash) {
 		c.stats.Misses++
-		return Decision{Verdict: client.noteDetour()}
+		client.detours++
+		return Decision{}
 	}
-	f := e.feed
 	after := max(now-e.maxStale, e.seenAt, c.tier.keys[hash%keyStamps].Load(), f.stamp.Load())
 	switch {
 	case e.held && f.confirmed > after && len(e.waiting) == 0:

@@ -50,5 +50,8 @@ func (c *Cache) status(db int, key []byte, reads float64) string {
 	if obstacle := c.obstacle(e, now); obstacle != "" && !c.usable(e, now) {
 		return obstacle
 	}
+	if e.unportable {
+		return "the shard is not Redis 7.0, and may answer these reads differently"
+	}
 	return Local // or it will be at its next read
 }

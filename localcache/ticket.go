@@ -33,12 +33,9 @@ func (c *Cache) behindOwnCommand(client *Client, hash Hash) bool {
 	return client.blind > 0 || client.keys&keyBit(hash) != 0 && c.forwarded[hash%forwardedSlots] > 0
 }
 
-func (client *Client) noteDetour() Verdict {
-	if client.detours++; client.detours > maxDetours {
-		return Drain
-	}
-	return Forward
-}
+// ShouldDrain advises to let the client's commands finish before its next read:
+// they alone keep its reads from being local.
+func (client *Client) ShouldDrain() bool { return client.detours > maxDetours }
 
 // Ticket follows one command to the shards and back. Every forwarded command that
 // reads or writes keys needs one: Open it, Add its keys, send the command, and

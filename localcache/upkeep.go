@@ -22,8 +22,7 @@ const (
 	sweepShare = 50
 	minSweep   = 64
 	// engineClockRate speeds up the engine's clock, whose only use here is LFU decay.
-	// A counter then loses a point each tick instead of each minute, so that
-	// yesterday's hot keys give way within seconds.
+	// A counter then loses a point each tick instead of each minute.
 	engineClockRate = int64(time.Minute / TickInterval)
 )
 
@@ -84,10 +83,21 @@ func (c *Cache) sweep(now int64) {
 		case now-e.readAt > nanos(maxIdle):
 			c.forget(e)
 			continue // another has taken its place
-		case c.usable(e, now) && e.readAt > e.touchedAt && now-e.touchedAt > nanos(touchInterval):
-			e.touchedAt = now
-			e.feed.send(e.db, link.Discard, []byte("TOUCH"), e.key)
+		default:
+			c.maintain(e, now)
 		}
 		u.cursor++
+	}
+}
+
+// maintain looks after an entry that is in use but not busy.
+func (c *Cache) maintain(e *entry, now int64) {
+	if now-e.readAt > nanos(coldAfter) {
+		e.waiting = nil
+	}
+	if c.usable(e, now) && e.readAt > e.touchedAt && now-e.touchedAt > nanos(touchInterval) {
+		if e.touchedAt = now; c.hasValue(e) {
+			e.feed.send(e.db, link.Discard, []byte("TOUCH"), e.key)
+		}
 	}
 }

@@ -47,6 +47,9 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 func (c *client) dispatch(spec *command.Spec, cmd *resp.Command) bool {
 	switch spec.Route {
 	case command.RouteSplit:
+		if spec.ID == command.MGet && c.mustDrain() {
+			return false
+		}
 		c.split(spec, cmd)
 	case command.RouteWatch:
 		return c.runWatch(spec, cmd)

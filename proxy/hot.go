@@ -16,15 +16,16 @@ func (c *client) runKeyed(spec *command.Spec, cmd *resp.Command) bool {
 	hash := c.loop.server.tier.Hash(key)
 	var decision localcache.Decision
 	if spec.Is(command.FlagCacheable) && c.mayReadLocally() {
-		decision = cache.Decide(&c.hot, spec, c.DB(), key, hash)
+		if c.mustDrain() {
+			return false
+		}
+		decision = cache.Decide(&c.hot, spec, cmd, c.DB(), key, hash)
 	}
-	switch {
-	case decision.Verdict == localcache.Answer:
+	switch decision.Verdict {
+	case localcache.Answer:
 		cache.Answer(decision, spec, cmd, c.Out())
-	case decision.Verdict == localcache.Wait:
+	case localcache.Wait:
 		cache.Park(decision, &c.hot, (*waitingRead)(c.reserve(spec)))
-	case decision.Verdict == localcache.Drain && !c.AwaitAnswers():
-		return false
 	default:
 		c.reserve(spec).sendKeyed(key, hash, cmd.Raw)
 	}
@@ -34,6 +35,10 @@ func (c *client) runKeyed(spec *command.Spec, cmd *resp.Command) bool {
 
 // mayReadLocally is false under WATCH, where a read must be as new as the watch.
 func (c *client) mayReadLocally() bool { return c.watch == nil }
+
+// mustDrain reports whether a read is to be offered again once the client's earlier
+// commands are answered, so that the hot tier can serve it.
+func (c *client) mustDrain() bool { return c.hot.ShouldDrain() && !c.AwaitAnswers() }
 
 // sendKeyed forwards a reserved request on one key.
 func (r *request) sendKeyed(key []byte, hash localcache.Hash, raw []byte) {

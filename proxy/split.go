@@ -146,12 +146,13 @@ func (s *splitCommand) readHotKeys(keys [][]byte) {
 	c, spec := s.request.client, s.request.spec
 	cache, single := c.loop.cache, resp.Command{Args: [][]byte{[]byte(spec.Name), nil}}
 	for i, key := range keys {
-		decision := cache.Decide(&c.hot, spec, c.DB(), key, c.loop.server.tier.Hash(key))
-		if decision.Verdict != localcache.Answer && decision.Verdict != localcache.Wait {
+		single.Args[1] = key
+		decision := cache.Decide(&c.hot, spec, &single, c.DB(), key, c.loop.server.tier.Hash(key))
+		if decision.Verdict == localcache.Forward {
 			continue
 		}
 		part := s.addPart(nil)
-		part.keys, s.partOf[i], single.Args[1] = 1, part, key
+		part.keys, s.partOf[i] = 1, part
 		if decision.Verdict == localcache.Wait {
 			part.data = resp.AppendCommand(nil, single.Args...)
 			cache.Park(decision, &c.hot, (*waitingPart)(part))

@@ -1,0 +1,130 @@
+package localcache
+
+// The local engine answers as Redis 7.0 does. Other versions agree on most reads
+// and differ on a few, so for their keys a copy answers only the first kind.
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+	"slices"
+	"strings"
+
+	"warmfront/internal/command"
+	"warmfront/internal/engine/keyspace"
+	"warmfront/internal/engine/zsets"
+	"warmfront/internal/num"
+	"warmfront/internal/rdb"
+	"warmfront/internal/resp"
+)
+
+// dialect is how a shard's replies compare with the local engine's.
+type dialect uint8
+
+const (
+	// newer is Redis from 7.2, which prints scores in their shortest form, Valkey,
+	// and a shard that has not said what it is.
+	newer  dialect = iota
+	older          // Redis 6, which lacks some options
+	native         // Redis 7.0 or a storage node
+)
+
+// dialectOf reads the reply to HELLO.
+func dialectOf(hello resp.Value) dialect {
+	fields := map[string]string{}
+	for i := 0; i+1 < len(hello.Elems); i += 2 {
+		fields[string(hello.Elems[i].Str)] = string(hello.Elems[i+1].Str)
+	}
+	switch version := fields["version"]; {
+	case fields["server"] != "redis":
+		return newer
+	case strings.HasPrefix(version, "7.0."):
+		return native
+	case strings.HasPrefix(version, "6."):
+		return older
+	}
+	return newer
+}
+
+// portable reports whether every supported version gives the same reply to a read.
+func (c *Cache) portable(e *entry, spec *command.Spec, cmd *resp.Command) bool {
+	switch spec.ID {
+	case command.Get, command.MGet, command.StrLen, command.Type, command.LLen,
+		command.HGet, command.HMGet, command.HGetAll, command.HKeys, command.HVals, command.HLen, command.HExists, command.HStrLen,
+		command.SCard, command.SIsMember, command.SMIsMember, command.SMembers,
+		command.ZCard, command.ZRank, command.ZRevRank:
+		return true
+	case command.BitCount:
+		return len(cmd.Args) == 2
+	case command.GetRange, command.Substr:
+		return isIndex(cmd.Args[2]) && isIndex(cmd.Args[3])
+	case command.LIndex:
+		_, ok := num.ParseInt(cmd.Args[2])
+		return ok
+	case command.ZScore, command.ZMScore:
+		return !e.oddScores
+	case command.GetBit, command.LRange, command.ZCount, command.ZLexCount, command.ZRangeByLex, command.ZRevRangeByLex:
+		return c.wellFormed(spec, cmd)
+	case command.ZRange, command.ZRevRange, command.ZRangeByScore, command.ZRevRangeByScore:
+		return (!e.oddScores || !slices.ContainsFunc(cmd.Args[4:], isWithScores)) && c.wellFormed(spec, cmd)
+	default:
+		return false
+	}
+}
+
+func isIndex(arg []byte) bool {
+	n, ok := num.ParseInt(arg)
+	return ok && n >= 0
+}
+
+func isWithScores(arg []byte) bool { return bytes.EqualFold(arg, []byte("withscores")) }
+
+// wellFormed tries a read's arguments on an empty database. If they are wrong, the
+// shard must say so in its own words.
+func (c *Cache) wellFormed(spec *command.Spec, cmd *resp.Command) bool {
+	c.trial.Buf, c.reader.DB = c.trial.Buf[:0], c.tier.databases
+	c.engine.Exec(&c.reader, spec, cmd, &c.trial)
+	return c.trial.Buf[0] != resp.KindError
+}
+
+// hasOddScores reports whether a value holds a score that versions may print
+// differently. Only infinities and whole numbers are sure to look alike.
+func hasOddScores(record *keyspace.Record) bool {
+	const maxWhole = 1 << 52
+	if record.Type != keyspace.SortedSet {
+		return false
+	}
+	set, large := record.Object.(*zsets.ZSet)
+	if !large {
+		set = new(zsets.ZSet)
+		set.Unpack(record.Form, record.Packed)
+	}
+	for _, score := range set.From(0, false) {
+		whole := score == math.Trunc(score) && math.Abs(score) < maxWhole && (score != 0 || !math.Signbit(score))
+		if !whole && !math.IsInf(score, 0) {
+			return true
+		}
+	}
+	return false
+}
+
+// The DUMP versions beyond rdb.MaxVersion that only add layouts, such as a hash
+// whose fields expire. The decoder refuses those, and reads the others as ever.
+const dumpVersionRedis74, dumpVersionValkey9 = 12, 80
+
+// readableDump gives an intact payload of such a version the footer of ours. It
+// returns any other payload as it is.
+func readableDump(payload []byte) []byte {
+	const checksumSize, versionSize = 8, 2
+	checksumAt := len(payload) - checksumSize
+	versionAt := checksumAt - versionSize
+	if versionAt < 0 {
+		return payload
+	}
+	version := binary.LittleEndian.Uint16(payload[versionAt:])
+	if version != dumpVersionRedis74 && version != dumpVersionValkey9 ||
+		binary.LittleEndian.Uint64(payload[checksumAt:]) != rdb.Checksum(0, payload[:checksumAt]) {
+		return payload
+	}
+	return rdb.SealDump(payload[:versionAt:versionAt])
+}
