@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"warmfront/internal/acl"
 	"warmfront/internal/config"
+	"warmfront/internal/session"
 	"warmfront/internal/tlsconf"
 )
 
@@ -72,10 +72,7 @@ func checkConfig(path, modeName string, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	if _, err := acl.New(config.NewStore(s)); err != nil {
-		return err
-	}
-	if err := checkCertificates(s); err != nil {
+	if err := checkUsable(s); err != nil {
 		return err
 	}
 	fmt.Fprintf(out, "%s is a valid config file for `warmfront %v`.\n", path, s.Mode)
@@ -116,9 +113,10 @@ func loadBestFit(path, modeName string) (*config.Settings, error) {
 	return nil, usageError{fmt.Errorf("--mode is storage, proxy or up, not %q", modeName)}
 }
 
-// checkCertificates loads the TLS files that s would use.
-func checkCertificates(s *config.Settings) (err error) {
-	if s.TLSPort != 0 {
+// checkUsable loads the users, renamed commands and TLS files of s.
+func checkUsable(s *config.Settings) error {
+	err := session.CheckSettings(s)
+	if err == nil && s.TLSPort != 0 {
 		_, err = tlsconf.ServerOnce(&s.TLS)
 	}
 	if err == nil && (s.ShardTLS || s.TLSReplication) {

@@ -50,6 +50,7 @@ func TestAMistakeGivesOneLineAndAnExitCode(t *testing.T) {
 		{[]string{"up", "--shards", "0"}, exitFailure, "shards: argument must be between 1 and"},
 		{[]string{"storage", typo}, exitFailure, `typo.conf:2: unknown directive "apendonly"; did you mean appendonly?`},
 		{[]string{"storage", "--tls-port", "1"}, exitFailure, "needs tls-cert-file"},
+		{[]string{"up", "--rename-command", "flushal", ""}, exitFailure, `no command "flushal"`},
 		{[]string{"check"}, exitUsage, "name one file"},
 		{[]string{"check", typo}, exitFailure, "typo.conf:2"},
 		{[]string{"check", typo, "--mode", "node"}, exitUsage, "--mode is storage, proxy or up"},

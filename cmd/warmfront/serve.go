@@ -61,7 +61,7 @@ func (m serverMode) load(args []string) (*config.Settings, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s, checkCertificates(s)
+	return s, checkUsable(s)
 }
 
 func (m serverMode) run(args []string, out io.Writer) error {

@@ -6,6 +6,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -129,7 +130,7 @@ func TestUpKeepsItsShardsWhateverTheFlagSays(t *testing.T) {
 	}
 	base := p.Args[:len(p.Args)-2]
 	for _, flags := range [][]string{nil, {"--shards", "2"}, {"--shards", "5"}} {
-		p.Args = append(base[:len(base):len(base)], flags...)
+		p.Args = slices.Concat(base, flags)
 		p.Restart()
 		client = testkit.Dial(t, p.Addr())
 		for i := range keys {

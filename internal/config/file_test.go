@@ -14,9 +14,9 @@ import (
 	"warmfront/internal/testkit"
 )
 
-func loadText(t *testing.T, mode Mode, text string) (*Settings, error) {
+func loadText(t *testing.T, text string) (*Settings, error) {
 	t.Helper()
-	return Load(mode, Sources{File: testkit.WriteFile(t, "test.conf", text)})
+	return Load(Storage, Sources{File: testkit.WriteFile(t, "test.conf", text)})
 }
 
 func mustLoad(t *testing.T, mode Mode, sources Sources) *Settings {
@@ -71,7 +71,7 @@ func TestLinesAsPeopleWriteThem(t *testing.T) {
 		{"bind 127.0.0.1,::1", "bind", "127.0.0.1 ::1"},
 		{"port 1\n\ufeffport 2\n\x1a", "port", "2"},
 	} {
-		s, err := loadText(t, Storage, c.text)
+		s, err := loadText(t, c.text)
 		if err != nil {
 			t.Errorf("%q: %v", c.text, err)
 			continue
@@ -96,7 +96,7 @@ func TestEveryEncodingAndLineEndingReadsAlike(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			s, err := loadText(t, Storage, text)
+			s, err := loadText(t, text)
 			if err != nil || s.Port != 7000 || s.MaxMemory != 1024 {
 				t.Errorf("%s with %q is misread: %v", name, ending, err)
 			}
@@ -128,21 +128,21 @@ func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
 		"include test.conf":               "includes itself",
 		"REDIS0010\xfa\x09redis-ver\x00.": "not a text file",
 	} {
-		_, err := loadText(t, Storage, text)
+		_, err := loadText(t, text)
 		expectError(t, err, want)
 	}
 }
 
 func TestErrorsKeepSecrets(t *testing.T) {
 	for _, text := range []string{"requirepass hunter2 x", "requirepass=hunter2", `masterauth "hunter2`, "requirpass hunter2", "rename-command hunter2"} {
-		if _, err := loadText(t, Storage, text); err == nil || strings.Contains(err.Error(), "hunter2") {
+		if _, err := loadText(t, text); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q gives %v", text, err)
 		}
 	}
 }
 
 func TestDirectivesWithoutMeaningAreNotedOnce(t *testing.T) {
-	s, err := loadText(t, Storage, "hz 10\ncluster-enabled no\nhot-memory 1mb\nHZ 20")
+	s, err := loadText(t, "hz 10\ncluster-enabled no\nhot-memory 1mb\nHZ 20")
 	if err != nil {
 		t.Fatal(err)
 	}
