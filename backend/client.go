@@ -21,9 +21,10 @@ type client struct {
 	conn   *session.Client
 	state  core.Client // guarded by the engine lock
 
-	locked  bool // it holds the engine lock, until EndBatch
-	inExec  bool
-	waiting *wait // its blocked command
+	locked     bool // it holds the engine lock, until EndBatch
+	inExec     bool
+	waiting    *wait // its blocked command
+	prefetched int   // how many of its next commands have had their keys prefetched
 
 	durable clientDurability
 }
@@ -105,6 +106,10 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 	}
 	if c.waitsAtGate(spec.Flags) {
 		return false
+	}
+	if !c.inExec {
+		c.conn.CatchUp()
+		c.prefetch()
 	}
 	c.state.DB, c.state.Tracking = c.conn.DB(), c.conn.TracksReads()
 	if handle := s.handlers[spec.ID]; handle != nil {

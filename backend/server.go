@@ -41,9 +41,10 @@ type Server struct {
 	applied      *config.Settings // what the engine's options were last taken from
 	running      *client          // whose command the engine is in, if anybody's
 	blocked      map[int64]*client
-	peak         int64 // the most memory that the engine has used
-	ticksStopped bool  // by DEBUG SET-ACTIVE-EXPIRE
-	abandoned    bool  // a script was cut short, so no more commands may run
+	peak         int64                 // the most memory that the engine has used
+	upcoming     [prefetchDepth][]byte // scratch for prefetch
+	ticksStopped bool                  // by DEBUG SET-ACTIVE-EXPIRE
+	abandoned    bool                  // a script was cut short, so no more commands may run
 
 	durable durability
 

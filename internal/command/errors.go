@@ -30,6 +30,11 @@ func UnknownError(args [][]byte) string {
 	if len(args) > 1 && find(topLevel, args[0]) != nil {
 		return "ERR unknown subcommand '" + excerpt(args[1], maxQuoted) + "'" + tryHelp(args[0])
 	}
+	return UnknownNameError(args)
+}
+
+// UnknownNameError is UnknownError for a request whose first word names nothing.
+func UnknownNameError(args [][]byte) string {
 	var quoted strings.Builder
 	for _, arg := range args[1:] {
 		if quoted.Len() >= maxQuoted {

@@ -17,6 +17,7 @@ type Client struct {
 	executor Executor
 	id       int64
 	parser   resp.Parser
+	unparsed []byte // during a batch, the input after the current command
 
 	db              int
 	user            *acl.User

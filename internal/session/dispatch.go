@@ -94,7 +94,7 @@ func needsNoOrder(spec *command.Spec) bool {
 func (c *Client) check(spec *command.Spec, args [][]byte) string {
 	switch {
 	case spec == nil:
-		return command.UnknownError(args)
+		return c.worker.server.renames.unknownError(args)
 	case !spec.ArityOK(len(args)):
 		return spec.ArityError()
 	case c.mustAuthenticate() && !spec.Is(command.FlagNoAuth):

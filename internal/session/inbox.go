@@ -57,6 +57,11 @@ func (c *Client) ringInbox() {
 	}
 }
 
+// CatchUp writes the pushes that have come since the current command was taken, so
+// that they precede its reply. An executor calls it once nothing can change the
+// data before the command runs, and never inside a transaction's reply.
+func (c *Client) CatchUp() { c.drainInbox() }
+
 func (c *Client) drainInbox() {
 	if c.inbox.filled.Load() && !c.inbox.held {
 		c.emptyInbox()

@@ -43,7 +43,7 @@ func (c *Client) runBatch(in []byte) (used int, stopped bool) {
 	defer func() { // deferred so that a panic leaves no lock taken
 		c.executor.EndBatch()
 		c.drainInbox()
-		c.flow.reading = false
+		c.flow.reading, c.unparsed = false, nil
 		w.returnCommand(cmd)
 	}()
 	for used < len(in) {
@@ -60,6 +60,7 @@ func (c *Client) runBatch(in []byte) (used int, stopped bool) {
 		if n == 0 {
 			break
 		}
+		c.unparsed = in[used+n:]
 		if len(cmd.Args) > 0 && !c.process(cmd) {
 			return used, true
 		}

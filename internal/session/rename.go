@@ -55,6 +55,14 @@ func (r renames) resolve(cmd *resp.Command) (*command.Spec, *resp.Command) {
 	return command.Lookup(original.Args), new(original.Clone())
 }
 
+// unknownError does not let on that a name which was taken away had subcommands.
+func (r renames) unknownError(args [][]byte) string {
+	if r != nil && r.meaning(lower(args[0])) == nil {
+		return command.UnknownNameError(args)
+	}
+	return command.UnknownError(args)
+}
+
 // Renamed reports whether rename-command has taken a command's own name away, so
 // that scripts may not use it. Any goroutine may call it.
 func (s *Server) Renamed(spec *command.Spec) bool {
