@@ -18,6 +18,9 @@ type client struct {
 	wroteTo  shardSet
 	watch    *watch    // nil unless it has sent WATCH
 	blockage *blockage // nil unless it is blocked
+	// refusedWatch is why a WATCH was refused. The next EXEC is refused likewise, as
+	// a client that pipelines would otherwise commit without the guard it asked for.
+	refusedWatch string
 	// known is the reply to a queued command that has already run, while EXEC's
 	// reply is being put together.
 	known []byte
@@ -32,7 +35,7 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 		return true
 	}
 	if c.TracksReads() {
-		c.NoteRead(spec, cmd.Args)
+		c.NoteForwardedRead(spec, cmd.Args)
 	}
 	if spec.Route == command.RouteKey && spec.ID != command.Move {
 		return c.runKeyed(spec, cmd)

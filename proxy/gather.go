@@ -27,6 +27,8 @@ type gathering struct {
 	run     *scratch.Run
 	fetched map[string]bool
 	room    int64 // left of gather-max-size
+	// estimate is what the shards gave as the size of the keys last measured.
+	estimate int64
 }
 
 func (c *client) gather(spec *command.Spec, cmd *resp.Command) {
@@ -49,7 +51,7 @@ func (c *client) gather(spec *command.Spec, cmd *resp.Command) {
 			sources = append(sources, g.args[key.Index])
 		}
 	}
-	g.run = scratch.New()
+	g.run = scratch.New(g.room, c.loop.server.log)
 	g.load(sources, func() {
 		var more [][]byte
 		g.offLoop(func() { more = g.patternKeys() }, func() { g.load(more, func() { g.compute(target) }) })
@@ -77,7 +79,8 @@ func (g *gathering) measure(keys [][]byte, then func(present [][]byte)) {
 				}
 			}
 			if g.spend(total) {
-				then(present)
+				g.estimate = total
+				g.request.client.loop.gatherings.admit(g.request, total, func() { then(present) })
 			}
 		})
 	}
@@ -119,6 +122,14 @@ func (g *gathering) askEach(keys [][]byte, words []string, then func(replies []r
 func (g *gathering) load(keys [][]byte, then func()) {
 	g.measure(keys, func(present [][]byte) {
 		g.askEach(present, []string{"DUMP"}, func(payloads []resp.Value) {
+			// The estimate came from samples, and the keys may have grown since.
+			excess := -g.estimate
+			for _, payload := range payloads {
+				excess += int64(len(payload.Str))
+			}
+			if !g.spend(max(excess, 0)) {
+				return
+			}
 			var err error
 			g.offLoop(func() {
 				for i := 0; i < len(payloads) && err == nil; i++ {

@@ -10,6 +10,7 @@ import (
 	"warmfront/internal/info"
 	"warmfront/internal/session"
 	"warmfront/proxy/internal/merge"
+	"warmfront/router"
 )
 
 // report adds the proxy's lines to INFO.
@@ -19,14 +20,31 @@ func (s *Server) report(c *session.Client, report *info.Report, done func()) {
 	replication.Text("role", "master")
 	replication.Count("connected_slaves", 0)
 	finish := func() { s.reportHot(report, done) }
-	if !slices.ContainsFunc([]string{"Memory", "Persistence", "Stats", "Keyspace"}, report.Wants) {
+	totalled := slices.DeleteFunc([]string{"Memory", "Persistence", "Stats", "Keyspace"}, func(title string) bool { return !report.Wants(title) })
+	if len(totalled) == 0 {
 		finish()
 		return
 	}
+	shards := s.loopOf(c).pool.Table().Shards()
 	s.loopOf(c).askAll(func(replies [][]byte) {
+		// Clients wait for INFO before they send anything, so it must not fail with one shard.
+		if silent := namesOfFailed(shards, replies); silent != "" {
+			report.Section(totalled[0]).Text("totals_without_shards", silent)
+		}
 		parseFleetInfo(replies).report(report)
 		finish()
 	}, "INFO")
+}
+
+// namesOfFailed lists the shards whose reply is an error.
+func namesOfFailed(shards []*router.Shard, replies [][]byte) string {
+	var names []string
+	for i, frame := range replies {
+		if isError(frame) {
+			names = append(names, shards[i].Name())
+		}
+	}
+	return strings.Join(names, ",")
 }
 
 func (s *Server) resetStats(c *session.Client) {
@@ -69,9 +87,13 @@ func (fleet fleetInfo) common(name string) string {
 
 func (fleet fleetInfo) report(report *info.Report) {
 	memory := report.Section("Memory")
-	for _, name := range []string{"used_memory", "used_memory_peak", "maxmemory"} {
-		memory.Bytes(name, fleet.sum(name))
+	memory.Bytes("used_memory", fleet.sum("used_memory"))
+	memory.Bytes("used_memory_peak", fleet.sum("used_memory_peak"))
+	limit := fleet.sum("maxmemory")
+	if slices.ContainsFunc(fleet, func(fields map[string]string) bool { return fields["maxmemory"] == "0" }) {
+		limit = 0 // one shard without a limit leaves the fleet without one
 	}
+	memory.Bytes("maxmemory", limit)
 	memory.Text("maxmemory_policy", fleet.common("maxmemory_policy"))
 
 	persistence := report.Section("Persistence")

@@ -33,6 +33,10 @@ func (c *client) runKeyless(spec *command.Spec, cmd *resp.Command) bool {
 		r.hold()
 		r.carryOut(c.planKeyless(nil, spec, cmd), c.sendAside)
 	default:
+		if needsLibraries(spec) && !c.functionsReady(c.table().Shards()...) {
+			return false
+		}
+		c.functionsChecked = false
 		c.runScatter(spec, cmd.Args, c.planKeyless(nil, spec, cmd))
 	}
 	return true
@@ -58,9 +62,9 @@ func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.C
 		if c.swapMisplacesKeys(cmd.Args) {
 			return refusal("CROSSSLOT SWAPDB would put keys on the wrong shards, as pin-db places the two databases differently")
 		}
-		return all(merge.First)
+		return all(merge.Writes(merge.First))
 	case command.FlushDB, command.FlushAll, command.MemoryPurge, command.Save, command.BgSave, command.BgRewriteAOF, command.PFSelfTest:
-		return all(merge.First)
+		return all(merge.Writes(merge.First))
 	case command.LastSave:
 		return all(merge.Least)
 	case command.Wait:

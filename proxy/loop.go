@@ -18,6 +18,7 @@ type loop struct {
 
 	idleLoans     map[loanKind][]*loan // oldest first
 	spareRequests []*request
+	gatherings    gatherQueue
 
 	// Scratch space, valid within one call.
 	keys    []command.Key

@@ -29,6 +29,8 @@ type requestState struct {
 	writes  bool
 	holding bool // the client's later commands wait for it
 	swaps   bool // it has suspended the hot tier
+	// gathered is what it counts in the loop's gatherQueue.
+	gathered int64
 }
 
 // begin reserves the reply of the client's current command, which must then be
@@ -121,6 +123,9 @@ func (r *request) Receive(frame []byte) {
 		l.spareRequests = append(l.spareRequests, r)
 	}
 	reply.Send(frame)
+	if state.gathered > 0 {
+		l.gatherings.release(state.gathered)
+	}
 	if state.holding {
 		c.Release()
 	}

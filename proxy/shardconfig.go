@@ -10,6 +10,7 @@ import (
 	"warmfront/internal/resp"
 	"warmfront/internal/session"
 	"warmfront/proxy/internal/merge"
+	"warmfront/router"
 )
 
 // passedOn is the directives of the shards that CONFIG GET and SET reach through the
@@ -25,23 +26,38 @@ func isPassedOn(name string) bool {
 	})
 }
 
-// shardConfigGet asks one shard, since the proxy sets them all alike.
-func (s *Server) shardConfigGet(c *session.Client, patterns []string, done func([]config.Pair)) {
+// shardConfigGet asks one shard, since the proxy sets them all alike. It fails only
+// if none answers.
+func (s *Server) shardConfigGet(c *session.Client, patterns []string, done func([]config.Pair, string)) {
 	l := s.loopOf(c)
-	shard := l.healthy(l.pool.Table().Shards()[0])
-	// One pattern is all that Redis 6 takes.
-	l.ask(shard, resp.AppendStrings(nil, "CONFIG", "GET", "*"), link.Func(func(frame []byte) {
-		reply, _ := resp.Decode(frame)
-		var pairs []config.Pair
-		for i := 0; i+1 < len(reply.Elems); i += 2 {
-			name := reply.Elems[i].Str
-			wanted := slices.ContainsFunc(patterns, func(pattern string) bool { return glob.Match([]byte(pattern), name, true) })
-			if wanted && isPassedOn(string(name)) {
-				pairs = append(pairs, config.Pair{Name: string(name), Value: string(reply.Elems[i+1].Str)})
+	var ask func(shards []*router.Shard)
+	ask = func(shards []*router.Shard) {
+		// One pattern is all that Redis 6 takes.
+		l.ask(shards[0], resp.AppendStrings(nil, "CONFIG", "GET", "*"), link.Func(func(frame []byte) {
+			switch {
+			case !isError(frame):
+				done(matchingDirectives(frame, patterns), "")
+			case len(shards) > 1:
+				ask(shards[1:])
+			default:
+				done(nil, string(merge.Text(frame)))
 			}
+		}))
+	}
+	ask(l.pool.Table().Shards())
+}
+
+// matchingDirectives picks from a shard's reply to CONFIG GET.
+func matchingDirectives(frame []byte, patterns []string) (pairs []config.Pair) {
+	reply, _ := resp.Decode(frame)
+	for i := 0; i+1 < len(reply.Elems); i += 2 {
+		name := reply.Elems[i].Str
+		wanted := slices.ContainsFunc(patterns, func(pattern string) bool { return glob.Match([]byte(pattern), name, true) })
+		if wanted && isPassedOn(string(name)) {
+			pairs = append(pairs, config.Pair{Name: string(name), Value: string(reply.Elems[i+1].Str)})
 		}
-		done(pairs)
-	}))
+	}
+	return pairs
 }
 
 // shardConfigSet sets directives on every shard.
@@ -55,8 +71,9 @@ func (s *Server) shardConfigSet(c *session.Client, pairs []config.Pair, done fun
 		args = append(args, pair.Name, pair.Value)
 	}
 	s.loopOf(c).askAll(func(replies [][]byte) {
-		if i := slices.IndexFunc(replies, isError); i >= 0 {
-			done(string(merge.Text(replies[i])))
+		var out resp.Writer
+		if merge.Writes(merge.First)(replies, &out); isError(out.Buf) {
+			done(string(merge.Text(out.Buf)))
 			return
 		}
 		for _, pair := range pairs {

@@ -111,7 +111,7 @@ func (s *splitCommand) merge(out *resp.Writer) {
 		kind, n, elements := resp.Header(part.data)
 		switch {
 		case kind == resp.KindError:
-			out.Raw(part.data)
+			s.mergeError(out)
 			return
 		case id == command.MGet && kind == resp.KindArray && n == int64(part.keys):
 			part.data = elements
@@ -135,6 +135,19 @@ func (s *splitCommand) merge(out *resp.Writer) {
 		out.OK()
 	default:
 		out.Int(sum)
+	}
+}
+
+// mergeError writes the first error, which for a write says if other parts ran.
+func (s *splitCommand) mergeError(out *resp.Writer) {
+	replies := make([][]byte, len(s.parts))
+	for i, part := range s.parts {
+		replies[i] = part.data
+	}
+	if s.request.writes {
+		merge.Writes(merge.First)(replies, out)
+	} else {
+		merge.First(replies, out)
 	}
 }
 

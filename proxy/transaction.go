@@ -45,7 +45,7 @@ func (c *client) Exec(tx *session.Transaction) bool {
 	functions := false
 	for _, q := range tx.Commands {
 		t.spliced = t.spliced || q.Spec.Route == command.RouteSession
-		functions = functions || callsFunction(q.Spec)
+		functions = functions || needsLibraries(q.Spec)
 		if q.Spec.Route == command.RouteScript && t.rights == nil {
 			t.rights = c.scriptRights()
 		}
@@ -64,7 +64,7 @@ func (c *client) Exec(tx *session.Transaction) bool {
 		c.Unwatch()
 		c.Out().NullArray()
 		return true
-	case functions && !c.functionsReady(c.shardOf(&placement{shard: home})):
+	case functions && !c.functionsReady(c.table().Shards()...):
 		return false
 	}
 	c.functionsChecked = false
@@ -104,7 +104,7 @@ func (t *transaction) planItem(item *txItem, home *router.Shard, state linkState
 		item.merge = refusal(revoked).merge
 		return
 	}
-	c.NoteRead(q.Spec, q.Args)
+	c.NoteForwardedRead(q.Spec, q.Args)
 	c.sample(state.db, q.Spec, q.Args)
 	plan := c.planQueued(home, state.db, q)
 	var only *router.Shard

@@ -45,6 +45,9 @@ func (c *client) states(tx *session.Transaction) iter.Seq2[*session.Queued, link
 // refuses it. Where transactions are split, only each command must be on one shard,
 // and the result is that of the watched keys or else of the first.
 func (c *client) placeTransaction(tx *session.Transaction) (home *router.Shard, refused string) {
+	if c.refusedWatch != "" {
+		return nil, c.refusedWatch
+	}
 	whole := c.watchedPlacement()
 	splitting := c.loop.server.config.Current().CrossShardMulti == config.MultiSplit
 	for q, state := range c.states(tx) {
@@ -96,6 +99,9 @@ func (c *client) planKeyByKey(db int, q *session.Queued) scatter {
 	case command.MSet:
 		plan.merge = merge.First
 	default:
+	}
+	if q.Spec.Is(command.FlagWrite) {
+		plan.merge = merge.Writes(plan.merge)
 	}
 	for operands := range slices.Chunk(q.Args[1:], q.Spec.KeyStep) {
 		raw := resp.AppendCommand(nil, append([][]byte{q.Args[0]}, operands...)...)

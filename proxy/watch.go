@@ -32,7 +32,8 @@ func (c *client) runWatch(spec *command.Spec, cmd *resp.Command) bool {
 	}
 	home := c.watchedPlacement()
 	if !c.place(&home, c.DB(), spec, cmd.Args) {
-		c.Reject(spec, home.crossSlotError(spec))
+		c.refusedWatch = home.crossSlotError(spec)
+		c.Reject(spec, c.refusedWatch)
 		return true
 	}
 	if c.watch == nil {
@@ -67,6 +68,7 @@ func (c *client) watchedPlacement() placement {
 
 // Unwatch ends the client's WATCH.
 func (c *client) Unwatch() {
+	c.refusedWatch = ""
 	if c.watch == nil {
 		return
 	}

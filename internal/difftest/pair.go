@@ -18,6 +18,7 @@ type pair struct {
 	options         Options
 
 	compared, refused int
+	spanning          map[string]int // see Run
 }
 
 // difference is a disagreement between the servers.
@@ -30,7 +31,10 @@ type difference struct {
 
 func newPair(t testing.TB, subject, oracle Conn, l *library, options Options) *pair {
 	t.Helper()
-	p := &pair{t: t, subject: subject, oracle: oracle, library: l, options: options}
+	p := &pair{t: t, subject: subject, oracle: oracle, library: l, options: options, spanning: map[string]int{}}
+	if options.Untagged {
+		p.subject, p.oracle = untagged{subject}, untagged{oracle}
+	}
 	settings := options.Settings
 	if options.Events {
 		settings = slices.Concat(settings, []string{"notify-keyspace-events", "EAn"})
@@ -87,8 +91,9 @@ func (p *pair) play(steps []step) *difference {
 type trial struct {
 	step     step
 	got      []resp.Value
-	mirror   step // nil if the subject refused the step
-	replaced bool // mirror comes from Rule.Instead
+	mirror   step
+	replaced bool        // mirror comes from Rule.Instead
+	fault    *difference // a refusal without good reason
 }
 
 // playBatch asks the subject first, since its answers decide what the oracle is sent.
@@ -117,24 +122,21 @@ func (p *pair) playBatch(batch []step) *difference {
 }
 
 func (p *pair) newTrial(s step, got []resp.Value) trial {
-	if p.options.AcceptCrossSlot && slices.ContainsFunc(got, isCrossSlot) {
-		p.refused++
-		return trial{step: s, got: got}
+	tr := trial{step: s, got: got}
+	if p.options.ShardOf != nil {
+		tr = p.withoutRefusals(s, got)
 	}
-	p.compared += len(s)
+	tr.mirror = tr.step
+	p.compared += len(tr.step)
 	if instead := p.library.rule(s[0]).Instead; instead != nil && len(s) == 1 && !got[0].IsError() {
-		return trial{step: s, got: got, mirror: instead(s[0], got[0]), replaced: true}
+		tr.mirror, tr.replaced = instead(s[0], got[0]), true
 	}
-	return trial{step: s, got: got, mirror: s}
-}
-
-func isCrossSlot(v resp.Value) bool {
-	return v.IsError() && strings.Contains(string(v.Str), "CROSSSLOT")
+	return tr
 }
 
 func (p *pair) judge(tr trial, want []resp.Value) *difference {
-	if tr.mirror == nil {
-		return nil
+	if tr.fault != nil {
+		return tr.fault
 	}
 	if tr.replaced {
 		return p.judgeCase(Case{Args: tr.step[0], Got: tr.got[0], Want: want[0], More: want[1:]})

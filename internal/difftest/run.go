@@ -38,8 +38,11 @@ type Options struct {
 	Events bool
 	// SwapDumps ends each round by restoring every key on each server from the other's DUMP, and comparing again.
 	SwapDumps bool
-	// AcceptCrossSlot lets the subject refuse a step with CROSSSLOT; redis-server is then not sent that step.
-	AcceptCrossSlot bool
+	// ShardOf, if set, says where the subject keeps a key. The subject may then refuse with
+	// CROSSSLOT what must be atomic and spans shards, and redis-server is spared that too.
+	ShardOf func(key string) int
+	// Untagged removes the hash tag that keeps some of the generated keys together.
+	Untagged bool
 }
 
 // SmallThresholds returns [Options.Settings] under which small collections change encoding.
@@ -51,7 +54,8 @@ func SmallThresholds() []string {
 
 // Run compares a subject with a fresh redis-server, in RESP2 and in RESP3. It
 // empties the subject. Each difference fails the test with a short reproduction.
-func Run(t *testing.T, subject Subject, options Options) {
+// It returns how often each command, by name, succeeded on keys of several shards.
+func Run(t *testing.T, subject Subject, options Options) (spanning map[string]int) {
 	t.Helper()
 	oracle := startOracle(t)
 	seed := testkit.Seed(t)
@@ -59,16 +63,19 @@ func Run(t *testing.T, subject Subject, options Options) {
 	if names := os.Getenv(familyVariable); names != "" {
 		options.Families = strings.Split(names, ",")
 	}
+	spanning = map[string]int{}
 	for i, protocol := range []string{"RESP2", "RESP3"} {
 		t.Run(protocol, func(t *testing.T) {
 			g := newGen(t, rand.NewPCG(seed, uint64(i)), options)
 			p := newPair(t, subject.Connect(t, i == 1), oracle.Connect(t, i == 1), g.library, options)
+			p.spanning = spanning
 			for _, report := range p.run(g, commands/2) {
 				t.Error(report)
 			}
-			t.Logf("%d commands compared, %d steps refused with CROSSSLOT", p.compared, p.refused)
+			t.Logf("%d commands compared, %d refused with CROSSSLOT", p.compared, p.refused)
 		})
 	}
+	return spanning
 }
 
 func startOracle(t testing.TB) Server {

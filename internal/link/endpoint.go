@@ -131,18 +131,18 @@ func (e *Endpoint) probe() {
 	}
 }
 
-// failurePrefix starts the error replies that links make. The code is ERR because
+// FailureText starts the error replies that links make. The code is ERR because
 // clients retry on codes such as TRYAGAIN and CLUSTERDOWN, and could double a write.
-const failurePrefix = "-ERR shard "
+const FailureText = "ERR shard "
 
 // Failed reports whether a reply was made by a failing link and not by the shard.
-func Failed(frame []byte) bool { return bytes.HasPrefix(frame, []byte(failurePrefix)) }
+func Failed(frame []byte) bool { return bytes.HasPrefix(frame, []byte("-"+FailureText)) }
 
 // failureReplies returns the replies for commands that were and were not sent.
 func (e *Endpoint) failureReplies(cause error) (unknown, unsent []byte) {
 	reply := func(format string) []byte {
 		var w resp.Writer
-		w.Error(failurePrefix[1:] + fmt.Sprintf(format, e.name, e.addr, cause))
+		w.Error(FailureText + fmt.Sprintf(format, e.name, e.addr, cause))
 		return w.Buf
 	}
 	return reply("%s (%s) failed: %v; the command may or may not have run"),

@@ -17,7 +17,11 @@ func (c *Client) configGet(args [][]byte) failure {
 		return ""
 	}
 	answer := c.AnswerLater()
-	s.Hooks.ConfigGet(c, patterns, func(more []config.Pair) {
+	s.Hooks.ConfigGet(c, patterns, func(more []config.Pair, failed string) {
+		if failed != "" {
+			answer(func(w *resp.Writer) { w.Error(failed) })
+			return
+		}
 		for _, pair := range more {
 			if !s.config.Has(pair.Name) {
 				pairs = append(pairs, pair)

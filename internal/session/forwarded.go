@@ -1,6 +1,16 @@
 package session
 
-// This file serves an executor that sends a transaction elsewhere to be run.
+import "warmfront/internal/command"
+
+// This file serves an executor that sends commands elsewhere to be run.
+
+// NoteForwardedRead is NoteRead for a command whose reads cannot be seen. A script
+// is taken to read every key that it declares.
+func (c *Client) NoteForwardedRead(spec *command.Spec, args [][]byte) {
+	if c.TracksReads() && (spec.Is(command.FlagReadOnly) || spec.Route == command.RouteScript) {
+		c.rememberKeys(spec, args)
+	}
+}
 
 // NoteForwarded counts a queued command that will not go through RunQueued, and
 // shows it to monitors.

@@ -18,14 +18,14 @@ type Hooks struct {
 	Intercept func(c *Client, spec *command.Spec, cmd *resp.Command) bool
 	// Info adds the mode's lines to INFO.
 	Info func(c *Client, report *info.Report, done func())
-	// ConfigGet gives more directives that match. The server's own win.
-	ConfigGet func(c *Client, patterns []string, done func([]config.Pair))
+	// ConfigGet gives more directives that match, or an error reply. The server's own win.
+	ConfigGet func(c *Client, patterns []string, done func(more []config.Pair, failure string))
 	// ConfigSet takes the directives that are not the server's own, and gives the
 	// error reply, or "". The server's own are set only if it succeeds.
 	ConfigSet func(c *Client, pairs []config.Pair, done func(failure string))
 	// ResetStats zeroes the mode's counters.
 	ResetStats func(c *Client)
-	// Confirm follows a new subscription or CLIENT TRACKING ON. The client's output
+	// Confirm follows a change of subscriptions, or CLIENT TRACKING ON. The client's output
 	// is kept back until done.
 	Confirm func(c *Client, done func())
 	// IsReplica gives the role that HELLO reports.

@@ -77,6 +77,7 @@ func (c *Client) unsubscribe(kind pubsub.Kind, args [][]byte) failure {
 	if len(names) == 0 {
 		c.acknowledge(kind, nil)
 	}
+	c.confirm() // so that a later PUBLISH does not count the client
 	return ""
 }
 

@@ -78,9 +78,12 @@ func (c *Client) TracksReads() bool {
 // NoteRead remembers the keys of a read-only command, if the client tracks them.
 // It must be called before the keys are read.
 func (c *Client) NoteRead(spec *command.Spec, args [][]byte) {
-	if !c.TracksReads() || !spec.Is(command.FlagReadOnly) {
-		return
+	if c.TracksReads() && spec.Is(command.FlagReadOnly) {
+		c.rememberKeys(spec, args)
 	}
+}
+
+func (c *Client) rememberKeys(spec *command.Spec, args [][]byte) {
 	var scratch [8]command.Key
 	for _, key := range spec.Keys(args, scratch[:0]) {
 		c.worker.server.tracking.Remember(c.id, args[key.Index])

@@ -7,6 +7,7 @@ package stack
 import (
 	"context"
 	"fmt"
+	"slices"
 	"testing"
 
 	"warmfront/backend"
@@ -92,6 +93,29 @@ func KeysByShard(t testing.TB, proxyAddr string, shards []string, prefix string)
 		shard.Close()
 	}
 	return keys
+}
+
+// Locator returns a function that finds the index of a key's shard by storing the key
+// through the proxy for a moment, in a database that tests otherwise leave alone.
+func Locator(t testing.TB, proxyAddr string, shards []string) func(key string) int {
+	t.Helper()
+	dial := func(addr string) *testkit.Client {
+		c := testkit.Dial(t, addr)
+		c.Expect("SELECT 15", "OK")
+		return c
+	}
+	front, known := dial(proxyAddr), map[string]int{}
+	var backs []*testkit.Client
+	for _, addr := range shards {
+		backs = append(backs, dial(addr))
+	}
+	return func(key string) int {
+		if _, found := known[key]; !found {
+			front.Do("SET", key, "probe")
+			known[key] = slices.IndexFunc(backs, func(shard *testkit.Client) bool { return shard.Do("DEL", key) == "1" })
+		}
+		return known[key]
+	}
 }
 
 func settings(t testing.TB, mode config.Mode, flags []string) *config.Store {

@@ -55,8 +55,8 @@ func Longest(replies [][]byte, out *resp.Writer) {
 	}
 }
 
-// Ignoring is First, but passes over errors with the given start unless all are such.
-func Ignoring(errorStart string) Func {
+// Ignoring returns how, but passing over errors with the given start unless all are such.
+func Ignoring(errorStart string, how Func) Func {
 	return func(replies [][]byte, out *resp.Writer) {
 		rest := slices.DeleteFunc(slices.Clone(replies), func(frame []byte) bool {
 			return bytes.HasPrefix(frame, []byte("-"+errorStart))
@@ -64,7 +64,25 @@ func Ignoring(errorStart string) Func {
 		if len(rest) == 0 {
 			rest = replies
 		}
-		First(rest, out)
+		how(rest, out)
+	}
+}
+
+// AnySuccess gives the first reply that is no error, or else the first error.
+func AnySuccess(replies [][]byte, out *resp.Writer) {
+	out.Raw(replies[max(0, slices.IndexFunc(replies, func(frame []byte) bool { return !isError(frame) }))])
+}
+
+// Writes returns how, for a command that changes several shards. If it failed on
+// only some, the error says so.
+func Writes(how Func) Func {
+	return func(replies [][]byte, out *resp.Writer) {
+		i := slices.IndexFunc(replies, isError)
+		if i >= 0 && slices.ContainsFunc(replies, func(frame []byte) bool { return !isError(frame) }) {
+			out.Error(string(Text(replies[i])) + " (it did run on other shards)")
+		} else {
+			how(replies, out)
+		}
 	}
 }
 

@@ -88,7 +88,8 @@ func (r *Relay) Sync(done func()) {
 				done()
 			}
 		}
-		for _, f := range r.refresh() {
+		// Links that are no longer needed stay until the next tick, to confirm the last UNSUBSCRIBE.
+		for _, f := range r.refresh(r.listening() || len(r.messages) > 0) {
 			missing++
 			f.link.Send(ping, r.checking(f, answered))
 		}
@@ -105,7 +106,7 @@ func (r *Relay) KeepEvents(classes string) {
 func (r *Relay) tick() {
 	r.retrying = false
 	r.timer.Reset(heartbeat)
-	for _, f := range r.refresh() {
+	for _, f := range r.refresh(r.listening()) {
 		if f.link.Waiting() == 0 {
 			f.link.Send(ping, r.checking(f, func([]byte) {}))
 		}
@@ -132,11 +133,15 @@ func (r *Relay) noteError(f *feed, frame []byte) {
 	}
 }
 
+// listening reports whether any client has a subscription.
+func (r *Relay) listening() bool {
+	return slices.ContainsFunc(r.wanted[:], func(names map[string]struct{}) bool { return len(names) > 0 })
+}
+
 // refresh opens and closes links to match the table and what is wanted, and
 // returns those in use.
-func (r *Relay) refresh() []*feed {
+func (r *Relay) refresh(listening bool) []*feed {
 	shards := r.config.Pool.Table().Shards()
-	listening := slices.ContainsFunc(r.wanted[:], func(names map[string]struct{}) bool { return len(names) > 0 })
 	return append(
 		keep(r.messages, shards, listening, r.openMessages, r.subscribeAll),
 		keep(r.changes, shards, r.tracking, r.openChanges, func(*feed) {})...)

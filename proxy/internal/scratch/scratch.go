@@ -7,11 +7,13 @@ package scratch
 
 import (
 	"fmt"
+	"log/slog"
 	"slices"
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
+	"warmfront/internal/rdb"
 	"warmfront/internal/resp"
 )
 
@@ -25,16 +27,24 @@ type Run struct {
 	client core.Client
 }
 
-// New returns an empty Run.
-func New() *Run {
+// New returns an empty Run. maxReply bounds a reply that repeats its operands, as
+// SORT's can. A fault in a command becomes an error reply, and is logged.
+func New(maxReply int64, log *slog.Logger) *Run {
 	options := core.DefaultOptions()
-	options.Databases = 1
-	return &Run{engine: engine.New(options)}
+	options.Databases, options.MaxReply = 1, maxReply
+	r := &Run{engine: engine.New(options)}
+	r.engine.Hooks.Panicked = func(spec *command.Spec, report string) {
+		log.Error("a gathered command panicked", "command", spec.Name, "panic", report)
+	}
+	return r
 }
 
 // Load adds a key from its DUMP payload.
 func (r *Run) Load(key, payload []byte) error {
 	options := r.engine.Options()
+	if len(payload) > 0 && rdb.Type(payload[0]) == rdb.TypeZSet2 {
+		options.ZSetMaxListpackEntries = 0 // packing a small one would turn its -0 into 0
+	}
 	record, err := r.engine.DecodeDump(payload, &options)
 	if err != nil {
 		return fmt.Errorf("cannot read the shard's DUMP of %.128q: %w", key, err)
@@ -78,10 +88,7 @@ func (r *Run) Store(key []byte, keepTTL bool) [][]byte {
 	case "set":
 		verb, elements = "SADD", r.Ask("SMEMBERS", key).Elems
 	case "zset":
-		verb, elements = "ZADD", r.Ask("ZRANGE", key, "0", "-1", "WITHSCORES").Elems
-		for pair := range slices.Chunk(elements, 2) {
-			slices.Reverse(pair)
-		}
+		verb, elements = "ZADD", scoresFirst(r.Ask("ZRANGE", key, "0", "-1", "WITHSCORES").Elems)
 	}
 	commands := [][]byte{resp.AppendCommand(nil, []byte("DEL"), key)}
 	for chunk := range slices.Chunk(elements, elementsPerCommand) {
@@ -92,4 +99,18 @@ func (r *Run) Store(key []byte, keepTTL bool) [][]byte {
 		commands = append(commands, raw)
 	}
 	return commands
+}
+
+// scoresFirst turns members and scores into the operands of ZADD. A growing sorted
+// set is packed at first, which drops the sign of a zero; so a member whose score is
+// -0 is added with another, and given its own at the end.
+func scoresFirst(elements []resp.Value) []resp.Value {
+	var negativeZeros []resp.Value
+	for pair := range slices.Chunk(elements, 2) {
+		if slices.Reverse(pair); string(pair[0].Str) == "-0" {
+			negativeZeros = append(negativeZeros, pair...)
+			pair[0].Str = []byte("1")
+		}
+	}
+	return append(elements, negativeZeros...)
 }

@@ -1,0 +1,99 @@
+package proxy
+
+import (
+	"bytes"
+	"maps"
+	"slices"
+
+	"warmfront/internal/command"
+	"warmfront/internal/link"
+	"warmfront/internal/resp"
+	"warmfront/router"
+)
+
+// functionsMemo is set on a connection whose shard has every library.
+const functionsMemo = "functions"
+
+var (
+	listFunctions = resp.AppendStrings(nil, "FUNCTION", "LIST", "WITHCODE")
+	pingCommand   = resp.AppendStrings(nil, "PING")
+)
+
+// needsLibraries reports whether a command's outcome depends on the libraries that
+// a shard has. FUNCTION LOAD is one: a shard that lacked a library would accept new
+// code for it while the others refuse.
+func needsLibraries(spec *command.Spec) bool {
+	switch spec.ID {
+	case command.FCall, command.FCallRO, command.FunctionLoad, command.FunctionRestore, command.FunctionList, command.FunctionDump:
+		return true
+	default:
+		return false
+	}
+}
+
+// functionsReady reports whether some shards are known to have every library. If a
+// connection is new, its shard may be too: the client is then held while each shard
+// is given the libraries that only others have.
+func (c *client) functionsReady(needed ...*router.Shard) bool {
+	shards := c.table().Shards()
+	unchecked := func(shard *router.Shard) bool { return c.link(shard).Recall(functionsMemo) == 0 }
+	if c.functionsChecked || len(shards) == 1 || !slices.ContainsFunc(needed, unchecked) {
+		return true
+	}
+	c.Hold()
+	collect(toEach(shards, listFunctions), c.sendShared, func(lists [][]byte) {
+		collect(libraryRepairs(shards, lists), c.sendShared, func(replies [][]byte) {
+			if !slices.ContainsFunc(slices.Concat(lists, replies), isTransient) {
+				for _, shard := range shards {
+					if shared := c.link(shard); shared.Connected() {
+						shared.Remember(functionsMemo, 1)
+					}
+				}
+			}
+			c.functionsChecked = true
+			c.Release()
+		})
+	})
+	return false
+}
+
+// isTransient reports whether a reply is an error that a later attempt may not get.
+func isTransient(frame []byte) bool {
+	return link.Failed(frame) || isError(frame) && !bytes.HasPrefix(frame, []byte("-ERR "))
+}
+
+// libraryRepairs takes each shard's reply to FUNCTION LIST, and returns the commands
+// that load what it lacks. A PING follows, which fails if the connection has ended.
+func libraryRepairs(shards []*router.Shard, lists [][]byte) (steps []step) {
+	held, all := make([]map[string][]byte, len(lists)), map[string][]byte{}
+	for i, frame := range lists {
+		held[i] = libraryCode(frame)
+		maps.Copy(all, held[i])
+	}
+	for i, shard := range shards {
+		if isError(lists[i]) {
+			continue
+		}
+		for _, name := range slices.Sorted(maps.Keys(all)) {
+			if held[i][name] == nil {
+				steps = append(steps, step{shard, resp.AppendCommand(nil, []byte("FUNCTION"), []byte("LOAD"), all[name])})
+			}
+		}
+		steps = append(steps, step{shard, pingCommand})
+	}
+	return steps
+}
+
+// libraryCode returns the code of each library in a reply to FUNCTION LIST, by name.
+func libraryCode(frame []byte) map[string][]byte {
+	list, _ := resp.Decode(frame)
+	code := map[string][]byte{}
+	for _, library := range list.Elems {
+		fields := map[string][]byte{}
+		for i := 0; i+1 < len(library.Elems); i += 2 {
+			fields[string(library.Elems[i].Str)] = library.Elems[i+1].Str
+		}
+		code[string(fields["library_name"])] = fields["library_code"]
+	}
+	return code
+}
