@@ -2,6 +2,7 @@ package difftest
 
 import (
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -54,18 +55,27 @@ func TestProxyOverThreeShardsDiffersOnlyByRefusals(t *testing.T) {
 	})
 }
 
+// spansOrFills admits the commands that may span shards, and a few that make data for them.
+func spansOrFills(args []string) bool {
+	name := strings.ToLower(args[0])
+	spec := command.ByName(name)
+	return spec != nil && spec.Parent == nil && spec.HasKeys() && spec.Route != command.RouteKey && spec.Route != command.RouteAtomic &&
+		(spec.Route != command.RouteBlocking || spec.ID == command.XRead) ||
+		slices.Contains(strings.Fields("set setbit hset rpush sadd zadd pfadd geoadd xadd pexpire"), name)
+}
+
 func TestProxyAgreesOnEveryCommandThatItGathersOrSplits(t *testing.T) {
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		shards := kind.Shards(t, 3)
-		addr := stack.Proxy(t, shards)
-		spanning := Run(t, Server(addr), Options{
-			Commands: 12_000, Depth: proxyDepth, Untagged: true, ShardOf: stack.Locator(t, addr, shards),
-			Families: strings.Fields("strings keys sets zsets bitmaps hyperloglog geo sorting streams"),
-			Admit: func(args []string) bool { // leaves more of the run for the commands in question
-				spec := command.ByName(strings.ToLower(args[0]))
-				return meansTheSameOnAFleet(args) && (spec == nil || spec.Route != command.RouteKey || !spec.Is(command.FlagReadOnly))
-			},
-		})
+		addr, spanning := stack.Proxy(t, shards), map[string]int{}
+		for _, families := range []string{"strings keys sets zsets bitmaps hyperloglog sorting streams", "geo"} {
+			for name, count := range Run(t, Server(addr), Options{
+				Commands: 3000, Depth: proxyDepth, Families: strings.Fields(families),
+				Untagged: true, ShardOf: stack.Locator(t, addr, shards), Admit: spansOrFills,
+			}) {
+				spanning[name] += count
+			}
+		}
 		t.Log("commands that succeeded across shards:", spanning)
 		for spec := range command.All() {
 			spans := spec.Route == command.RouteGather || spec.Route == command.RouteSplit || spec.ID == command.XRead
