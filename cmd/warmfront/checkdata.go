@@ -31,7 +31,7 @@ func isDataFile(path string) bool {
 	if err != nil {
 		return false
 	}
-	defer func() { _ = file.Close() }() // only read
+	defer func() { _ = file.Close() }()                                 // only read
 	start, _ := io.ReadAll(io.LimitReader(file, int64(len(rdb.Magic)))) // reading it as a config file reports any error
 	return string(start) == rdb.Magic || bytes.HasPrefix(start, []byte("*")) || bytes.HasPrefix(start, []byte("#TS:"))
 }
