@@ -38,6 +38,7 @@ func subcommands() []subcommand {
 		proxyCommand(),
 		storageCommand(),
 		shardCommand(),
+		hotKeysCommand(),
 		checkCommand(),
 		versionCommand(),
 	}

@@ -109,3 +109,13 @@ func Printable(text string) string {
 	}
 	return strconv.Quote(text)
 }
+
+// Sentence makes a message from a server safe for a terminal, without quoting it.
+func Sentence(text string) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsPrint(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}

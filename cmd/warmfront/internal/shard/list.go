@@ -7,7 +7,6 @@ import (
 	"io"
 	"strings"
 	"text/tabwriter"
-	"unicode"
 
 	"warmfront/cmd/warmfront/internal/remote"
 	"warmfront/internal/fleetstatus"
@@ -28,7 +27,7 @@ func (c *Command) list(ctx context.Context) error {
 	fmt.Fprintln(c.out)
 	for _, shard := range status.Shards {
 		if shard.Problem != "" {
-			fmt.Fprintf(c.out, "Shard %s: %s\n", remote.Printable(shard.Name), sentence(shard.Problem))
+			fmt.Fprintf(c.out, "Shard %s: %s\n", remote.Printable(shard.Name), remote.Sentence(shard.Problem))
 		}
 	}
 	for _, pin := range status.Pins {
@@ -40,7 +39,7 @@ func (c *Command) list(ctx context.Context) error {
 	if status.Move != nil {
 		fmt.Fprintf(c.out, "A move is running: %s\n", describeMove(status.Move))
 	}
-	fmt.Fprintf(c.out, "Epoch %d, placement %s, from %s.\n", status.Epoch, sentence(status.Placement), sentence(status.Source))
+	fmt.Fprintf(c.out, "Epoch %d, placement %s, from %s.\n", status.Epoch, remote.Sentence(status.Placement), remote.Sentence(status.Source))
 	return nil
 }
 
@@ -50,20 +49,10 @@ func writeShards(out io.Writer, shards []fleetstatus.Shard) error {
 	for _, s := range shards {
 		var replicas []string
 		for _, replica := range s.Replicas {
-			replicas = append(replicas, fmt.Sprintf("%s (%s)", remote.Printable(replica.Addr), sentence(string(replica.State))))
+			replicas = append(replicas, fmt.Sprintf("%s (%s)", remote.Printable(replica.Addr), remote.Sentence(string(replica.State))))
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%d\t%d\t%s\t%s\n", remote.Printable(s.Name), sentence(string(s.State)), remote.Printable(s.Primary.Addr),
+		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%d\t%d\t%s\t%s\n", remote.Printable(s.Name), remote.Sentence(string(s.State)), remote.Printable(s.Primary.Addr),
 			s.Weight, s.Slots, s.Primary.Keys, info.HumanBytes(s.Primary.Memory), cmp.Or(strings.Join(replicas, ", "), "-"))
 	}
 	return table.Flush()
-}
-
-// sentence makes text from a server safe for a terminal.
-func sentence(text string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsPrint(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, text)
 }

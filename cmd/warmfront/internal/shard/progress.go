@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/term"
 
+	"warmfront/cmd/warmfront/internal/remote"
 	"warmfront/internal/fleetstatus"
 )
 
@@ -59,7 +60,7 @@ func describeMove(move *fleetstatus.Move) string {
 	filled := int(done * barWidth)
 	line := fmt.Sprintf("[%s%s] %3.0f%%  %d keys moved", strings.Repeat("#", filled), strings.Repeat(".", barWidth-filled), 100*done, move.Moved)
 	if move.Problem != "" {
-		line += "; waiting: " + sentence(move.Problem)
+		line += "; waiting: " + remote.Sentence(move.Problem)
 	}
 	return line
 }
