@@ -2,6 +2,7 @@ package localcache
 
 import (
 	"bytes"
+	"math"
 	"time"
 
 	"warmfront/internal/command"
@@ -14,7 +15,7 @@ const (
 	minHotReads = 8
 	// warmReads is enough while most reads are hits and there is memory to spare.
 	// Skewed traffic has a long tail that pays too. Uniform traffic never gets that far.
-	warmReads = 3
+	warmReads = 2
 
 	// A fill costs the shard about as much as this many forwarded reads, and one
 	// more for each bytesPerRead.
@@ -32,8 +33,8 @@ const reasonWrittenOften = "it changes too often for its size and reads"
 // consider counts a read of a key that has no entry, and makes one if the key is hot.
 func (c *Cache) consider(spec *command.Spec, db int, key []byte, hash Hash) *entry {
 	s := c.settings
-	reads, noise := c.sketch.Add(uint64(hash)), c.sketch.Noise()
-	hot := reads >= min(s.hotReads+noise, 255) || c.upkeep.admitWarm && reads >= warmReads+2*noise && c.hasSpareMemory()
+	reads := c.sketch.Add(uint64(hash))
+	hot := reads >= min(s.hotReads+c.sketch.Noise(), math.MaxUint8) || c.upkeep.admitWarm && reads >= c.warmThreshold() && c.hasSpareMemory()
 	if !hot && !s.anyAlways {
 		return nil
 	}
@@ -57,6 +58,14 @@ func (c *Cache) consider(spec *command.Spec, db int, key []byte, hash Hash) *ent
 	e.collection = spec.Categories&(command.CategoryString|command.CategoryBitmap) == 0
 	c.entries.add(e)
 	return e
+}
+
+// warmThreshold is warmReads, and a margin for the sketch's own error.
+func (c *Cache) warmThreshold() int {
+	if c.sketch.Sparse() {
+		return warmReads
+	}
+	return warmReads + 1 + 2*c.sketch.Noise()
 }
 
 // hasSpareMemory leaves the last eighth of the budget to keys that are truly hot.

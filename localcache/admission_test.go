@@ -195,13 +195,15 @@ func TestAKeyThatChangesTooOftenBacksOffAndComesBack(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			b := newBench(t, 1)
 			b.fillKeys("k", 1, c.size)
+			writes := 0
 			b.repeat(500, 10*time.Second, func(i int) {
 				if b.load(0, "STRLEN k0"); i%c.readsPerWrite == 0 {
 					b.direct(0, "SETRANGE k0 0 w")
+					writes++
 				}
 			})
-			if fills := b.stats().Fills; fills == 0 || fills > 40 {
-				t.Errorf("it was fetched %d times", fills)
+			if fills := b.stats().Fills; fills == 0 || int(fills) > writes/5 {
+				t.Errorf("it was fetched %d times for %d writes", fills, writes)
 			}
 			b.expectStatus("k0", "changes too often")
 			b.repeat(100, 35*time.Second, func(int) { b.load(0, "STRLEN k0") })

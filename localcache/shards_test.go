@@ -94,7 +94,7 @@ func TestADatabaseThatTheShardLacksCostsNoOtherCopy(t *testing.T) {
 	for _, key := range []string{"k", "other"} {
 		beyond, within := &operation{db: simDatabases, args: []string{"GET", key}}, &operation{db: 1, args: []string{"GET", key}}
 		b.clients[0].start(beyond)
-		b.clients[0].start(within)
+		b.loops[0].connect().start(within)
 		if reply, local := beyond.await(); reply != "nil" || local {
 			t.Errorf("the missing database gave %s (local: %v)", reply, local)
 		}
