@@ -15,12 +15,13 @@ import (
 
 const checkHelp = `Usage: warmfront check FILE [--fix] [--mode MODE]
 
-Verifies a config file, an RDB snapshot or an append-only log, and exits 0 if it is sound.
-For a config file it lists the settings that differ from the defaults.
+Verifies a config file, a twemproxy file (.yml), an RDB snapshot or an append-only log,
+and exits 0 if it is sound. For a config file it lists the settings that differ from the defaults.
 
 Examples:
   warmfront check /etc/redis/redis.conf
   warmfront check proxy.conf --mode proxy
+  warmfront check /etc/nutcracker/nutcracker.yml
   warmfront check data/shard-1/appendonlydir/appendonly.aof.manifest --fix
 
 Flags:
@@ -63,6 +64,9 @@ func runCheck(args []string, out io.Writer) error {
 	if options.fix {
 		return fmt.Errorf("--fix repairs append-only logs, and %s is not one", path)
 	}
+	if config.IsTwemproxyFile(path) {
+		return checkTwemproxy(path, out)
+	}
 	return checkConfig(path, options.mode, out)
 }
 
@@ -76,13 +80,31 @@ func checkConfig(path, modeName string, out io.Writer) error {
 		return err
 	}
 	fmt.Fprintf(out, "%s is a valid config file for `warmfront %v`.\n", path, s.Mode)
+	writeSettings(out, s)
+	return nil
+}
+
+// checkTwemproxy reads each Redis pool of FILE[:POOL] as --twemproxy would.
+func checkTwemproxy(source string, out io.Writer) error {
+	pools, err := config.TwemproxyPools(source)
+	failures := []error{err}
+	for _, pool := range pools {
+		s, err := config.FromArgs(config.Proxy, "--twemproxy", pool)
+		if failures = append(failures, err); err == nil {
+			fmt.Fprintf(out, "%s is a valid pool for `warmfront proxy --twemproxy`.\n", pool)
+			writeSettings(out, s)
+		}
+	}
+	return errors.Join(failures...)
+}
+
+func writeSettings(out io.Writer, s *config.Settings) {
 	if changed := s.Changed(); len(changed) > 0 {
 		fmt.Fprintf(out, "Differs from the defaults:\n  %s\n", strings.Join(changed, "\n  "))
 	}
 	if ignored := s.Notes().Ignored; len(ignored) > 0 {
 		fmt.Fprintf(out, "Has no effect here: %s\n", strings.Join(ignored, ", "))
 	}
-	return nil
 }
 
 // loadBestFit loads a file in the named mode or, if none is named, in the first

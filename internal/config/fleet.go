@@ -28,11 +28,12 @@ const (
 
 // Fleet is a proxy's shards, the placement of keys on them, and how both change.
 type Fleet struct {
-	LocalShards      int // how many storage nodes `warmfront up` starts
-	Shards           []Shard
-	Pins             []Pin
-	DBPins           []DBPin
-	Placement        Placement
+	LocalShards int // how many storage nodes `warmfront up` starts
+	Shards      []Shard
+	Pins        []Pin
+	DBPins      []DBPin
+	Placement   Placement
+	Adoption
 	Twemproxy        string // FILE[:POOL]
 	Etcd             []string
 	EtcdPrefix       string

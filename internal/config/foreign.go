@@ -15,8 +15,8 @@ const inertNames = `
 	always-show-logo aof-disable-auto-gc aof-rewrite-cpulist aof-rewrite-incremental-fsync aof-timestamp-enabled
 	aof-use-rdb-preamble aof_rewrite_cpulist bgsave-cpulist bgsave_cpulist bind-source-addr bio-cpulist bio_cpulist
 	cluster-allow-pubsubshard-when-down cluster-allow-reads-when-down cluster-allow-replica-migration
-	cluster-announce-bus-port cluster-announce-hostname cluster-announce-human-nodename cluster-announce-ip
-	cluster-announce-port cluster-announce-tls-port cluster-config-file cluster-link-sendbuf-limit
+	cluster-announce-bus-port cluster-announce-hostname cluster-announce-human-nodename
+	cluster-announce-tls-port cluster-config-file cluster-link-sendbuf-limit
 	cluster-migration-barrier cluster-node-timeout cluster-port cluster-preferred-endpoint-type
 	cluster-replica-no-failover cluster-replica-validity-factor cluster-require-full-coverage
 	cluster-slave-no-failover cluster-slave-validity-factor crash-log-enabled crash-memcheck-enabled daemonize

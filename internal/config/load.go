@@ -62,7 +62,10 @@ func read(mode Mode, sources Sources) (*Settings, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s, s.apply(flags)
+	if err := s.apply(flags); err != nil {
+		return nil, err
+	}
+	return s, s.applyTwemproxy()
 }
 
 // apply sets the directives of one source, in order.
@@ -168,5 +171,5 @@ func (s *Settings) validate() error {
 			return fmt.Errorf("`pin-db %d` names no database; `databases` is %d", pin.DB, s.Databases)
 		}
 	}
-	return nil
+	return s.validateAdoption()
 }

@@ -81,6 +81,7 @@ func (s *Settings) groups() []group {
 		{"Process and logging", s.Process.directives()},
 		{"Dashboard and metrics", s.Web.directives()},
 		{"Fleet", s.Fleet.directives()},
+		{"Adopting a fleet", s.Adoption.directives()},
 		{"Links to shards", s.Links.directives()},
 		{"Hot tier", s.HotTier.directives()},
 		{"Memory", s.Memory.directives()},

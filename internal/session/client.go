@@ -61,6 +61,7 @@ const (
 func newClient(w *Worker, conn *reactor.Conn) *Client {
 	now := w.loop.Time()
 	c := &Client{worker: w, conn: conn, id: w.server.lastID.Add(1), created: now, lastInput: now}
+	c.db = w.server.config.Current().DefaultDB
 	c.logOut()
 	return c
 }

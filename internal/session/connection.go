@@ -41,7 +41,7 @@ func (c *Client) reset([][]byte) failure {
 	c.discardTransaction()
 	c.stopListening()
 	c.drainInbox()
-	c.db, c.out.RESP3, c.identity.name, c.noEvict = 0, false, "", false
+	c.db, c.out.RESP3, c.identity.name, c.noEvict = c.worker.server.config.Current().DefaultDB, false, "", false
 	c.replyMode, c.muted = repliesOn, false
 	c.logOut()
 	c.Out().Simple("RESET")
@@ -174,7 +174,7 @@ func (c *Client) writeGreeting() {
 	w.Int(c.protocol())
 	w.BulkString("id")
 	w.Int(c.id)
-	for _, text := range []string{"mode", "standalone", "role", role, "modules"} {
+	for _, text := range []string{"mode", c.worker.server.redisMode(), "role", role, "modules"} {
 		w.BulkString(text)
 	}
 	w.Array(0)

@@ -60,7 +60,7 @@ func (s *Server) reportProcess(report *info.Report) {
 	server.Text("redis_version", version.Redis)
 	server.Text("warmfront_version", version.Warmfront)
 	server.Text("warmfront_mode", settings.Mode.String())
-	server.Text("redis_mode", "standalone")
+	server.Text("redis_mode", s.redisMode())
 	server.Text("os", runtime.GOOS+" "+runtime.GOARCH)
 	server.Count("arch_bits", strconv.IntSize)
 	server.Text("go_version", runtime.Version())
@@ -82,7 +82,15 @@ func (s *Server) reportProcess(report *info.Report) {
 		cpu.Float("used_cpu_user", time.Duration(usage.Utime.Nano()).Seconds(), decimals)
 	}
 	report.Section("Modules")
-	report.Section("Cluster").Bool("cluster_enabled", false)
+	report.Section("Cluster").Bool("cluster_enabled", settings.EmulatesCluster())
+}
+
+// redisMode is what INFO and HELLO say the server is.
+func (s *Server) redisMode() string {
+	if s.config.Current().EmulatesCluster() {
+		return "cluster"
+	}
+	return "standalone"
 }
 
 func (s *Server) reportClients(report *info.Report, totals *Totals) {

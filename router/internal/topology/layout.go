@@ -14,9 +14,12 @@ import (
 // Layout says which shard holds which keys. It names no address.
 type Layout struct {
 	Placement config.Placement `json:"placement"`
-	Members   []Member         `json:"members"`
-	Pins      []Pin            `json:"pins,omitempty"`
-	DBPins    []DBPin          `json:"db_pins,omitempty"`
+	Hashing   config.Hashing   `json:"hashing,omitzero"`
+	// Replaces is the adopted placement that the fleet has left, which its settings may still name.
+	Replaces config.Placement `json:"replaces,omitempty"`
+	Members  []Member         `json:"members"`
+	Pins     []Pin            `json:"pins,omitempty"`
+	DBPins   []DBPin          `json:"db_pins,omitempty"`
 }
 
 // Member is a shard's share of the keys.
@@ -24,6 +27,8 @@ type Member struct {
 	Name   string `json:"name"`
 	Weight int    `json:"weight"`
 	Slots  string `json:"slots,omitempty"` // ranges such as "0-5,9"
+	// Ordinal is the member's place in the list of a Jedis ring, from 1.
+	Ordinal int `json:"ordinal,omitempty"`
 }
 
 // Pin keeps the keys with a prefix, which may be any bytes, on one shard.
@@ -44,6 +49,7 @@ func (l *Layout) Rebalanced(members []Member) (Layout, error) {
 	next := *l
 	next.Members = slices.Clone(members)
 	if l.Placement != config.PlaceSlots {
+		next.numberMembers()
 		return next, nil // the members alone decide
 	}
 	var previous []string

@@ -15,8 +15,9 @@ type Locator struct {
 	owners *[slot.Count]uint16 // for placement slots
 	// place is the rule of any other placement.
 	place  func(key []byte) int
-	alone  bool         // the layout has one member
-	pins   []locatedPin // longest first
+	tag    func(key []byte) []byte // the part of a key that places it
+	alone  bool                    // the layout has one member
+	pins   []locatedPin            // longest first
 	dbPins map[int]int
 }
 
@@ -35,13 +36,13 @@ func (t *Topology) Locator(layout *Layout) (*Locator, error) {
 			return nil, fmt.Errorf("shard %s has weight %d, and the least is 1", m.Name, m.Weight)
 		}
 	}
-	l := &Locator{alone: len(layout.Members) == 1}
+	l := &Locator{tag: slot.Tag, alone: len(layout.Members) == 1}
 	var err error
 	switch layout.Placement {
 	case config.PlaceSlots:
 		err = l.addSlots(t, layout)
 	default:
-		err = fmt.Errorf("placement %s is not supported", layout.Placement)
+		err = l.addRule(t, layout)
 	}
 	if err != nil {
 		return nil, err
@@ -120,5 +121,5 @@ func (l *Locator) Holding(db int, prefix []byte) (shard int, found bool) {
 			return 0, false
 		}
 	}
-	return shard, l.alone || l.owners != nil && len(slot.Tag(prefix)) < len(prefix)
+	return shard, l.alone || len(l.tag(prefix)) < len(prefix)
 }

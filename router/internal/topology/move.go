@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"maps"
 	"slices"
-
-	"warmfront/internal/slot"
 )
 
 // Move takes a fleet from Topology.Layout to another layout, whatever their
@@ -83,7 +81,7 @@ func (p *Placer) Group(db int, key []byte) string {
 			}
 		}
 	}
-	if tag := slot.Tag(key); len(tag) < len(key) {
+	if tag := p.From.tag(key); len(tag) < len(key) && bytes.Equal(tag, p.To.tag(key)) {
 		return "tag " + string(tag)
 	}
 	return ""

@@ -66,7 +66,7 @@ func Seed(fleet *config.Fleet) (*Topology, error) {
 	if len(fleet.Shards) == 0 {
 		return nil, errors.New("no shards: give at least one --shard NAME=HOST:PORT, or run `warmfront up`")
 	}
-	t := &Topology{Version: Version, Epoch: 1, Layout: Layout{Placement: fleet.Placement}}
+	t := &Topology{Version: Version, Epoch: 1, Layout: Layout{Placement: fleet.Placement, Hashing: fleet.Hashing}}
 	var members []Member
 	for _, s := range fleet.Shards {
 		t.Shards = append(t.Shards, Shard{Name: s.Name, Primary: s.Primary, Replicas: s.Replicas})
