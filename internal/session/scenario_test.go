@@ -22,14 +22,18 @@ func startNode(t *testing.T, flags ...string) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() {
-		ctx, cancel := context.WithCancel(context.Background())
-		cancel() // the test is over, so no client is owed a reply
-		if err := server.Shutdown(ctx); err != nil {
-			t.Error(err)
-		}
-	})
+	t.Cleanup(func() { stopAtOnce(t, server.Shutdown) })
 	return server.Addr()
+}
+
+// stopAtOnce waits for no client, since the test is over.
+func stopAtOnce(t *testing.T, shutdown func(context.Context) error) {
+	t.Helper()
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	if err := shutdown(ctx); err != nil {
+		t.Error(err)
+	}
 }
 
 func TestAStorageNodeFollowsTheScenarios(t *testing.T) {
