@@ -105,7 +105,7 @@ func (c *client) debugPopulate(args [][]byte) {
 	if len(args) > 4 && ok {
 		size, ok = num.ParseInt(args[4])
 	}
-	if !ok || count < 0 || size < 0 || size > c.server.applied.ProtoMaxBulkLen {
+	if !ok || count < 0 || size < 0 || size > c.server.engine.Options().MaxBulk {
 		c.conn.Out().Error("ERR value is out of range, must be positive")
 		return
 	}

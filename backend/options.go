@@ -3,6 +3,7 @@ package backend
 import (
 	"warmfront/internal/config"
 	"warmfront/internal/engine/core"
+	"warmfront/internal/session"
 )
 
 // engineOptions translates settings, which package config has already checked.
@@ -10,7 +11,7 @@ func engineOptions(s *config.Settings) core.Options {
 	options := core.DefaultOptions()
 	options.Databases = s.Databases
 	options.Notify, _ = core.ParseClasses(s.NotifyKeyspaceEvents)
-	options.MaxBulk, options.MaxReply = s.ProtoMaxBulkLen, max(options.MaxReply, s.ProtoMaxBulkLen)
+	options.MaxBulk, options.MaxReply = session.MaxBulk(s), max(options.MaxReply, s.ProtoMaxBulkLen)
 	options.RDBCompression = s.RDBCompression
 	options.BusyReplyThreshold = s.BusyReplyThreshold
 	options.ScriptMaxMemory = s.ScriptMaxMemory

@@ -1,6 +1,16 @@
 package session
 
-import "warmfront/internal/resp"
+import (
+	"warmfront/internal/config"
+	"warmfront/internal/resp"
+)
+
+// MaxBulk is the longest string that a server takes or builds. Whatever
+// proto-max-bulk-len says, it must fit the 32-bit lengths of the engine's entries.
+func MaxBulk(settings *config.Settings) int64 {
+	const ceiling = 4095 << 20
+	return min(settings.ProtoMaxBulkLen, ceiling)
+}
 
 // events is a Client as the reactor sees it.
 type events Client
@@ -38,7 +48,7 @@ func (e *events) OnData(in []byte) int {
 func (c *Client) runBatch(in []byte) (used int, stopped bool) {
 	w := c.worker
 	settings, cmd := w.server.config.Current(), w.takeCommand()
-	limits := resp.Limits{MaxBulk: settings.ProtoMaxBulkLen, MaxArgs: settings.MaxArguments, MaxInline: settings.MaxInlineLength}
+	limits := resp.Limits{MaxBulk: MaxBulk(settings), MaxArgs: settings.MaxArguments, MaxInline: settings.MaxInlineLength}
 	c.flow.reading, c.call.started = true, w.loop.Time()
 	defer func() { // deferred so that a panic leaves no lock taken
 		c.executor.EndBatch()

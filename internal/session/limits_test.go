@@ -29,6 +29,13 @@ func TestAMalformedRequestClosesOnlyItsOwnConnection(t *testing.T) {
 	}
 }
 
+func TestNoSettingAllowsAStringPastTheEnginesLengths(t *testing.T) {
+	client := testkit.Dial(t, startNode(t, "--proto-max-bulk-len", "8gb"))
+	client.Expect("SETRANGE k 4293918720 x", "-ERR string exceeds maximum allowed size...")
+	client.SendRaw("*2\r\n$4\r\nECHO\r\n$4293918721\r\n")
+	client.ExpectNext("-ERR Protocol error: invalid bulk length")
+}
+
 func TestAnHTTPRequestRunsNothing(t *testing.T) {
 	addr := startNode(t)
 	browser := testkit.Dial(t, addr)
