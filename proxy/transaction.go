@@ -72,11 +72,15 @@ func (c *client) Exec(tx *session.Transaction) bool {
 	t.request.open(tx.Flags)
 	if alone {
 		t.request.hold()
+		c.ShowLater() // after its commands, if they run
 	}
 	if t.spliced {
 		c.HoldPushes()
 	}
 	t.plan(home, tx)
+	if !alone {
+		t.noteCommands() // now, since the client's next commands do not wait
+	}
 	t.start()
 	return true
 }
@@ -188,9 +192,13 @@ func (t *transaction) sendOn(g *leg, l *link.Link, done func()) {
 // command of a failed one has that error.
 func (t *transaction) finish() {
 	c := t.client
-	if t.spliced {
+	held := t.request.holding
+	if held {
 		c.Hold() // beyond the request's own hold, until the last piece is written
 		defer c.Release()
+		defer c.ShowLate(t.request.spec, execCommand)
+	}
+	if t.spliced {
 		defer c.ReleasePushes()
 	}
 	ran := len(t.legs) == 0 || slices.ContainsFunc(t.legs, func(g *leg) bool { return g.results != nil })
@@ -202,13 +210,22 @@ func (t *transaction) finish() {
 	case t.spliced:
 		t.splice()
 	default:
+		if held {
+			t.noteCommands()
+		}
 		t.request.answer(func(out *resp.Writer) {
 			out.Array(len(t.items))
 			for i := range t.items {
-				c.NoteForwarded(t.items[i].queued)
 				t.items[i].write(out)
 			}
 		})
+	}
+}
+
+// noteCommands counts the queued commands, and shows them to monitors.
+func (t *transaction) noteCommands() {
+	for i := range t.items {
+		t.client.NoteForwarded(t.items[i].queued)
 	}
 }
 

@@ -16,9 +16,17 @@ func (c *Client) NoteForwardedRead(spec *command.Spec, args [][]byte) {
 // shows it to monitors.
 func (c *Client) NoteForwarded(q *Queued) {
 	c.worker.stats.countCall(q.Spec, nil, 0)
+	c.ShowLate(q.Spec, q.Raw)
+}
+
+// ShowLater keeps the current command from monitors, for a ShowLate that follows.
+func (c *Client) ShowLater() { c.call.shown = true }
+
+// ShowLate shows monitors a command that is not the current one.
+func (c *Client) ShowLate(spec *command.Spec, raw []byte) {
 	if c.worker.server.monitors.active.Load() {
 		outer := c.call
-		c.call = call{spec: q.Spec, raw: q.Raw}
+		c.call = call{spec: spec, raw: raw}
 		c.showCall()
 		c.call = outer
 	}

@@ -2,12 +2,23 @@ package behaviour
 
 import (
 	"fmt"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
 
 	"warmfront/internal/testkit"
+	"warmfront/internal/testkit/scenario"
+	"warmfront/internal/testkit/stack"
 )
+
+func TestTheConnectionScenariosOfOneServerHold(t *testing.T) {
+	t.Parallel()
+	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
+		pattern := filepath.Join(testkit.ModuleRoot(t), "internal", "session", "testdata", "*.txt")
+		scenario.PlayFiles(t, pattern, func(t *testing.T) string { return stack.Proxy(t, kind.Shards(t, 1)) })
+	})
+}
 
 // With one loop, every client uses the same links, shared or borrowed.
 func TestConnectionStateNeverLeaksBetweenClients(t *testing.T) {
@@ -125,6 +136,14 @@ func TestMonitorAndSlowLogShowClientsCommandsOnEveryShard(t *testing.T) {
 		m< => ..."INCR" "c:n"
 		m< => ..."EXEC"
 		m< => ..."ECHO" "end"
+		x> WATCH c:n => OK
+		x> MULTI => OK
+		x> DECR c:n => QUEUED
+		x> EXEC => [0]
+		m< => ..."WATCH" "c:n"
+		m< => ..."MULTI"
+		m< => ..."DECR" "c:n"
+		m< => ..."EXEC"
 
 		x> CONFIG SET slowlog-log-slower-than 0 => OK
 		x> MGET b:k c:k => ["2" nil]
