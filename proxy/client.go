@@ -40,6 +40,9 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 	if spec.Route == command.RouteKey && spec.ID != command.Move {
 		return c.runKeyed(spec, cmd)
 	}
+	if spec.Route == command.RouteSplit {
+		return c.runSplit(spec, cmd)
+	}
 	if !c.dispatch(spec, cmd) {
 		return false
 	}
@@ -49,11 +52,6 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 
 func (c *client) dispatch(spec *command.Spec, cmd *resp.Command) bool {
 	switch spec.Route {
-	case command.RouteSplit:
-		if spec.ID == command.MGet && c.mustDrain() {
-			return false
-		}
-		c.split(spec, cmd)
 	case command.RouteWatch:
 		return c.runWatch(spec, cmd)
 	case command.RouteFleet, command.RouteNode, command.RoutePublish:
@@ -61,7 +59,6 @@ func (c *client) dispatch(spec *command.Spec, cmd *resp.Command) bool {
 	default:
 		return c.runWhole(spec, cmd)
 	}
-	return true
 }
 
 // runWhole serves a command that needs all its keys in one place.

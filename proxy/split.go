@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"slices"
 
 	"warmfront/internal/command"
 	"warmfront/internal/resp"
@@ -28,7 +29,18 @@ type splitPart struct {
 	data  []byte // first the part's command, then its reply
 }
 
-// split serves MGET, MSET, DEL, UNLINK, EXISTS and TOUCH.
+// runSplit serves MGET, MSET, DEL, UNLINK, EXISTS and TOUCH.
+func (c *client) runSplit(spec *command.Spec, cmd *resp.Command) bool {
+	if spec.ID == command.MGet && c.mustDrain() {
+		return false
+	}
+	c.split(spec, cmd)
+	for i := 1; i < len(cmd.Args); i += spec.KeyStep { // as sample does, without listing the keys
+		c.loop.cache.Sample(c.DB(), cmd.Args[i], spec.Is(command.FlagWrite))
+	}
+	return true
+}
+
 func (c *client) split(spec *command.Spec, cmd *resp.Command) {
 	var home placement
 	operands, step := cmd.Args[1:], spec.KeyStep
@@ -105,16 +117,18 @@ func (s *splitCommand) partDone() {
 
 // merge writes the whole command's reply. An error from any shard is that reply.
 func (s *splitCommand) merge(out *resp.Writer) {
+	if slices.ContainsFunc(s.parts, func(part *splitPart) bool { return isError(part.data) }) {
+		s.mergeError(out)
+		return
+	}
 	id := s.request.spec.ID
 	var sum int64
+	size := 0
 	for _, part := range s.parts {
 		kind, n, elements := resp.Header(part.data)
 		switch {
-		case kind == resp.KindError:
-			s.mergeError(out)
-			return
 		case id == command.MGet && kind == resp.KindArray && n == int64(part.keys):
-			part.data = elements
+			part.data, size = elements, size+len(elements)
 		case id == command.MSet && bytes.Equal(part.data, okReply):
 		case id != command.MGet && id != command.MSet && kind == resp.KindInt:
 			sum += n
@@ -126,6 +140,7 @@ func (s *splitCommand) merge(out *resp.Writer) {
 	switch id {
 	case command.MGet:
 		out.Array(len(s.partOf))
+		out.Buf = slices.Grow(out.Buf, size)
 		for _, part := range s.partOf {
 			var value []byte
 			value, part.data = resp.Next(part.data)

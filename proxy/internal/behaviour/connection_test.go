@@ -15,8 +15,11 @@ import (
 func TestTheConnectionScenariosOfOneServerHold(t *testing.T) {
 	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
-		pattern := filepath.Join(testkit.ModuleRoot(t), "internal", "session", "testdata", "*.txt")
-		scenario.PlayFiles(t, pattern, func(t *testing.T) string { return stack.Proxy(t, kind.Shards(t, 1)) })
+		// Tracking and transactions differ as docs/proxy.md says, and have their own tests here.
+		for _, name := range []string{"blocking", "clients", "connection", "introspection", "pubsub"} {
+			path := filepath.Join(testkit.ModuleRoot(t), "internal", "session", "testdata", name+".txt")
+			scenario.PlayFiles(t, path, func(t *testing.T) string { return stack.Proxy(t, kind.Shards(t, 1)) })
+		}
 	})
 }
 
