@@ -1,0 +1,3 @@
+// Package layout has no code. Its tests hold the import directions that
+// docs/architecture.md describes.
+package layout
