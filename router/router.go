@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 
 	"warmfront/internal/config"
+	"warmfront/internal/fleetstatus"
 	"warmfront/internal/link"
 	"warmfront/router/internal/control"
 	"warmfront/router/internal/node"
@@ -56,7 +57,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Router, error) {
 
 // Start begins to follow the topology and to look after the fleet. Every pool
 // must have been made.
-func (r *Router) Start() { r.plane.Start(r.Table().Epoch(), r.publish) }
+func (r *Router) Start() { r.plane.Start(r.Table().topology, r.publish) }
 
 // Table returns the newest table.
 func (r *Router) Table() *Table { return r.table.Load() }
@@ -86,6 +87,9 @@ func (r *Router) acknowledge(pool *Pool, epoch uint64) {
 	}
 	r.plane.Acknowledge(oldest)
 }
+
+// Status describes the fleet: its slot map, health and any move. It does no I/O.
+func (r *Router) Status() fleetstatus.Status { return r.plane.Status() }
 
 // Command runs WARMFRONT SHARD with these words. It returns at once, and gives
 // done the answer, which is JSON, on another goroutine.

@@ -1,6 +1,9 @@
 package router
 
 import (
+	"slices"
+	"sync/atomic"
+
 	"warmfront/internal/link"
 	"warmfront/router/internal/topology"
 )
@@ -9,6 +12,7 @@ import (
 type Shard struct {
 	id       int
 	endpoint *link.Endpoint
+	inStep   *atomic.Bool // for a replica: whether it may be read
 }
 
 type shardKey struct{ name, addr string }
@@ -31,6 +35,7 @@ type Table struct {
 	replicas map[*Shard][]*Shard
 	nodes    map[*Shard]bool // all of the above
 
+	switching bool // some shard is changing its primary
 	scanOrder []*Shard
 }
 
@@ -49,7 +54,7 @@ func (r *Router) newTable(t *topology.Topology) (*Table, error) {
 	shardAt := func(key shardKey) *Shard {
 		shard := known[key]
 		if shard == nil {
-			shard = &Shard{id: r.lastID, endpoint: r.fleet.Endpoint(key.name, key.addr)}
+			shard = &Shard{id: r.lastID, endpoint: r.fleet.Endpoint(key.name, key.addr), inStep: r.plane.Readable(key.addr)}
 			r.lastID++
 		}
 		delete(known, key)
@@ -68,6 +73,7 @@ func (r *Router) newTable(t *topology.Topology) (*Table, error) {
 	for _, gone := range known {
 		gone.endpoint.Retire()
 	}
+	table.switching = slices.ContainsFunc(t.Shards, func(s topology.Shard) bool { return s.Switch != "" })
 	table.planScan()
 	return table, nil
 }
@@ -113,4 +119,19 @@ func (t *Table) Holding(db int, prefix []byte) *Shard {
 		return t.shards[shard]
 	}
 	return nil
+}
+
+// Has reports whether a shard is in the table, at that address.
+func (t *Table) Has(shard *Shard) bool { return t.nodes[shard] }
+
+// Replica returns a replica of a shard that is fit to be read, or else the shard
+// itself. Equal picks give the same replica for as long as it stays fit.
+func (t *Table) Replica(shard *Shard, pick int) *Shard {
+	replicas := t.replicas[shard]
+	for i := range replicas {
+		if replica := replicas[(pick+i)%len(replicas)]; replica.inStep.Load() && replica.endpoint.Err() == nil {
+			return replica
+		}
+	}
+	return shard
 }

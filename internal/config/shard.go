@@ -41,15 +41,26 @@ func ParseShard(text string) (Shard, error) {
 	return shard, nil
 }
 
+// ParseWeight reads a shard's weight.
+func ParseWeight(digits string) (int, error) {
+	weight, err := parseInteger(digits, 1, maxShardWeight)
+	if err != nil {
+		return 0, fmt.Errorf("weight: %w", err)
+	}
+	return int(weight), nil
+}
+
+// HasWeight reports whether text that ParseShard accepts gives a weight.
+func HasWeight(text string) bool {
+	return strings.Contains(text, ","+weightPrefix) || strings.Contains(text, "="+weightPrefix)
+}
+
 // add takes one of the comma-separated parts of a shard's description.
 func (s *Shard) add(part string) error {
 	if digits, ok := strings.CutPrefix(part, weightPrefix); ok {
-		weight, err := parseInteger(digits, 1, maxShardWeight)
-		if err != nil {
-			return fmt.Errorf("weight: %w", err)
-		}
-		s.Weight = int(weight)
-		return nil
+		var err error
+		s.Weight, err = ParseWeight(digits)
+		return err
 	}
 	if err := checkAddress(part); err != nil && !strings.HasPrefix(part, "/") {
 		return err

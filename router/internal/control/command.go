@@ -3,15 +3,77 @@ package control
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"math"
+	"strconv"
 	"strings"
 )
 
-// Command runs WARMFRONT SHARD with these words, and returns its answer as JSON.
+// Command runs WARMFRONT SHARD [DRYRUN] [RATE N] ACTION [OPERAND...], and returns
+// its answer as JSON.
 func (p *Plane) Command(ctx context.Context, words []string) ([]byte, error) {
-	switch strings.ToLower(words[0]) {
-	case "list":
-		return json.Marshal(p.Topology())
+	c := &change{Plane: p}
+	action, err := c.parse(words)
+	if err != nil {
+		return nil, err
 	}
-	return nil, fmt.Errorf("%.64q is not an action of WARMFRONT SHARD", words[0])
+	switch {
+	case action == "list" && len(words) == 1:
+		return json.Marshal(p.freshStatus(ctx))
+	case action == "status" && len(words) == 1:
+		return json.Marshal(p.Status())
+	}
+	form, known := changeForms()[action]
+	if !known || len(c.operands) < form.least || len(c.operands) > form.most {
+		return nil, fmt.Errorf("unknown action or wrong number of arguments for %.64q; `warmfront shard --help` lists the actions", action)
+	}
+	plan, err := c.apply(ctx, form.edit)
+	if err != nil {
+		return nil, err
+	}
+	if !c.dryRun {
+		p.log.Info("stored a change of topology", "epoch", plan.Epoch, "change", strings.Join(words, " "))
+	}
+	return json.Marshal(plan)
+}
+
+// changeForm is an action that alters the topology, and how many operands it takes.
+type changeForm struct {
+	least, most int
+	edit        edit
+}
+
+func changeForms() map[string]changeForm {
+	return map[string]changeForm{
+		"add":      {1, math.MaxInt, (*change).add},
+		"remove":   {1, math.MaxInt, (*change).remove},
+		"set":      {1, 1, (*change).set},
+		"weight":   {2, 2, (*change).weight},
+		"pin":      {2, 2, (*change).pin},
+		"unpin":    {1, 1, (*change).pin},
+		"pin-db":   {2, 2, (*change).pinDB},
+		"unpin-db": {1, 1, (*change).pinDB},
+		"cancel":   {0, 0, (*change).cancel},
+		"failover": {1, 2, (*change).failover},
+	}
+}
+
+// parse takes the options and operands, and returns the action in lower case.
+func (c *change) parse(words []string) (action string, err error) {
+	for ; len(words) > 0; words = words[1:] {
+		switch word := strings.ToLower(words[0]); {
+		case word == "dryrun":
+			c.dryRun = true
+		case word == "rate" && len(words) > 1:
+			words = words[1:]
+			if c.rate, err = strconv.Atoi(words[0]); err != nil || c.rate < 0 {
+				return "", errors.New("RATE is a number of keys a second")
+			}
+		default:
+			c.operands = words[1:]
+			return word, nil
+		}
+	}
+	return "", errors.New("an action must follow the options; `warmfront shard --help` lists them")
 }

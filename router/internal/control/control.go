@@ -14,9 +14,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sync/singleflight"
 
 	"warmfront/internal/config"
 	"warmfront/router/internal/node"
@@ -29,14 +33,24 @@ const callTimeout = 3 * time.Second
 
 // Plane is the control plane of one proxy.
 type Plane struct {
-	config  *config.Store
-	log     *slog.Logger
-	self    node.Identity
-	source  source.Source
-	store   source.Store // source, or nil if that takes no changes
-	clients *node.Clients
-	changed signal        // of anything that the source reports
-	taken   atomic.Uint64 // the last epoch that every loop has taken
+	config    *config.Store
+	log       *slog.Logger
+	self      node.Identity
+	source    source.Source
+	store     source.Store // source, or nil if that takes no changes
+	clients   *node.Clients
+	changed   signal        // of anything that the source reports
+	published signal        // of each new topology
+	taken     atomic.Uint64 // the last epoch that every loop has taken
+
+	transferring sync.RWMutex // read-locked while a transfer writes
+	largeKeys    singleflight.Group
+
+	mu        sync.Mutex
+	health    map[string]health       // by shard; each has a watcher
+	readable  map[string]*atomic.Bool // by address
+	indexes   map[indexKey]*groupIndex
+	witnessed uint64 // the newest epoch that a node has shown
 
 	ctx        context.Context
 	cancel     context.CancelFunc
@@ -46,7 +60,10 @@ type Plane struct {
 
 // Open loads the topology. It does not wait for any shard.
 func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
-	p := &Plane{config: cfg, log: log, self: node.Identity{Proxy: node.NewID()}}
+	p := &Plane{
+		config: cfg, log: log, self: node.Identity{Proxy: node.NewID()},
+		health: map[string]health{}, readable: map[string]*atomic.Bool{}, indexes: map[indexKey]*groupIndex{},
+	}
 	var err error
 	if p.source, err = p.openSource(cfg.Current()); err != nil {
 		return nil, err
@@ -60,23 +77,61 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 }
 
 func (p *Plane) openSource(settings *config.Settings) (source.Source, error) {
+	if len(settings.Etcd) > 0 {
+		return source.OpenEtcd(settings, p.self.Proxy, p.log, p.changed.fire)
+	}
 	return source.OpenFile(settings, p.self.Proxy, p.changed.fire)
 }
 
-// Start begins the background work. publish is given each new topology, on one
-// goroutine; the caller answers with Acknowledge.
-func (p *Plane) Start(current uint64, publish func(*topology.Topology)) {
-	p.Acknowledge(current)
+// Start begins the background work. publish is given each topology after current,
+// on one goroutine; the caller answers with Acknowledge.
+func (p *Plane) Start(current *topology.Topology, publish func(*topology.Topology)) {
+	p.logDifferences()
+	p.Acknowledge(current.Epoch)
+	p.watchShards(current)
+	p.Go(p.driveMoves)
 	p.Go(func(ctx context.Context) {
 		for ctx.Err() == nil {
 			changed := p.changed.next()
-			if t := p.Topology(); t.Epoch != current {
-				current = t.Epoch
-				publish(t)
+			if next := p.Topology(); next.Epoch != current.Epoch {
+				p.leave(current, next)
+				publish(next)
+				p.watchShards(next)
+				p.published.fire()
+				current = next
 			}
 			wait(ctx, changed, time.Hour)
 		}
 	})
+}
+
+func (p *Plane) logDifferences() {
+	settings := p.config.Current()
+	if p.store == nil {
+		return
+	}
+	for _, command := range p.Topology().Differences(&settings.Fleet, settings.Mode == config.Up) {
+		p.log.Warn("the settings differ from the stored topology, which rules", "to_apply_them", command)
+	}
+}
+
+// leave ends what belongs to one topology and not to the next.
+func (p *Plane) leave(current, next *topology.Topology) {
+	if current.MoveBegan() != next.MoveBegan() {
+		p.transferring.Lock() // it waits for the transfers of the old move
+		defer p.transferring.Unlock()
+	}
+	for _, was := range current.Shards {
+		now, err := next.Shard(was.Name)
+		for _, addr := range was.Nodes() {
+			if err != nil || !slices.Contains(now.Nodes(), addr) || addr == was.Primary && addr != now.Primary {
+				p.clients.Forget(addr)
+			}
+		}
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	maps.DeleteFunc(p.indexes, func(key indexKey, _ *groupIndex) bool { return key.generation != next.Generation })
 }
 
 // Close ends the background work, and waits for it.

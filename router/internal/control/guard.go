@@ -1,8 +1,167 @@
 package control
 
-import "context"
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/source"
+	"warmfront/router/internal/topology"
+)
+
+// This file keeps a proxy from writing by an old table. A proxy cannot tell etcd
+// being down, when it must go on serving, from being cut off alone, when it must
+// not. So the shards are the judge. Before a step that needs every proxy, the
+// controller shows a shard the new epoch and then closes there the connections of
+// proxies whose registration has lapsed. Such a proxy names each new connection and
+// then looks for a newer epoch. In whichever order the two do that, the connection
+// is either closed or never used.
+
+// strangerIdle is the longest that a living proxy leaves a node without a probe.
+const strangerIdle = 5 * time.Second
+
+var errCutOff = errors.New("the topology has changed while this proxy was out of touch with etcd")
 
 // Guard is a node.Guard for every connection that carries keys.
-func (p *Plane) Guard(string) func(context.Context) error {
-	return func(context.Context) error { return nil }
+func (p *Plane) Guard(addr string) func(context.Context) error {
+	epoch, term := p.taken.Load(), p.standing().Term
+	return func(ctx context.Context) error {
+		ctx, cancel := context.WithTimeout(ctx, callTimeout)
+		defer cancel()
+		if now := p.standing(); term == 0 || now.Term != term || epoch < now.JoinedAt {
+			if err := p.lookForNewerEpoch(ctx, addr, epoch); err != nil {
+				return err
+			}
+		}
+		return p.checkWhole(ctx, addr)
+	}
+}
+
+// standing is that in the store. A proxy that follows an outside system never leads.
+func (p *Plane) standing() source.Standing {
+	if p.store == nil {
+		return source.Standing{Term: 1}
+	}
+	return p.store.Standing()
+}
+
+// lookForNewerEpoch returns errCutOff if this node, or any before, has shown one.
+func (p *Plane) lookForNewerEpoch(ctx context.Context, addr string, epoch uint64) error {
+	visitors, err := p.clients.Visitors(ctx, addr, epoch)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, v := range visitors {
+		if v.Store == p.self.Store {
+			p.witnessed = max(p.witnessed, v.Epoch)
+		}
+	}
+	if p.witnessed > epoch {
+		return errCutOff
+	}
+	return err
+}
+
+// checkWhole refuses a primary that has restarted without its data.
+func (p *Plane) checkWhole(ctx context.Context, addr string) error {
+	t := p.Topology()
+	for i := range t.Shards {
+		shard := &t.Shards[i]
+		if shard.Primary != addr || shard.RunID == "" || !p.ownsFailover() {
+			continue
+		}
+		if report := p.clients.Probe(ctx, addr, t.Epoch); report.RunID == shard.RunID || report.Reach == node.Objected {
+			return nil
+		}
+		round := p.probeShard(ctx, t, shard)
+		if round.Primary.Reach != node.Answered {
+			return round.Primary.Err
+		}
+		return round.Whole()
+	}
+	return nil
+}
+
+// awaitProxies waits until every registered proxy has taken an epoch.
+func (p *Plane) awaitProxies(ctx context.Context, epoch uint64) error {
+	for {
+		changed, standing, behind := p.changed.next(), p.standing(), 0
+		if !standing.Leading {
+			return errNotLeading
+		}
+		for _, taken := range standing.Proxies {
+			if taken < epoch {
+				behind++
+			}
+		}
+		if behind == 0 {
+			return nil
+		}
+		if wait(ctx, changed, time.Second); ctx.Err() != nil {
+			return fmt.Errorf("%d of %d proxies have not taken epoch %d", behind, len(standing.Proxies), epoch)
+		}
+	}
+}
+
+var errNotLeading = errors.New("this proxy is no longer the controller")
+
+// fence closes a node's connections from those proxies of this store that are not
+// registered. It fails if one that is registered has yet to take the epoch.
+func (p *Plane) fence(ctx context.Context, addr string, epoch uint64) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	visitors, err := p.clients.Visitors(ctx, addr, epoch)
+	if err != nil {
+		return err
+	}
+	standing := p.standing()
+	if !standing.Leading {
+		return errNotLeading
+	}
+	var behind error
+	kills := p.clients.Admin(addr).Pipeline()
+	for _, v := range visitors {
+		switch taken, registered := standing.Proxies[v.Proxy]; {
+		case v.Store != p.self.Store:
+		case !registered:
+			kills.ClientKillByFilter(ctx, "ID", v.ClientID)
+		case taken < epoch:
+			behind = fmt.Errorf("the proxy at %s has not taken epoch %d", v.Addr, epoch)
+		}
+	}
+	if _, err := kills.Exec(ctx); err != nil {
+		return fmt.Errorf("cannot close a lost proxy's connections to %s: %w", addr, err)
+	}
+	return behind
+}
+
+// checkAlone fails if a proxy with another store uses any of the topology's nodes.
+// It would not learn of a change. Nodes that do not answer are passed over.
+func (p *Plane) checkAlone(ctx context.Context, t *topology.Topology) error {
+	ctx, cancel := context.WithTimeout(ctx, p.probeTimeout()/2)
+	defer cancel()
+	var asking sync.WaitGroup
+	found := make(chan error, 1)
+	for _, shard := range t.Shards {
+		for _, addr := range shard.Nodes() {
+			asking.Go(func() {
+				visitors, _ := p.clients.Visitors(ctx, addr, p.Topology().Epoch)
+				for _, v := range visitors {
+					if v.Store == p.self.Store || v.Idle > strangerIdle {
+						continue
+					}
+					select {
+					case found <- fmt.Errorf("another proxy (%s) uses shard %s with a topology of its own, and would not follow the change; "+
+						"stop it, or give all proxies the same --etcd", v.Addr, shard.Name):
+					default:
+					}
+				}
+			})
+		}
+	}
+	asking.Wait()
+	close(found)
+	return <-found
 }

@@ -143,7 +143,9 @@ func (e *etcd) Standing() Standing {
 	return Standing{Term: int64(e.lease), JoinedAt: e.joinedAt, Leading: e.view.eldest() == e.proxy, Proxies: maps.Clone(e.view.epochs)}
 }
 
-func (e *etcd) Acknowledge(epoch uint64) { e.send(func() { e.acknowledged = max(e.acknowledged, epoch) }) }
+func (e *etcd) Acknowledge(epoch uint64) {
+	e.send(func() { e.acknowledged = max(e.acknowledged, epoch) })
+}
 
 func (e *etcd) Report(progress fleetstatus.Progress) { e.send(func() { e.report = &progress }) }
 

@@ -109,7 +109,9 @@ func (e *etcd) join(ctx context.Context) (revision int64, err error) {
 	if next.revision == 0 {
 		return 0, errors.New("the stored topology was deleted")
 	}
-	e.set(func() { e.view, e.lease, e.leaseEnds, e.joinedAt = next, lease.ID, asked.Add(leaseTime), next.topology.Epoch })
+	e.set(func() {
+		e.view, e.lease, e.leaseEnds, e.joinedAt = next, lease.ID, asked.Add(leaseTime), next.topology.Epoch
+	})
 	return result.Header.Revision, nil
 }
 

@@ -83,24 +83,24 @@ func (t *Topology) SetWeight(name string, weight int) error {
 	return t.rebalance(layout.Members)
 }
 
-// Pin keeps a prefix on a shard or, if shard is "", undoes that.
-func (t *Topology) Pin(prefix []byte, shard string) error {
+// Pin keeps a prefix on a shard or, given none, undoes that.
+func (t *Topology) Pin(prefix []byte, shard ...string) error {
 	to := t.Layout.clone()
 	to.Pins = slices.DeleteFunc(to.Pins, func(p Pin) bool { return bytes.Equal(p.Prefix, prefix) })
-	if shard != "" {
-		to.Pins = append(to.Pins, Pin{Prefix: prefix, Shard: shard})
+	if len(shard) > 0 {
+		to.Pins = append(to.Pins, Pin{Prefix: prefix, Shard: shard[0]})
 	} else if len(to.Pins) == len(t.Layout.Pins) {
 		return fmt.Errorf("the prefix %.128q is not pinned", prefix)
 	}
 	return t.begin(to)
 }
 
-// PinDB keeps a database on a shard or, if shard is "", undoes that.
-func (t *Topology) PinDB(db int, shard string) error {
+// PinDB keeps a database on a shard or, given none, undoes that.
+func (t *Topology) PinDB(db int, shard ...string) error {
 	to := t.Layout.clone()
 	to.DBPins = slices.DeleteFunc(to.DBPins, func(p DBPin) bool { return p.DB == db })
-	if shard != "" {
-		to.DBPins = append(to.DBPins, DBPin{DB: db, Shard: shard})
+	if len(shard) > 0 {
+		to.DBPins = append(to.DBPins, DBPin{DB: db, Shard: shard[0]})
 	} else if len(to.DBPins) == len(t.Layout.DBPins) {
 		return fmt.Errorf("database %d is not pinned", db)
 	}

@@ -14,6 +14,8 @@ type Move struct {
 	Began uint64 `json:"began"`
 	To    Layout `json:"to"`
 	Phase Phase  `json:"phase"`
+	// Slots is how many change owner, for people to read.
+	Slots int `json:"slots,omitempty"`
 	// Emptied names the sources that have no moving key left.
 	Emptied []string `json:"emptied,omitempty"`
 	// Reversed says that the move undoes another, so keys may be anywhere from the start.

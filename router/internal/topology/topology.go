@@ -154,6 +154,12 @@ func (t *Topology) Shard(name string) (*Shard, error) {
 	return &t.Shards[i], nil
 }
 
+// Equal reports whether two shards are alike in every field.
+func (s *Shard) Equal(other *Shard) bool {
+	return s.Name == other.Name && slices.Equal(s.Nodes(), other.Nodes()) && s.RunID == other.RunID &&
+		s.Switch == other.Switch && s.Successor == other.Successor && s.Switched == other.Switched
+}
+
 // Nodes returns the shard's addresses, the primary's first.
 func (s *Shard) Nodes() []string { return append([]string{s.Primary}, s.Replicas...) }
 

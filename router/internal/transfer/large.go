@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// partialPrefix starts the name under which a large key is put together.
-	partialPrefix = "warmfront:partial-copy:"
+	// PartialPrefix starts the name under which a large key is put together.
+	PartialPrefix = "warmfront:partial-copy:"
 	// partialLifetime, renewed with every piece, clears up after a mover that died.
 	partialLifetime = time.Minute
 
@@ -21,8 +21,8 @@ const (
 	pieceElements = 1000
 )
 
-// IsPartial reports whether a key is an unfinished copy, and so not a client's.
-func IsPartial(key string) bool { return strings.HasPrefix(key, partialPrefix) }
+// isPartial reports whether a key is an unfinished copy, and so not a client's.
+func isPartial(key string) bool { return strings.HasPrefix(key, PartialPrefix) }
 
 // kind is how values of one type are copied in pieces.
 type kind struct {
@@ -52,7 +52,7 @@ func (r *Route) MoveLarge(ctx context.Context, key string) (moved bool, err erro
 		}
 		if k, known := kindOf(typeName); known {
 			err = r.watch(ctx, []string{key}, func(from, to *redis.Tx) error {
-				c := &largeCopy{kind: k, route: r, from: from, to: to, key: key, partial: partialPrefix + rand.Text()}
+				c := &largeCopy{kind: k, route: r, from: from, to: to, key: key, partial: PartialPrefix + rand.Text()}
 				return c.run(ctx)
 			})
 		} else if _, unreadable, wholeErr := r.moveWhole(ctx, []string{key}); len(unreadable) > 0 {

@@ -230,7 +230,7 @@ func Scan(ctx context.Context, client *redis.Client, visit func(keys []string) e
 	for cursor := uint64(0); ; {
 		keys, next, err := client.Scan(ctx, cursor, "", pageKeys).Result()
 		if err == nil {
-			err = visit(slices.DeleteFunc(keys, IsPartial))
+			err = visit(slices.DeleteFunc(keys, isPartial))
 		}
 		if cursor = next; err != nil || cursor == 0 {
 			return err

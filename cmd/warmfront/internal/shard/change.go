@@ -59,7 +59,7 @@ func (c *Command) writePlan(plan *fleetstatus.Plan) {
 // poll gives the status to finished until that returns true.
 func (c *Command) poll(ctx context.Context, finished func(*fleetstatus.Status) bool) error {
 	for heard := time.Now(); ; time.Sleep(pollInterval) {
-		status, err := ask[fleetstatus.Status](ctx, c.client, "list")
+		status, err := ask[fleetstatus.Status](ctx, c.client, "status")
 		_, refused := errors.AsType[refusal](err)
 		switch {
 		case err == nil && finished(&status):

@@ -1,0 +1,182 @@
+package control
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"warmfront/internal/config"
+	"warmfront/internal/fleetstatus"
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
+)
+
+// change is one request to alter the topology.
+type change struct {
+	*Plane
+	operands []string
+	dryRun   bool
+	rate     int
+	plan     fleetstatus.Plan
+}
+
+// edit makes a change in the next topology.
+type edit func(c *change, ctx context.Context, next *topology.Topology) error
+
+// apply checks a change and, unless it is a dry run, stores it.
+func (c *change) apply(ctx context.Context, edit edit) (fleetstatus.Plan, error) {
+	var checked *topology.Topology
+	err := c.update(ctx, func(next *topology.Topology) error {
+		if err := edit(c, ctx, next); err != nil {
+			return err
+		}
+		c.plan.DryRun, c.plan.Epoch = c.dryRun, next.Epoch
+		if next.MoveBegan() == next.Epoch {
+			// A failover elsewhere must not make a long check start over.
+			if err := c.planMove(ctx, next, checked != nil && checked.Generation == next.Generation); err != nil {
+				return err
+			}
+			checked = next
+		}
+		if c.dryRun {
+			c.plan.Epoch = 0
+			return cmp.Or(next.Check(), errUnchanged)
+		}
+		return nil
+	})
+	return c.plan, err
+}
+
+func (c *change) planMove(ctx context.Context, next *topology.Topology, checked bool) error {
+	placer, err := next.Placer()
+	if err != nil {
+		return err
+	}
+	next.Move.Rate, next.Move.Slots = c.rate, placer.MovingSlots()
+	c.plan.Moves, c.plan.Slots, c.plan.Shares = true, next.Move.Slots, nil
+	for _, m := range next.Move.To.Members {
+		c.plan.Shares = append(c.plan.Shares, fleetstatus.Share{Name: m.Name, Weight: m.Weight, Slots: m.SlotCount()})
+	}
+	if next.Move.Reversed {
+		c.plan.Keys = c.store.Progress().Moved
+	} else if !checked {
+		c.plan.Keys, err = c.preflight(ctx, next, placer)
+	}
+	return err
+}
+
+func (c *change) add(_ context.Context, next *topology.Topology) error {
+	var shards []config.Shard
+	for _, operand := range c.operands {
+		shard, err := c.parseNewShard(operand)
+		if err != nil {
+			return err
+		}
+		shards = append(shards, shard)
+	}
+	return next.Add(shards)
+}
+
+// parseNewShard takes a bare name for a shard that `warmfront up` has started.
+func (c *change) parseNewShard(text string) (config.Shard, error) {
+	if local, found := c.localShard(text); found {
+		return local, nil
+	}
+	if c.config.Current().Mode == config.Up && !strings.Contains(text, "=") {
+		return config.Shard{}, fmt.Errorf("this `warmfront up` runs no shard named %.64q; restart it with a higher --shards, or give NAME=HOST:PORT", text)
+	}
+	return c.parseShard(text)
+}
+
+func (c *change) parseShard(text string) (config.Shard, error) {
+	shard, err := config.ParseShard(text)
+	if _, isLocal := c.localShard(shard.Name); err == nil && isLocal {
+		err = fmt.Errorf("`warmfront up` runs %s itself and chooses its address; name it without one", shard.Name)
+	}
+	return shard, err
+}
+
+func (c *change) localShard(name string) (shard config.Shard, found bool) {
+	settings := c.config.Current()
+	if i := slices.IndexFunc(settings.Shards, func(s config.Shard) bool { return s.Name == name }); i >= 0 && settings.Mode == config.Up {
+		return settings.Shards[i], true
+	}
+	return shard, false
+}
+
+func (c *change) remove(_ context.Context, next *topology.Topology) error {
+	return next.Remove(c.operands)
+}
+
+func (c *change) set(ctx context.Context, next *topology.Topology) error {
+	shard, err := c.parseShard(c.operands[0])
+	if err != nil {
+		return err
+	}
+	if err := next.SetAddresses(shard); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	if report := c.clients.Probe(ctx, shard.Primary, c.Topology().Epoch); report.Reach != node.Answered {
+		return fmt.Errorf("%s does not answer, so nothing was changed: %w", shard.Primary, report.Err)
+	}
+	if !config.HasWeight(c.operands[0]) {
+		return nil
+	}
+	return next.SetWeight(shard.Name, shard.Weight)
+}
+
+func (c *change) weight(_ context.Context, next *topology.Topology) error {
+	weight, err := config.ParseWeight(c.operands[1])
+	if err != nil {
+		return err
+	}
+	return next.SetWeight(c.operands[0], weight)
+}
+
+func (c *change) pin(_ context.Context, next *topology.Topology) error {
+	return next.Pin([]byte(c.operands[0]), c.operands[1:]...)
+}
+
+func (c *change) pinDB(_ context.Context, next *topology.Topology) error {
+	db, err := strconv.Atoi(c.operands[0])
+	if count := c.config.Current().Databases; err != nil || db < 0 || db >= count {
+		return fmt.Errorf("%.64q is not a database; they are numbered from 0 to %d", c.operands[0], count-1)
+	}
+	return next.PinDB(db, c.operands[1:]...)
+}
+
+func (*change) cancel(_ context.Context, next *topology.Topology) error { return next.Cancel() }
+
+func (c *change) failover(ctx context.Context, next *topology.Topology) error {
+	shard, err := next.Shard(c.operands[0])
+	switch {
+	case err != nil:
+		return err
+	case !c.ownsFailover():
+		return errors.New("Sentinel is in charge of primaries; use SENTINEL FAILOVER")
+	case len(shard.Replicas) == 0:
+		return fmt.Errorf("shard %s lists no replica; add one with `warmfront shard set`", shard.Name)
+	case shard.Switch == topology.Draining:
+		return fmt.Errorf("shard %s is already changing its primary", shard.Name)
+	}
+	if err := c.checkAlone(ctx, next); err != nil {
+		return err
+	}
+	round := c.probeShard(ctx, c.Topology(), shard)
+	successor, planned, err := round.Successor(strings.Join(c.operands[1:], ""))
+	if err != nil {
+		return err
+	}
+	if c.plan.Primary = successor; planned {
+		shard.Switch, shard.Successor = topology.Draining, successor
+	} else {
+		shard.Promote(successor, reportsOf(round)[successor].RunID)
+	}
+	return nil
+}

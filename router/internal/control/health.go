@@ -1,0 +1,164 @@
+package control
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"warmfront/router/internal/failover"
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
+)
+
+// The time between rounds of probes.
+const (
+	// watchInterval is every proxy's, for every shard.
+	watchInterval = time.Second
+	// superviseInterval is the controller's, for a shard with replicas.
+	superviseInterval = 100 * time.Millisecond
+	// alarmInterval is the controller's while such a shard's primary is missing. One
+	// that comes back empty must be noticed before its replicas copy it.
+	alarmInterval = 20 * time.Millisecond
+)
+
+// health is what the last round of probes found out about a shard.
+type health struct {
+	reports map[string]node.Report // by address
+	problem string
+}
+
+// watcher is the goroutine that probes one shard.
+type watcher struct {
+	*Plane
+	name    string
+	judge   failover.Judge
+	problem string // as last logged
+}
+
+// watchShards starts a watcher for each shard that lacks one.
+func (p *Plane) watchShards(t *topology.Topology) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, shard := range t.Shards {
+		if _, watched := p.health[shard.Name]; !watched {
+			p.health[shard.Name] = health{}
+			p.Go((&watcher{Plane: p, name: shard.Name}).run)
+		}
+	}
+}
+
+func (w *watcher) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		published := w.published.next()
+		t, shard := w.current()
+		if shard == nil {
+			return
+		}
+		round := w.probeShard(ctx, t, shard)
+		w.record(round, w.problem)
+		interval, problem, standing := watchInterval, "", w.standing()
+		switch {
+		case ctx.Err() != nil:
+			return
+		case standing.Term == 0:
+			w.lookOut(ctx, round)
+		case standing.Leading && len(shard.Replicas) > 0 && w.ownsFailover():
+			interval, problem = w.supervise(ctx, t, round)
+		}
+		if problem != w.problem && problem != "" && ctx.Err() == nil {
+			w.log.Warn("shard needs attention", "shard", w.name, "problem", problem)
+		}
+		w.problem = problem
+		w.record(round, problem)
+		wait(ctx, published, interval)
+	}
+}
+
+// current returns the watcher's shard or, if that is gone, ends its watch.
+func (w *watcher) current() (*topology.Topology, *topology.Shard) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	t := w.Topology()
+	shard, err := t.Shard(w.name)
+	if err != nil {
+		delete(w.health, w.name)
+	}
+	return t, shard
+}
+
+// lookOut lets a proxy that is out of touch learn that it has been left behind.
+func (w *watcher) lookOut(ctx context.Context, round *failover.Round) {
+	ctx, cancel := context.WithTimeout(ctx, w.probeTimeout())
+	defer cancel()
+	for _, addr := range round.Shard.Nodes() {
+		_ = w.lookForNewerEpoch(ctx, addr, w.taken.Load()) // Guard acts on what it finds
+	}
+}
+
+func (w *watcher) record(round *failover.Round, problem string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.health[w.name] = health{reportsOf(round), problem}
+	for i, addr := range round.Shard.Replicas {
+		if flag := w.readable[addr]; flag != nil {
+			flag.Store(round.InStep(round.Replicas[i]))
+		}
+	}
+}
+
+func reportsOf(round *failover.Round) map[string]node.Report {
+	reports := map[string]node.Report{round.Shard.Primary: round.Primary}
+	for i, addr := range round.Shard.Replicas {
+		reports[addr] = round.Replicas[i]
+	}
+	return reports
+}
+
+// Readable returns a flag that is set while a replica is in step with its primary.
+func (p *Plane) Readable(addr string) *atomic.Bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.readable[addr] == nil {
+		p.readable[addr] = new(atomic.Bool)
+	}
+	return p.readable[addr]
+}
+
+// replicated reports whether a shard has a replica in step.
+func (p *Plane) replicated(shard *topology.Shard) bool {
+	return slices.ContainsFunc(shard.Replicas, func(addr string) bool { return p.Readable(addr).Load() })
+}
+
+// ownsFailover reports whether primaries are Warmfront's to change.
+func (p *Plane) ownsFailover() bool { return p.store != nil && len(p.config.Current().Sentinel) == 0 }
+
+func (p *Plane) probeTimeout() time.Duration {
+	return max(p.config.Current().ShardConnectTimeout, time.Second)
+}
+
+// probeShard probes all of a shard's nodes at once.
+func (p *Plane) probeShard(ctx context.Context, t *topology.Topology, shard *topology.Shard) *failover.Round {
+	ctx, cancel := context.WithTimeout(ctx, p.probeTimeout())
+	defer cancel()
+	round := &failover.Round{Shard: shard, Began: time.Now(), Replicas: make([]node.Report, len(shard.Replicas))}
+	var probing sync.WaitGroup
+	for i, addr := range shard.Replicas {
+		probing.Go(func() { round.Replicas[i] = p.clients.Probe(ctx, addr, t.Epoch) })
+	}
+	round.Primary = p.clients.Probe(ctx, shard.Primary, t.Epoch)
+	probing.Wait()
+	return round
+}
+
+// probeFleet probes every shard at once.
+func (p *Plane) probeFleet(ctx context.Context, t *topology.Topology) []*failover.Round {
+	rounds := make([]*failover.Round, len(t.Shards))
+	var probing sync.WaitGroup
+	for i := range t.Shards {
+		probing.Go(func() { rounds[i] = p.probeShard(ctx, t, &t.Shards[i]) })
+	}
+	probing.Wait()
+	return rounds
+}

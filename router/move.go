@@ -1,0 +1,69 @@
+package router
+
+import (
+	"bytes"
+	"context"
+	"errors"
+
+	"warmfront/router/internal/control"
+	"warmfront/router/internal/topology"
+	"warmfront/router/internal/transfer"
+)
+
+// Passage is what a command on a key must do before it runs.
+type Passage uint8
+
+// The passages. Only a table that is not Settled has any but Free.
+const (
+	// Free is to run at once.
+	Free Passage = iota
+	// Held is to wait for another table.
+	Held
+	// Moving is to wait for Router.Pull, unless the key was pulled in this Generation.
+	Moving
+)
+
+// Settled reports whether no move or change of primary is under way.
+func (t *Table) Settled() bool { return !t.switching && !t.Resharding() }
+
+// Resharding reports whether a move is under way, so that a key may be on either of
+// two shards, or briefly on both.
+func (t *Table) Resharding() bool { return t.topology.Move != nil }
+
+// Passage says what a command on a key must do before it runs.
+func (t *Table) Passage(db int, key []byte) Passage {
+	from, to, moving := t.placer.Route(db, key)
+	switch {
+	case t.topology.Shards[to].Switch != "":
+		return Held
+	case !moving:
+		return Free
+	case t.topology.Shards[from].Switch != "" || t.topology.Move.Phase == topology.Preparing:
+		return Held
+	default:
+		return Moving
+	}
+}
+
+// Paused reports whether commands that may reach any shard must wait for another table.
+func (t *Table) Paused() bool {
+	return t.switching || t.topology.Move != nil && t.topology.Move.Phase == topology.Preparing
+}
+
+// Group names the keys that share a shard with this one by a pin or a hash tag, and
+// that a script may therefore reach undeclared. It is "" if there are none.
+func (t *Table) Group(db int, key []byte) string { return t.placer.Group(db, key) }
+
+// Pull brings moving keys to the shards that the table gives them, and with each of
+// anchors its whole Group. It returns at once and calls done on another goroutine.
+// If outdated, the caller must try again by a later table.
+func (r *Router) Pull(t *Table, db int, keys, anchors []string, done func(outdated bool, err error)) {
+	r.plane.Go(func(ctx context.Context) {
+		err := r.plane.Pull(ctx, t.topology, t.placer, db, keys, anchors)
+		done(errors.Is(err, control.ErrOutdated), err)
+	})
+}
+
+// Hidden reports whether a key is an unfinished copy that a move has made, which
+// clients are not to see.
+func Hidden(key []byte) bool { return bytes.HasPrefix(key, []byte(transfer.PartialPrefix)) }
