@@ -27,37 +27,59 @@ type blockage struct {
 	waiting     []*loan
 	interrupted bool
 	withError   bool
+
+	// For a command on keys, which may have to follow them to another shard:
+	request   *request
+	args      [][]byte // see arguments
+	since     int64    // when its timeout began
+	displaced bool     // it is being withdrawn, to be sent again
 }
 
 // mayBlock reports whether a RouteBlocking command has asked to wait.
 func mayBlock(spec *command.Spec, args [][]byte) bool {
-	if spec.ID != command.XRead && spec.ID != command.XReadGroup {
-		return true
-	}
+	return spec.ID != command.XRead && spec.ID != command.XReadGroup || blockOption(args) > 0
+}
+
+// blockOption returns where a stream read has the word BLOCK, or 0.
+func blockOption(args [][]byte) int {
 	for i := 1; i < len(args) && !isWord(args[i], "streams"); i++ {
 		if isWord(args[i], "block") {
-			return true
+			return i
 		} else if isWord(args[i], "group") {
 			i += 2
 		}
 	}
-	return false
+	return 0
 }
 
 func (c *client) runBlocking(shard *router.Shard, spec *command.Spec, cmd *resp.Command) bool {
 	if !c.AwaitAnswers() {
 		return false
 	}
-	r := c.begin(shard, spec, cmd.Args)
-	r.noteShard(shard)
-	c.block().send(shard, cmd.Raw, link.Func(func(frame []byte) {
-		if c.Closed() {
-			c.putBack(spec, parse(r.reply.Command()).Args, frame)
-		}
-		r.Receive(frame)
-		c.unblock()
-	}))
+	r, b := c.begin(shard, spec, cmd.Args), c.block()
+	b.request, b.since = r, c.loop.worker.Loop().Time()
+	b.start(shard, cmd.Raw)
 	return true
+}
+
+func (b *blockage) start(shard *router.Shard, raw []byte) {
+	b.request.noteShard(shard)
+	b.send(shard, raw, link.Func(func(frame []byte) {
+		if b.wasWithdrawn(frame) {
+			b.resume("")
+		} else {
+			b.finish(frame)
+		}
+	}))
+}
+
+func (b *blockage) finish(frame []byte) {
+	c := b.client
+	if c.Closed() {
+		c.putBack(b.request.spec, b.arguments(), frame)
+	}
+	b.request.Receive(frame)
+	c.unblock()
 }
 
 // replicationMark makes a shard count everything written so far as written by the
@@ -80,11 +102,13 @@ func (c *client) runWait(spec *command.Spec, cmd *resp.Command) bool {
 
 func (c *client) block() *blockage {
 	c.blockage = &blockage{client: c}
+	c.loop.blockages[c.blockage] = struct{}{}
 	c.Block(c.blockage.interrupt)
 	return c.blockage
 }
 
 func (c *client) unblock() {
+	delete(c.loop.blockages, c.blockage)
 	c.blockage = nil
 	c.Unblocked()
 }
@@ -110,7 +134,7 @@ func (b *blockage) sendAfter(preamble []byte, shard *router.Shard, raw []byte, t
 	}
 	lent.Send(raw, link.Func(func(frame []byte) {
 		b.waiting = slices.DeleteFunc(b.waiting, func(other *loan) bool { return other == lent })
-		if b.interrupted {
+		if b.interrupted || b.displaced {
 			lent.Retire() // a CLIENT UNBLOCK may still be on its way to it
 		} else {
 			l.giveBack(lent)

@@ -15,6 +15,7 @@ type client struct {
 	loop *loop
 	hot  localcache.Client
 
+	passage
 	wroteTo  shardSet
 	watch    *watch    // nil unless it has sent WATCH
 	blockage *blockage // nil unless it is blocked
@@ -33,6 +34,11 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 	if c.known != nil {
 		c.Out().Raw(c.known)
 		return true
+	}
+	if c.loop.gate.active || c.onReplicas {
+		if admitted, answered := c.admit(spec, cmd.Args); !admitted {
+			return answered
+		}
 	}
 	if c.TracksReads() {
 		c.NoteForwardedRead(spec, cmd.Args)
@@ -100,8 +106,15 @@ func (c *client) Close() {
 // table returns the placement in force.
 func (c *client) table() *router.Table { return c.loop.pool.Table() }
 
-// locate returns the shard of a key in the client's database.
-func (c *client) locate(key []byte) *router.Shard { return c.table().Locate(c.DB(), key) }
+// locate returns the shard of a key in the client's database, or the replica that
+// stands in for it.
+func (c *client) locate(key []byte) *router.Shard {
+	shard := c.table().Locate(c.DB(), key)
+	if c.onReplicas {
+		return c.table().Replica(shard, int(c.ID()))
+	}
+	return shard
+}
 
 // link returns the shared link that carries this client's commands to a shard.
 // There is only one, which is what keeps its commands on a key in order.

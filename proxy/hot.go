@@ -80,6 +80,9 @@ func (cacheHost) Now() int64 { return reactor.Now() }
 func (h cacheHost) Background(work, then func()) { h.loop.background(work, then) }
 
 func (h cacheHost) Source(db int, key []byte) localcache.Shard {
+	if !h.loop.passes(db, key) {
+		return nil
+	}
 	return h.loop.pool.Table().Locate(db, key)
 }
 

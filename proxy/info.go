@@ -19,6 +19,7 @@ func (s *Server) report(c *session.Client, report *info.Report, done func()) {
 	replication := report.Section("Replication")
 	replication.Text("role", "master")
 	replication.Count("connected_slaves", 0)
+	s.reportShards(report)
 	finish := func() { s.reportHot(report, done) }
 	totalled := slices.DeleteFunc([]string{"Memory", "Persistence", "Stats", "Keyspace"}, func(title string) bool { return !report.Wants(title) })
 	if len(totalled) == 0 {

@@ -2,10 +2,8 @@ package proxy
 
 import (
 	"bytes"
-	"strconv"
 
 	"warmfront/internal/command"
-	"warmfront/internal/num"
 	"warmfront/internal/pubsub"
 	"warmfront/internal/resp"
 	"warmfront/internal/slot"
@@ -15,6 +13,10 @@ import (
 
 // runKeyless serves the commands that have no key to be routed by.
 func (c *client) runKeyless(spec *command.Spec, cmd *resp.Command) bool {
+	if spec.ID == command.Keys && c.table().Resharding() {
+		c.listMovingKeys(spec, cmd)
+		return true
+	}
 	switch spec.ID {
 	case command.Wait:
 		return c.runWait(spec, cmd)
@@ -51,8 +53,11 @@ func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.C
 	case command.Publish, command.SPublish:
 		return c.planPublish(home, spec, cmd)
 	case command.Scan:
-		return planScan(shards, cmd)
+		return planScan(c.table(), cmd)
 	case command.Keys:
+		if c.table().Resharding() {
+			return all(mergeMovingKeys)
+		}
 		return all(merge.Join)
 	case command.DBSize:
 		return all(merge.Sum)
@@ -140,41 +145,6 @@ func (c *client) planPublish(home *router.Shard, spec *command.Spec, cmd *resp.C
 		} else {
 			out.Raw(replies[0])
 		}
-	}}
-}
-
-// scanShardBits is how many low bits of a SCAN cursor count the shards already
-// walked. The rest is the next shard's own cursor. Small cursors survive clients
-// that hold them in a float.
-const scanShardBits = 12
-
-func planScan(shards []*router.Shard, cmd *resp.Command) scatter {
-	cursor, ok := num.ParseCursor(cmd.Args[1])
-	if !ok || len(shards) == 1 {
-		return scatter{[]step{{shards[0], cmd.Raw}}, merge.First}
-	}
-	at := int(cursor % (1 << scanShardBits) % uint64(len(shards)))
-	args := append([][]byte{cmd.Args[0], strconv.AppendUint(nil, cursor>>scanShardBits, 10)}, cmd.Args[2:]...)
-	return scatter{[]step{{shards[at], resp.AppendCommand(nil, args...)}}, func(replies [][]byte, out *resp.Writer) {
-		kind, n, elements := resp.Header(replies[0])
-		if kind != resp.KindArray || n != 2 {
-			out.Raw(replies[0])
-			return
-		}
-		cursorFrame, keys := resp.Next(elements)
-		next, ok := num.ParseCursor(merge.Text(cursorFrame))
-		switch {
-		case !ok || next>>(64-scanShardBits) != 0:
-			out.Error(merge.Unexpected)
-			return
-		case next == 0:
-			next = uint64((at + 1) % len(shards))
-		default:
-			next = next<<scanShardBits | uint64(at)
-		}
-		out.Array(2)
-		out.BulkString(strconv.FormatUint(next, 10))
-		out.Raw(keys)
 	}}
 }
 

@@ -16,6 +16,10 @@ type loop struct {
 	cache  *localcache.Cache
 	ticker *reactor.Timer
 
+	gate      gate
+	drain     drain
+	blockages map[*blockage]struct{}
+
 	idleLoans     map[loanKind][]*loan // oldest first
 	spareRequests []*request
 	gatherings    gatherQueue
@@ -29,9 +33,11 @@ type loop struct {
 const maxKeptScratch = 1 << 20
 
 func newLoop(s *Server, worker *session.Worker) *loop {
-	l := &loop{server: s, worker: worker, idleLoans: map[loanKind][]*loan{}}
+	l := &loop{server: s, worker: worker, idleLoans: map[loanKind][]*loan{}, blockages: map[*blockage]struct{}{}}
 	l.pool = s.router.NewPool(worker.Loop(), l.takeTable)
 	l.cache = s.tier.NewCache(cacheHost{worker.Loop(), l})
+	l.gate.readsReplicas = s.config.Current().ReadFromReplicas
+	worker.Loop().Post(func() { l.gate.follow(l, nil, l.pool.Table()) })
 	worker.Loop().Post(func() { l.ticker = worker.Loop().AfterFunc(localcache.TickInterval, l.tick) })
 	return l
 }

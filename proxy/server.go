@@ -55,6 +55,7 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 		s.loops = append(s.loops, newLoop(s, worker))
 	}
 	s.startRelay()
+	cfg.OnChange(s.followReplicaSetting)
 	if err := s.sessions.Listen(); err != nil {
 		s.stop()
 		return nil, err
@@ -67,6 +68,7 @@ func (s *Server) startRelay() {
 	l := s.loops[0]
 	s.relay = relay.Start(relay.Config{
 		Loop: l.worker.Loop(), Pool: l.pool, Hub: s.sessions.Hub(), Tracking: s.sessions.Tracking(), Log: s.log,
+		Suppress: l.causedByMove,
 		// A client that is told of a change must not then be given an older copy.
 		Changed: func(shard *router.Shard, key []byte) {
 			if now := l.worker.Loop().Time(); key == nil {

@@ -40,6 +40,16 @@ type txPlace struct {
 
 // Exec sends a transaction to its shard.
 func (c *client) Exec(tx *session.Transaction) bool {
+	if c.watch != nil && c.watch.displaced {
+		c.Unwatch()
+		c.Out().NullArray()
+		return true
+	}
+	if c.loop.gate.active || c.onReplicas {
+		if admitted, answered := c.admitTransaction(tx); !admitted {
+			return answered
+		}
+	}
 	exec := command.ByID(command.Exec)
 	t := &transaction{client: c}
 	functions := false

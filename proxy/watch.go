@@ -9,13 +9,28 @@ import (
 	"warmfront/internal/link"
 	"warmfront/internal/resp"
 	"warmfront/proxy/internal/merge"
+	"warmfront/router"
 )
 
 // watch is a client's WATCH, which lives on a borrowed link until EXEC. If that
 // link is lost, the transaction fails as if a key had changed.
 type watch struct {
 	loan *loan
-	key  []byte // the first, for errors
+	keys []watchedKey
+	// displaced says that a key has left the loan's shard, or is about to.
+	displaced bool
+}
+
+type watchedKey struct {
+	db   int
+	name []byte
+}
+
+// follow dooms the transaction if the table has a watched key elsewhere, or holds it.
+func (w *watch) follow(next *router.Table) {
+	w.displaced = w.displaced || slices.ContainsFunc(w.keys, func(key watchedKey) bool {
+		return next.Passage(key.db, key.name) == router.Held || next.Locate(key.db, key.name) != w.loan.kind.shard
+	})
 }
 
 func (c *client) runWatch(spec *command.Spec, cmd *resp.Command) bool {
@@ -27,6 +42,9 @@ func (c *client) runWatch(spec *command.Spec, cmd *resp.Command) bool {
 	case c.InMulti():
 		c.Out().Error("ERR WATCH inside MULTI is not allowed")
 		return true
+	case c.watch != nil && c.watch.displaced:
+		c.Out().OK() // EXEC will fail whatever is watched
+		return true
 	case !c.AwaitAnswers():
 		return false
 	}
@@ -37,7 +55,10 @@ func (c *client) runWatch(spec *command.Spec, cmd *resp.Command) bool {
 		return true
 	}
 	if c.watch == nil {
-		c.watch = &watch{c.loop.borrow(c.loanKind(home.shard)), bytes.Clone(home.key)}
+		c.watch = &watch{loan: c.loop.borrow(c.loanKind(home.shard))}
+	}
+	for _, key := range cmd.Args[1:] {
+		c.watch.keys = append(c.watch.keys, watchedKey{c.DB(), bytes.Clone(key)})
 	}
 	lent, steps := c.watch.loan, []step{{raw: cmd.Raw}}
 	if lent.lost {
@@ -63,7 +84,7 @@ func (c *client) watchedPlacement() placement {
 	if c.watch == nil {
 		return placement{}
 	}
-	return placement{shard: c.watch.loan.kind.shard, key: c.watch.key}
+	return placement{shard: c.watch.loan.kind.shard, key: c.watch.keys[0].name}
 }
 
 // Unwatch ends the client's WATCH.

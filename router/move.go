@@ -38,17 +38,18 @@ func (t *Table) Passage(db int, key []byte) Passage {
 		return Held
 	case !moving:
 		return Free
-	case t.topology.Shards[from].Switch != "" || t.topology.Move.Phase == topology.Preparing:
+	case t.topology.Shards[from].Switch != "" || !t.Pulling():
 		return Held
 	default:
 		return Moving
 	}
 }
 
-// Paused reports whether commands that may reach any shard must wait for another table.
-func (t *Table) Paused() bool {
-	return t.switching || t.topology.Move != nil && t.topology.Move.Phase == topology.Preparing
-}
+// Switching reports whether some shard is changing its primary.
+func (t *Table) Switching() bool { return t.switching }
+
+// Pulling reports whether a move has reached the phase in which keys leave their sources.
+func (t *Table) Pulling() bool { return t.Resharding() && t.topology.Move.Phase == topology.Moving }
 
 // Group names the keys that share a shard with this one by a pin or a hash tag, and
 // that a script may therefore reach undeclared. It is "" if there are none.

@@ -3,6 +3,7 @@ package router
 import (
 	"warmfront/internal/link"
 	"warmfront/internal/reactor"
+	"warmfront/internal/resp"
 )
 
 // Pool is one event loop's shared links and the table that it routes by. It
@@ -32,7 +33,8 @@ func (r *Router) NewPool(loop *reactor.Loop, take func(next *Table, taken func()
 	return p
 }
 
-// Use puts a table in force. Links to shards that it lacks close once they are idle.
+// Use puts a table in force. Links to shards that it lacks close once they are idle,
+// and those to a deposed primary at once, lest it acknowledge a write that is lost.
 func (p *Pool) Use(next *Table) {
 	previous := p.table
 	p.table = next
@@ -40,12 +42,36 @@ func (p *Pool) Use(next *Table) {
 		if next.nodes[shard] {
 			continue
 		}
+		successor, err := next.topology.Shard(shard.Name())
+		deposed := err == nil && successor.Switched
 		for _, l := range p.linksTo(shard).links {
-			if l != nil {
-				l.Retire()
+			if l == nil {
+				continue
+			}
+			if l.Retire(); deposed {
+				l.Close()
 			}
 		}
 	}
+}
+
+// Flush calls done once all that is on the shared links now has been answered.
+func (p *Pool) Flush(done func()) {
+	missing := 1
+	answered := link.Func(func([]byte) {
+		if missing--; missing == 0 {
+			done()
+		}
+	})
+	for _, shard := range p.shards {
+		for _, l := range shard.links {
+			if l != nil && l.Waiting() > 0 {
+				missing++
+				l.Send(resp.AppendStrings(nil, "PING"), answered)
+			}
+		}
+	}
+	answered(nil)
 }
 
 // Table returns the table in force on this loop. It changes only between events.

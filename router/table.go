@@ -46,7 +46,7 @@ func (r *Router) newTable(t *topology.Topology) (*Table, error) {
 		return nil, err
 	}
 	table := &Table{topology: t, placer: placer, locator: placer.From, replicas: map[*Shard][]*Shard{}, nodes: map[*Shard]bool{}}
-	if t.Move != nil && t.Move.Phase == topology.Moving {
+	if table.Pulling() {
 		table.locator = placer.To
 	}
 	known := r.shards

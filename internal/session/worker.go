@@ -1,6 +1,8 @@
 package session
 
 import (
+	"iter"
+	"maps"
 	"time"
 
 	"warmfront/internal/reactor"
@@ -52,6 +54,9 @@ func newWorker(s *Server, loop *reactor.Loop) *Worker {
 
 // Loop returns the worker's event loop. Any goroutine may call it.
 func (w *Worker) Loop() *reactor.Loop { return w.loop }
+
+// Clients yields the worker's clients, in no order.
+func (w *Worker) Clients() iter.Seq[*Client] { return maps.Values(w.clients) }
 
 // Stats returns the worker's live counters.
 func (w *Worker) Stats() *Stats { return &w.stats }

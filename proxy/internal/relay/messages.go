@@ -16,7 +16,7 @@ func (r *Relay) openMessages(shard *router.Shard) *feed {
 	f := new(feed)
 	f.link = r.config.Pool.NewLink(shard, link.Options{
 		RESP3:  true,
-		OnPush: func(frame []byte) { r.onMessage(f, frame) },
+		OnPush: func(frame []byte) { r.onMessage(shard, f, frame) },
 		OnLoss: func(error) { r.lost(f) },
 	})
 	return f
@@ -48,7 +48,7 @@ func (r *Relay) want(kind pubsub.Kind, name string, wanted bool) {
 	}
 }
 
-func (r *Relay) onMessage(f *feed, frame []byte) {
+func (r *Relay) onMessage(shard *router.Shard, f *feed, frame []byte) {
 	r.noteError(f, frame)
 	push, _ := resp.Decode(frame)
 	parts := push.Elems
@@ -56,7 +56,7 @@ func (r *Relay) onMessage(f *feed, frame []byte) {
 		return
 	}
 	name, channel, payload := parts[1].Str, parts[len(parts)-2].Str, parts[len(parts)-1].Str
-	if string(channel) == PrivateChannel {
+	if string(channel) == PrivateChannel || r.config.Suppress(shard, channel, payload) {
 		return
 	}
 	switch string(parts[0].Str) {

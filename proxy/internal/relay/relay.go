@@ -42,6 +42,8 @@ type Config struct {
 	Hub      *pubsub.Hub
 	Tracking *tracking.Table
 	Log      *slog.Logger
+	// Suppress reports whether a message from a shard is to be kept from clients.
+	Suppress func(shard *router.Shard, channel, payload []byte) bool
 	// Changed is called before clients are told that a key, or any if it is nil, has changed.
 	Changed func(shard *router.Shard, key []byte)
 }

@@ -120,7 +120,7 @@ func (c *change) set(ctx context.Context, next *topology.Topology) error {
 	if err := next.SetAddresses(shard); err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	ctx, cancel := context.WithTimeout(ctx, c.patience())
 	defer cancel()
 	if report := c.clients.Probe(ctx, shard.Primary, c.Topology().Epoch); report.Reach != node.Answered {
 		return fmt.Errorf("%s does not answer, so nothing was changed: %w", shard.Primary, report.Err)

@@ -28,9 +28,6 @@ import (
 	"warmfront/router/internal/topology"
 )
 
-// callTimeout bounds a short call to a node or the store.
-const callTimeout = 3 * time.Second
-
 // Plane is the control plane of one proxy.
 type Plane struct {
 	config    *config.Store

@@ -29,7 +29,7 @@ var errCutOff = errors.New("the topology has changed while this proxy was out of
 func (p *Plane) Guard(addr string) func(context.Context) error {
 	epoch, term := p.taken.Load(), p.standing().Term
 	return func(ctx context.Context) error {
-		ctx, cancel := context.WithTimeout(ctx, callTimeout)
+		ctx, cancel := context.WithTimeout(ctx, p.patience())
 		defer cancel()
 		if now := p.standing(); term == 0 || now.Term != term || epoch < now.JoinedAt {
 			if err := p.lookForNewerEpoch(ctx, addr, epoch); err != nil {
@@ -105,12 +105,20 @@ func (p *Plane) awaitProxies(ctx context.Context, epoch uint64) error {
 	}
 }
 
+// allowProxies gives the proxies a moment to take an epoch that is safe without them.
+func (p *Plane) allowProxies(ctx context.Context, epoch uint64) {
+	const moment = 300 * time.Millisecond
+	ctx, cancel := context.WithTimeout(ctx, moment)
+	defer cancel()
+	_ = p.awaitProxies(ctx, epoch) // the rest will follow
+}
+
 var errNotLeading = errors.New("this proxy is no longer the controller")
 
 // fence closes a node's connections from those proxies of this store that are not
 // registered. It fails if one that is registered has yet to take the epoch.
 func (p *Plane) fence(ctx context.Context, addr string, epoch uint64) error {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	ctx, cancel := context.WithTimeout(ctx, p.patience())
 	defer cancel()
 	visitors, err := p.clients.Visitors(ctx, addr, epoch)
 	if err != nil {
@@ -140,7 +148,7 @@ func (p *Plane) fence(ctx context.Context, addr string, epoch uint64) error {
 // checkAlone fails if a proxy with another store uses any of the topology's nodes.
 // It would not learn of a change. Nodes that do not answer are passed over.
 func (p *Plane) checkAlone(ctx context.Context, t *topology.Topology) error {
-	ctx, cancel := context.WithTimeout(ctx, p.probeTimeout()/2)
+	ctx, cancel := context.WithTimeout(ctx, p.patience())
 	defer cancel()
 	var asking sync.WaitGroup
 	found := make(chan error, 1)

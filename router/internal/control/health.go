@@ -56,7 +56,9 @@ func (w *watcher) run(ctx context.Context) {
 		if shard == nil {
 			return
 		}
-		round := w.probeShard(ctx, t, shard)
+		probing, cancel := context.WithTimeout(ctx, watchInterval)
+		round := w.probeShard(probing, t, shard)
+		cancel()
 		w.record(round, w.problem)
 		interval, problem, standing := watchInterval, "", w.standing()
 		switch {
@@ -90,7 +92,7 @@ func (w *watcher) current() (*topology.Topology, *topology.Shard) {
 
 // lookOut lets a proxy that is out of touch learn that it has been left behind.
 func (w *watcher) lookOut(ctx context.Context, round *failover.Round) {
-	ctx, cancel := context.WithTimeout(ctx, w.probeTimeout())
+	ctx, cancel := context.WithTimeout(ctx, watchInterval)
 	defer cancel()
 	for _, addr := range round.Shard.Nodes() {
 		_ = w.lookForNewerEpoch(ctx, addr, w.taken.Load()) // Guard acts on what it finds
@@ -134,13 +136,15 @@ func (p *Plane) replicated(shard *topology.Shard) bool {
 // ownsFailover reports whether primaries are Warmfront's to change.
 func (p *Plane) ownsFailover() bool { return p.store != nil && len(p.config.Current().Sentinel) == 0 }
 
-func (p *Plane) probeTimeout() time.Duration {
-	return max(p.config.Current().ShardConnectTimeout, time.Second)
+// patience bounds a short call to a node.
+func (p *Plane) patience() time.Duration {
+	const least = 3 * time.Second
+	return max(p.config.Current().ShardConnectTimeout, least)
 }
 
 // probeShard probes all of a shard's nodes at once.
 func (p *Plane) probeShard(ctx context.Context, t *topology.Topology, shard *topology.Shard) *failover.Round {
-	ctx, cancel := context.WithTimeout(ctx, p.probeTimeout())
+	ctx, cancel := context.WithTimeout(ctx, p.patience())
 	defer cancel()
 	round := &failover.Round{Shard: shard, Began: time.Now(), Replicas: make([]node.Report, len(shard.Replicas))}
 	var probing sync.WaitGroup

@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/redis/go-redis/v9"
 	"golang.org/x/sync/errgroup"
 
 	"warmfront/internal/fleetstatus"
@@ -83,6 +85,7 @@ func (m *mover) attempt(ctx context.Context, t *topology.Topology) error {
 	if t.Move.Phase == topology.Preparing {
 		return m.prepare(ctx, t, placer)
 	}
+	m.allowProxies(ctx, t.Epoch) // to begin hiding the keyspace events that a move causes
 	if err := m.emptySources(ctx, t, placer); err != nil {
 		return err
 	}
@@ -132,8 +135,41 @@ func (m *mover) prepare(ctx context.Context, t *topology.Topology, placer *topol
 	if err := fences.Wait(); err != nil {
 		return err
 	}
+	if err := m.copyFunctions(ctx, t, gives, gets); err != nil {
+		return err
+	}
 	m.problem.Store(nil)
 	return m.advance(ctx, t, func(next *topology.Topology) { next.Move.Phase = topology.Moving })
+}
+
+// copyFunctions gives each destination the libraries of the sources, which may be
+// the last to have them.
+func (m *mover) copyFunctions(ctx context.Context, t *topology.Topology, gives, gets []bool) error {
+	ctx, cancel := context.WithTimeout(ctx, m.patience())
+	defer cancel()
+	code := map[string]string{}
+	for i, shard := range t.Shards {
+		if !gives[i] {
+			continue
+		}
+		// A server that refuses the question is too old to have functions.
+		libraries, _ := m.clients.Admin(shard.Primary).FunctionList(ctx, redis.FunctionListQuery{WithCode: true}).Result()
+		for _, library := range libraries {
+			code[library.Name] = library.Code
+		}
+	}
+	for i, shard := range t.Shards {
+		for name, text := range code {
+			if !gets[i] {
+				break
+			}
+			err := m.clients.Admin(shard.Primary).FunctionLoad(ctx, text).Err()
+			if err != nil && !strings.Contains(err.Error(), "already exists") {
+				return fmt.Errorf("cannot load the library %s on shard %s: %w", name, shard.Name, err)
+			}
+		}
+	}
+	return nil
 }
 
 // emptySources goes on with the other sources when one fails.
@@ -174,7 +210,7 @@ func (m *mover) emptySource(ctx context.Context, t *topology.Topology, placer *t
 			return err
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	ctx, cancel := context.WithTimeout(ctx, m.patience())
 	defer cancel()
 	after := m.clients.Probe(ctx, t.Shards[from].Primary, t.Epoch)
 	if after.Err == nil && after.RunID != before.RunID {

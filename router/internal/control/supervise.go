@@ -17,7 +17,9 @@ const (
 	// drainPatience is how long a planned switch may hold a shard's commands before
 	// it is called off.
 	drainPatience = 8 * time.Second
-	catchUpPoll   = 2 * time.Millisecond
+	// glanceTime is how long a failover looks for other proxies.
+	glanceTime  = 500 * time.Millisecond
+	catchUpPoll = 2 * time.Millisecond
 )
 
 // supervise is the controller's turn at a shard with replicas. It returns the time
@@ -49,10 +51,12 @@ func (w *watcher) supervise(ctx context.Context, t *topology.Topology, round *fa
 }
 
 func (w *watcher) carryOut(ctx context.Context, t *topology.Topology, round *failover.Round, verdict *failover.Verdict) error {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	ctx, cancel := context.WithTimeout(ctx, w.patience())
 	defer cancel()
 	if verdict.Promote != "" {
-		if err := w.checkAlone(ctx, t); err != nil {
+		glance, cancel := context.WithTimeout(ctx, glanceTime)
+		defer cancel()
+		if err := w.checkAlone(glance, t); err != nil {
 			return fmt.Errorf("%s; no failover, since %w", verdict.Reason, err)
 		}
 		w.log.Warn("failing over", "shard", w.name, "from", round.Shard.Primary, "to", verdict.Promote, "reason", verdict.Reason)
@@ -100,7 +104,7 @@ func (w *watcher) handOver(ctx context.Context, t *topology.Topology, round *fai
 		return err // the next controller may be relying on the pause
 	}
 	w.log.Warn("calling off the switch", "shard", w.name, "to", shard.Successor, "reason", err)
-	unpausing, cancel := context.WithTimeout(ctx, w.probeTimeout())
+	unpausing, cancel := context.WithTimeout(ctx, w.patience())
 	defer cancel()
 	w.clients.Admin(shard.Primary).ClientUnpause(unpausing) // otherwise the pause runs out
 	return w.updateShard(ctx, shard, func(s *topology.Shard) { s.Switch, s.Successor = "", "" })
@@ -134,7 +138,7 @@ func (w *watcher) drain(ctx context.Context, t *topology.Topology, shard *topolo
 
 // promote makes the stored primary a real one, and lets the shard's commands go on.
 func (w *watcher) promote(ctx context.Context, t *topology.Topology, round *failover.Round) error {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	ctx, cancel := context.WithTimeout(ctx, w.patience())
 	defer cancel()
 	shard := round.Shard
 	if err := w.setRole(ctx, shard, shard.Primary, "NO", "ONE"); err != nil {
@@ -147,6 +151,7 @@ func (w *watcher) promote(ctx context.Context, t *topology.Topology, round *fail
 			_ = w.fence(ctx, addr, t.Epoch)
 		}
 	}
+	w.allowProxies(ctx, t.Epoch) // to subscribe on the new primary before anyone publishes there
 	if err := w.updateShard(ctx, shard, func(s *topology.Shard) { s.Switch = "" }); err != nil {
 		return err
 	}

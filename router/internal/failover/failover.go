@@ -87,7 +87,7 @@ func (j *Judge) Decide(r *Round, now time.Time, limits Limits) Verdict {
 func (j *Judge) judgeAbsence(r *Round, now time.Time, limits Limits) Verdict {
 	absent := now.Sub(j.failing)
 	verdict := Verdict{Problem: "the primary is down: " + r.Primary.Err.Error()}
-	if absent >= limits.Silent/2 && now.Sub(j.tested) >= max(limits.Silent, 2*relinkTime) {
+	if absent >= limits.Silent/3 && now.Sub(j.tested) >= max(limits.Silent, 2*relinkTime) {
 		for i, replica := range r.Replicas {
 			if replica.Linked && replica.Quiet >= time.Second {
 				verdict.Test, j.tested = append(verdict.Test, r.Shard.Replicas[i]), now

@@ -1,0 +1,37 @@
+package proxy
+
+import (
+	"bytes"
+	"strconv"
+	"time"
+
+	"warmfront/router"
+)
+
+// eventLag is how long after a move the events that it caused may still arrive.
+const eventLag = 2 * time.Second
+
+// causedByMove reports whether a message is a keyspace event that only a move has
+// caused, and that would mislead a subscriber: the deletion of a key from its
+// source, or anything about an unfinished copy.
+func (l *loop) causedByMove(shard *router.Shard, channel, payload []byte) bool {
+	g := &l.gate
+	if g.lastMove != nil && g.lastMoveEnded != 0 && time.Duration(l.worker.Loop().Time()-g.lastMoveEnded) > eventLag {
+		g.lastMove = nil
+	}
+	if g.lastMove == nil {
+		return false
+	}
+	rest, byKey := bytes.CutPrefix(channel, []byte("__keyspace@"))
+	rest, byEvent := bytes.CutPrefix(rest, []byte("__keyevent@"))
+	digits, key, found := bytes.Cut(rest, []byte("__:"))
+	db, err := strconv.Atoi(string(digits))
+	if byKey == byEvent || !found || err != nil {
+		return false
+	}
+	event := payload
+	if byEvent {
+		key, event = event, key
+	}
+	return router.Hidden(key) || string(event) == "del" && g.lastMove.Locate(db, key).Name() != shard.Name()
+}
