@@ -19,10 +19,10 @@ const (
 	keyIncomplete // there may be more keys than this run finds
 	keyVariable   // options change how the key is used
 
-	// AccessRead is set if the key's data is returned or copied. AccessWrite is a
-	// mask: the key may change if any of its bits is set. A key with neither, as in
-	// TYPE or STRLEN, is only inspected.
-	AccessRead  = keyAccess
+	// AccessRead is set if the key's data is returned or copied.
+	AccessRead = keyAccess
+	// AccessWrite is a mask: the key may change if any of its bits is set. A key
+	// with neither access, as in TYPE or STRLEN, is only inspected.
 	AccessWrite = keyUpdate | keyInsert | keyDelete
 )
 

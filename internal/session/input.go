@@ -31,12 +31,13 @@ func (e *events) OnData(in []byte) int {
 		}
 	}
 	c.worker.stats.BytesIn += uint64(used)
-	if stopped || !c.ready() {
+	switch {
+	case stopped || !c.ready():
 		c.flow.paused = true
 		c.conn.Pause()
-	} else if int64(len(in)-used) > c.worker.server.config.Current().ClientQueryBufferLimit {
+	case int64(len(in)-used) > c.worker.server.config.Current().ClientQueryBufferLimit:
 		c.protocolError("ERR Protocol error: the request is larger than client-query-buffer-limit")
-	} else if len(in)-used >= budgetUnit {
+	case len(in)-used >= budgetUnit:
 		c.enforceBudget()
 	}
 	c.settle()
