@@ -102,7 +102,7 @@ type Cache struct {
 	forwarded [forwardedSlots]uint32
 
 	parsed resp.Command // scratch for a waiting read
-	answer []byte
+	answer resp.Writer
 	trial  resp.Writer
 }
 

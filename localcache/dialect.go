@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"warmfront/internal/command"
+	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/engine/zsets"
 	"warmfront/internal/num"
@@ -106,6 +107,23 @@ func hasOddScores(record *keyspace.Record) bool {
 		}
 	}
 	return false
+}
+
+// keepingEncoding returns options under which a payload is decoded to the form that
+// it has on the shard, whatever the limits there. The form shows: a packed hash keeps
+// the order of its fields, and a packed sorted set turns a score of -0 into 0.
+func keepingEncoding(options core.Options, payload []byte) core.Options {
+	const maxPackedFields = 1024 // beyond that a lookup would hold up the loop
+	if len(payload) == 0 {
+		return options
+	}
+	switch rdb.Type(payload[0]) {
+	case rdb.TypeZSet, rdb.TypeZSet2:
+		options.ZSetMaxListpackEntries = 0
+	case rdb.TypeHashListpack, rdb.TypeHashZiplist:
+		options.HashMaxListpackEntries, options.HashMaxListpackValue = maxPackedFields, math.MaxInt32
+	}
+	return options
 }
 
 // The DUMP versions beyond rdb.MaxVersion that only add layouts, such as a hash

@@ -96,7 +96,7 @@ func (t *entryTable) remove(e *entry) {
 // usable reports whether e has a copy that nothing has voided, and drops one that
 // something has. Whether the copy is fresh enough is a separate question.
 func (c *Cache) usable(e *entry, now int64) bool {
-	if e.held && (now >= e.expiresAt || e.generation != e.feed.generation || e.filledAt <= c.tier.voidUntil.Load()) {
+	if e.held && (now >= e.expiresAt || e.generation != e.feed.generation || e.filledAt <= c.tier.voided(e.hash)) {
 		c.dropCopy(e, now)
 	}
 	return e.held

@@ -214,7 +214,7 @@ func (f *fill) dumped(reply resp.Value) {
 		return
 	}
 	var result decoding
-	payload, options, checkScores := reply.Str, c.engine.Options(), f.entry.feed.dialect == newer
+	payload, options, checkScores := reply.Str, keepingEncoding(c.engine.Options(), reply.Str), f.entry.feed.dialect == newer
 	decode := func() {
 		result.record, result.err = c.engine.DecodeDump(readableDump(payload), &options)
 		result.oddScores = checkScores && result.err == nil && hasOddScores(&result.record)

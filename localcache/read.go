@@ -132,12 +132,12 @@ func (c *Cache) serve(e *entry, w *waiting) {
 	raw, resp3 := w.waiter.Read()
 	var parser resp.Parser
 	_, _ = parser.Parse(raw, &resp.Limits{MaxBulk: int64(len(raw))}, &c.parsed) // it was parsed on arrival
-	out := resp.Writer{Buf: c.answer[:0], RESP3: resp3}
-	c.Answer(Decision{entry: e}, command.Lookup(c.parsed.Args), &c.parsed, &out)
+	c.answer.Buf, c.answer.RESP3 = c.answer.Buf[:0], resp3
+	c.Answer(Decision{entry: e}, command.Lookup(c.parsed.Args), &c.parsed, &c.answer)
 	w.client.parked--
-	w.waiter.Receive(out.Buf)
-	if cap(out.Buf) <= maxKeptAnswer {
-		c.answer = out.Buf
+	w.waiter.Receive(c.answer.Buf)
+	if cap(c.answer.Buf) > maxKeptAnswer {
+		c.answer.Buf = nil
 	}
 }
 

@@ -44,6 +44,7 @@ type Ticket struct {
 	client *Client
 	hashes []Hash
 	write  bool
+	silent bool // the shard may not announce the write
 	blind  bool
 	shard  Shard // where a blind ticket's keys are; nil for anywhere
 }
@@ -89,11 +90,18 @@ func (c *Cache) AddUnknown(t *Ticket, shard Shard) {
 	}
 }
 
+// Unannounced says that the shard may change the ticket's keys without an
+// invalidation, so that Close must void their copies on every loop.
+func (t *Ticket) Unannounced() { t.silent = true }
+
 // Close ends a ticket, whether the command succeeded, failed or was lost.
 func (c *Cache) Close(t *Ticket) {
 	client := t.client
 	for _, hash := range t.hashes {
 		c.forwarded[hash%forwardedSlots]--
+		if t.silent {
+			raise(&c.tier.voidKeys[hash%voidStamps], c.host.Time())
+		}
 		if t.write {
 			c.tier.Changed(hash, c.host.Time())
 			continue
@@ -112,7 +120,7 @@ func (c *Cache) Close(t *Ticket) {
 	if client.tickets--; client.tickets == 0 {
 		client.keys, client.detours = 0, 0
 	}
-	if t.client, t.hashes = nil, t.hashes[:0]; cap(t.hashes) > maxKeptHashes {
+	if t.client, t.hashes, t.silent = nil, t.hashes[:0], false; cap(t.hashes) > maxKeptHashes {
 		t.hashes = nil
 	}
 }

@@ -19,6 +19,10 @@ const (
 	shardStamps = 1 << 8
 )
 
+// voidStamps is the size of the table of unannounced writes, which are rare. Keys
+// that share a slot there do cost each other their copies.
+const voidStamps = 1 << 12
+
 // Tier is what the caches of one proxy share: the settings, and the times of
 // acknowledged writes. Any goroutine may use it. Reads only load from it.
 type Tier struct {
@@ -30,6 +34,7 @@ type Tier struct {
 
 	// voidUntil voids every copy whose fill was sent up to then.
 	voidUntil atomic.Int64
+	voidKeys  [voidStamps]atomic.Int64 // the same, by key hash
 	shards    [shardStamps]atomic.Int64
 	keys      [keyStamps]atomic.Int64
 
@@ -113,6 +118,11 @@ func (t *Tier) shardStamp(shard Shard) *atomic.Int64 { return &t.shards[shard.ID
 func raise(stamp *atomic.Int64, to int64) {
 	for old := stamp.Load(); old < to && !stamp.CompareAndSwap(old, to); old = stamp.Load() {
 	}
+}
+
+// voided returns the time up to which fills of a key are void.
+func (t *Tier) voided(key Hash) int64 {
+	return max(t.voidUntil.Load(), t.voidKeys[key%voidStamps].Load())
 }
 
 // suspended is the value of voidUntil between Suspend and Resume.

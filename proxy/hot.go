@@ -1,6 +1,8 @@
 package proxy
 
 import (
+	"slices"
+
 	"warmfront/internal/command"
 	"warmfront/internal/link"
 	"warmfront/internal/reactor"
@@ -27,7 +29,11 @@ func (c *client) runKeyed(spec *command.Spec, cmd *resp.Command) bool {
 	case localcache.Wait:
 		cache.Park(decision, &c.hot, (*waitingRead)(c.reserve(spec)))
 	default:
-		c.reserve(spec).sendKeyed(key, hash, cmd.Raw)
+		r := c.reserve(spec)
+		if growsUnannounced(spec, cmd.Args) {
+			r.ticket.Unannounced()
+		}
+		r.sendKeyed(key, hash, cmd.Raw)
 	}
 	cache.Sample(c.DB(), key, spec.Is(command.FlagWrite))
 	return true
@@ -39,6 +45,14 @@ func (c *client) mayReadLocally() bool { return c.watch == nil }
 // mustDrain reports whether a read is to be offered again once the client's earlier
 // commands are answered, so that the hot tier can serve it.
 func (c *client) mustDrain() bool { return c.hot.ShouldDrain() && !c.AwaitAnswers() }
+
+// growsUnannounced reports whether a command is a BITFIELD whose writes may all fail.
+// Redis then pads the string with zeros, or creates it, and sends no invalidation.
+func growsUnannounced(spec *command.Spec, args [][]byte) bool {
+	return spec.ID == command.BitField && slices.ContainsFunc(args[2:], isFail)
+}
+
+func isFail(arg []byte) bool { return isWord(arg, "fail") }
 
 // sendKeyed forwards a reserved request on one key.
 func (r *request) sendKeyed(key []byte, hash localcache.Hash, raw []byte) {

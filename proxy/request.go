@@ -69,6 +69,9 @@ func (r *request) cover(shard *router.Shard, spec *command.Spec, args [][]byte) 
 		r.swaps = true // Redis announces no invalidation for it
 		l.server.tier.Suspend()
 	}
+	if growsUnannounced(spec, args) {
+		r.ticket.Unannounced()
+	}
 	switch {
 	case !reachesUndeclaredKeys(spec):
 		for _, key := range l.keysOf(spec, args) {

@@ -1,35 +1,63 @@
 package sketch
 
 import (
+	"math"
 	"testing"
 
 	"warmfront/internal/testkit"
 )
 
-func TestEstimatesAreNeverLowAndStayNearTheNoise(t *testing.T) {
-	random, s := testkit.Rand(t), new(Sketch)
-	hashes, counts := make([]uint64, 100_000), map[uint64]int{}
-	for i := range hashes {
-		hashes[i] = random.Uint64()
+func TestEstimatesNeverFallShortAndSeldomOvershoot(t *testing.T) {
+	random, s, counts := testkit.Rand(t), new(Sketch), map[uint64]int{}
+	keys := make([]uint64, 10_000)
+	for i := range keys {
+		keys[i] = random.Uint64()
 	}
-	for range 1_000_000 {
-		hash := hashes[random.IntN(len(hashes))]
-		counts[hash]++
-		if estimate := s.Add(hash); estimate < counts[hash] || estimate > counts[hash]+s.Noise()+25 {
-			t.Fatalf("estimate %d for a count of %d, with noise %d", estimate, counts[hash], s.Noise())
+	const adds, ageEvery = 100_000, 30_000
+	overshoots := 0
+	for i := 1; i <= adds; i++ {
+		key := keys[random.IntN(1+random.IntN(len(keys)))]
+		counts[key]++
+		if estimate := s.Add(key); estimate < counts[key] {
+			t.Fatalf("a key seen %d times is estimated at %d", counts[key], estimate)
+		} else if estimate > counts[key] {
+			overshoots++
 		}
+		if i%ageEvery == 0 {
+			s.Age()
+			for key := range counts {
+				counts[key] /= 2
+			}
+		}
+	}
+	if overshoots > adds/100 {
+		t.Errorf("%d of %d estimates are too high", overshoots, adds)
 	}
 }
 
-func TestCountsHalveWithAgeAndCanBeForgotten(t *testing.T) {
-	s, hash := new(Sketch), uint64(0x1234_5678_9abc_def0)
+func TestACountSaturatesAndCanBeForgotten(t *testing.T) {
+	s, key := new(Sketch), testkit.Rand(t).Uint64()
 	for range 1000 {
-		s.Add(hash)
+		s.Add(key)
 	}
-	if s.Age(); s.Add(hash) != 128 {
-		t.Error("a saturated count did not halve")
+	saturated := s.Add(key)
+	if s.Forget(key); saturated != math.MaxUint8 || s.Add(key) != 1 {
+		t.Errorf("the estimate is %d, and %d two sightings after Forget", saturated, s.Add(key))
 	}
-	if s.Forget(hash); s.Add(hash) != 1 {
-		t.Error("the key was not forgotten")
+}
+
+func TestNoiseRisesWithTheCrowdAndAgesAway(t *testing.T) {
+	random, s := testkit.Rand(t), new(Sketch)
+	for range 1_000_000 {
+		s.Add(random.Uint64())
+	}
+	if noise, fresh := s.Noise(), s.Add(random.Uint64()); s.Sparse() || noise < 2 || fresh > 3*noise {
+		t.Errorf("the noise is %d, and a new key is estimated at %d", noise, fresh)
+	}
+	for range 8 {
+		s.Age()
+	}
+	if !s.Sparse() || s.Noise() != 0 {
+		t.Errorf("the noise is still %d", s.Noise())
 	}
 }
