@@ -16,6 +16,11 @@ func (s *Server) report(conn *session.Client, report *info.Report, done func()) 
 		return // a script became busy after INFO was let in
 	}
 	s.refresh()
+	s.reportEngine(report)
+}
+
+// reportEngine runs under the engine lock.
+func (s *Server) reportEngine(report *info.Report) {
 	if report.Wants("Memory") {
 		s.reportMemory(report.Section("Memory"))
 	}

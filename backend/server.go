@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"warmfront/internal/admin"
 	"warmfront/internal/command"
 	"warmfront/internal/config"
 	"warmfront/internal/engine"
@@ -33,6 +34,7 @@ type Server struct {
 	config   *config.Store
 	log      *slog.Logger
 	sessions *session.Server
+	web      *admin.Server
 	handlers [command.Count]handler // the commands that the engine does not run
 
 	lock engineLock
@@ -75,7 +77,7 @@ func startOn(fs vfs.FS, cfg *config.Store, log *slog.Logger) (*Server, error) {
 	s.sessions = sessions
 	s.connectEngine()
 	s.registerHandlers()
-	if err := s.openAndListen(fs); err != nil {
+	if err := s.serve(fs); err != nil {
 		sessions.Stop()
 		return nil, err
 	}
@@ -105,6 +107,7 @@ func (s *Server) stop(ctx context.Context, options shutdownOptions) error {
 		s.stopBackground()
 		s.background.Wait()
 		s.stopErr = s.closeData(ctx, options)
+		s.web.Close()
 		close(s.done)
 	})
 	return s.stopErr

@@ -23,9 +23,16 @@ type hotKey struct {
 	size  int64 // bytes on its shard; -1 if unknown or missing
 }
 
-// hotKeys finds the count most read and the count most written keys, and calls done
-// with them on the loop l, busiest first. Any goroutine may call it.
+// hotKeys is busiestKeys with the keys' shards and sizes. done runs on the loop l.
 func (s *Server) hotKeys(l *loop, count int, done func([]hotKey)) {
+	s.busiestKeys(count, func(top []localcache.KeyReport) {
+		l.worker.Loop().Post(func() { l.measureHotKeys(top, done) })
+	})
+}
+
+// busiestKeys finds the count most read and the count most written keys, and calls done
+// with them on some loop, busiest first. Any goroutine may call it.
+func (s *Server) busiestKeys(count int, done func([]localcache.KeyReport)) {
 	type name struct {
 		db  int
 		key string
@@ -42,10 +49,7 @@ func (s *Server) hotKeys(l *loop, count int, done func([]hotKey)) {
 			key.Reads, key.Writes = key.Reads+total.Reads, key.Writes+total.Writes
 			totals[id] = key
 		}
-	}, func() {
-		top := busiest(slices.Collect(maps.Values(totals)), count)
-		l.worker.Loop().Post(func() { l.measureHotKeys(top, done) })
-	})
+	}, func() { done(busiest(slices.Collect(maps.Values(totals)), count)) })
 }
 
 func busiest(keys []localcache.KeyReport, count int) []localcache.KeyReport {

@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"sync"
 
+	"warmfront/internal/admin"
 	"warmfront/internal/config"
 	"warmfront/internal/session"
 	"warmfront/localcache"
@@ -27,6 +28,7 @@ type Server struct {
 	router   *router.Router
 	tier     *localcache.Tier
 	sessions *session.Server
+	web      *admin.Server
 	loops    []*loop
 	relay    *relay.Relay
 	scripts  scripts.Registry
@@ -56,7 +58,7 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 	}
 	s.startRelay()
 	cfg.OnChange(s.followReplicaSetting)
-	if err := s.sessions.Listen(); err != nil {
+	if err := s.listen(); err != nil {
 		s.stop()
 		return nil, err
 	}
@@ -97,6 +99,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 func (s *Server) requestShutdown() { s.doneOnce.Do(func() { close(s.done) }) }
 
 func (s *Server) stop() {
+	s.web.Close()
 	s.sessions.Stop()
 	s.router.Close()
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"warmfront/internal/admin"
 	"warmfront/internal/config"
 	"warmfront/internal/session"
 	"warmfront/internal/tlsconf"
@@ -138,6 +139,9 @@ func loadBestFit(path, modeName string) (*config.Settings, error) {
 // checkUsable loads the users, renamed commands and TLS files of s.
 func checkUsable(s *config.Settings) error {
 	err := session.CheckSettings(s)
+	if err == nil {
+		err = admin.CheckSettings(s)
+	}
 	if err == nil && s.TLSPort != 0 {
 		_, err = tlsconf.ServerOnce(&s.TLS)
 	}

@@ -40,8 +40,8 @@ func upCommand() subcommand {
 
 // stack is a proxy with the shards that it started.
 type stack struct {
-	proxy  server
-	shards []server
+	proxy  *proxy.Server
+	shards []*backend.Server
 	done   chan struct{}
 }
 
@@ -55,11 +55,13 @@ func startStack(store *config.Store, log *slog.Logger) (server, error) {
 	}
 	// Without one of its parts the rest is of no use.
 	finish := sync.OnceFunc(func() { close(s.done) })
-	for _, part := range append([]server{s.proxy}, s.shards...) {
-		go func() {
-			<-part.Done()
-			finish()
-		}()
+	watch := func(part server) {
+		<-part.Done()
+		finish()
+	}
+	go watch(s.proxy)
+	for _, shard := range s.shards {
+		go watch(shard)
 	}
 	return s, nil
 }
@@ -119,8 +121,13 @@ func (s *stack) start(store *config.Store, log *slog.Logger) error {
 	if err := store.Update(func(next *config.Settings) { next.Shards = shards }); err != nil {
 		return err
 	}
-	s.proxy, err = proxy.Start(store, log)
-	return err
+	if s.proxy, err = proxy.Start(store, log); err != nil {
+		return err
+	}
+	for i, node := range s.shards {
+		s.proxy.IncludeShard(shards[i].Name, node.Monitoring())
+	}
+	return nil
 }
 
 // shardCount never leaves out a shard that has a directory, whatever `shards` says.
@@ -146,7 +153,7 @@ func shardCount(s *config.Settings, log *slog.Logger) (int, error) {
 }
 
 // startShard starts a storage node whose settings follow those in up.
-func startShard(up *config.Store, dir string, log *slog.Logger) (server, error) {
+func startShard(up *config.Store, dir string, log *slog.Logger) (*backend.Server, error) {
 	if err := os.MkdirAll(dir, dataDirMode); err != nil {
 		return nil, err
 	}

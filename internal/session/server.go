@@ -202,6 +202,9 @@ func (s *Server) Drain(ctx context.Context) {
 	}
 }
 
+// Draining reports whether Drain has been called.
+func (s *Server) Draining() bool { return s.draining.Load() }
+
 // Stop closes every connection and ends the loops. It must not be called on one.
 func (s *Server) Stop() {
 	s.stopListening()
