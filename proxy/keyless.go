@@ -79,6 +79,11 @@ func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.C
 	case command.ClusterKeySlot:
 		n := slot.Of(cmd.Args[2])
 		return local(func(out *resp.Writer) { out.Int(int64(n)) })
+	case command.ScriptDebug:
+		if isWord(cmd.Args[2], "yes") || isWord(cmd.Args[2], "sync") { // it would take over a shared link
+			return refusal("ERR SCRIPT DEBUG is not supported through a proxy; connect the debugger to a Redis shard")
+		}
+		return all(merge.First)
 	case command.Role:
 		return local(writeRole)
 	default:

@@ -1,12 +1,15 @@
 package compat
 
 import (
+	"bytes"
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 
+	"warmfront/internal/command"
 	"warmfront/internal/testkit"
 	"warmfront/internal/testkit/scenario"
 	"warmfront/internal/testkit/stack"
@@ -18,7 +21,7 @@ var (
 )
 
 // playRecipes plays each section of docs/recipes.md, where a reply is indented under its command.
-func playRecipes(t *testing.T, addr string, check func(t *testing.T)) {
+func playRecipes(t *testing.T, addr string, check func(t *testing.T, recipe string)) {
 	page, err := os.ReadFile(filepath.Join(testkit.ModuleRoot(t), "docs", "recipes.md"))
 	if err != nil {
 		t.Fatal(err)
@@ -34,30 +37,46 @@ func playRecipes(t *testing.T, addr string, check func(t *testing.T)) {
 			}
 			testkit.Dial(t, addr).Expect("FLUSHALL", "OK")
 			scenario.New(t, func(string) string { return addr }).Play(commandPattern.ReplaceAllString(recipe[2], "$1 => $2"))
-			check(t)
+			check(t, recipe[2])
 		})
 	}
 }
 
 func TestRecipesHoldOnOneRedis(t *testing.T) {
 	t.Parallel()
-	playRecipes(t, stack.Redis(t), func(*testing.T) {})
+	playRecipes(t, stack.Redis(t), func(*testing.T, string) {})
 }
 
 func TestRecipesHoldOnAFleet(t *testing.T) {
 	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		shards := kind.Shards(t, 3)
-		playRecipes(t, stack.Proxy(t, shards), func(t *testing.T) {
-			used := 0
-			for _, addr := range shards {
-				if testkit.Dial(t, addr).Do("DBSIZE") != "0" {
-					used++
-				}
-			}
-			if used < 2 {
-				t.Error("the recipe's keys are all on one shard, so it proves little")
-			}
-		})
+		addr := stack.Proxy(t, shards)
+		shardOf := stack.Locator(t, addr, shards)
+		playRecipes(t, addr, func(t *testing.T, recipe string) { expectSpread(t, recipe, shardOf) })
 	})
+}
+
+// expectSpread fails a recipe that would pass by luck: one whose keys, or those of
+// a command that the proxy can gather, happen to share a shard.
+func expectSpread(t *testing.T, recipe string, shardOf func(key string) int) {
+	all := map[int]bool{}
+	for line := range strings.Lines(recipe) {
+		_, request, found := bytes.Cut([]byte(line), []byte("> "))
+		if !found {
+			continue
+		}
+		args, own := bytes.Fields(request), map[int]bool{}
+		spec := command.Lookup(args)
+		keys := spec.Keys(args, nil)
+		for _, key := range keys {
+			own[shardOf(string(args[key.Index]))] = true
+		}
+		if maps.Copy(all, own); spec.Route == command.RouteGather && len(keys) > 1 && len(own) == 1 {
+			t.Errorf("one shard has all the keys of %s", request)
+		}
+	}
+	if len(all) < 2 {
+		t.Error("one shard has all the keys of the recipe")
+	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/num"
+	"warmfront/internal/resp"
 	"warmfront/internal/slowlog"
 )
 
@@ -18,10 +19,22 @@ func (c *Client) logSlow(spec *command.Spec, raw []byte, elapsed time.Duration) 
 	}
 	s := c.worker.server
 	addr, _ := c.addresses()
+	args, count := leadingArguments(raw, slowlog.MaxArgs)
 	s.slowLog.Add(slowlog.Entry{
-		Time: time.Now(), Duration: elapsed, Args: slowlog.Shorten(redact(spec, argumentsOf(raw))),
+		Time: time.Now(), Duration: elapsed, Args: slowlog.Shorten(redact(spec, args), count),
 		ClientAddr: addr, ClientName: c.identity.name,
 	}, s.config.Current().SlowlogMaxLen)
+}
+
+// leadingArguments returns at most limit arguments of a command, and how many it has.
+// Parsing them all would make a command that is slow for its size much slower.
+func leadingArguments(raw []byte, limit int) (args [][]byte, count int) {
+	_, total, rest := resp.Header(raw)
+	for range min(int(total), limit) {
+		_, length, body := resp.Header(rest)
+		args, rest = append(args, body[:length]), body[int(length)+len("\r\n"):]
+	}
+	return args, int(total)
 }
 
 func (c *Client) slowLogGet(args [][]byte) failure {

@@ -13,7 +13,7 @@ import (
 
 // An entry keeps this much of a command, as in Redis.
 const (
-	maxArgs      = 32
+	MaxArgs      = 32
 	maxArgLength = 128
 )
 
@@ -34,17 +34,18 @@ type Log struct {
 	nextID  int64
 }
 
-// Shorten copies arguments for an Entry, noting what it leaves out.
-func Shorten(args [][]byte) []string {
-	kept := make([]string, min(len(args), maxArgs))
+// Shorten copies arguments for an Entry, noting what it leaves out. Of a command's
+// count arguments it needs only the first MaxArgs.
+func Shorten(args [][]byte, count int) []string {
+	kept := make([]string, min(len(args), MaxArgs))
 	for i := range kept {
 		kept[i] = string(args[i][:min(len(args[i]), maxArgLength)])
 		if extra := len(args[i]) - maxArgLength; extra > 0 {
 			kept[i] += fmt.Sprintf("... (%d more bytes)", extra)
 		}
 	}
-	if len(args) > maxArgs {
-		kept[maxArgs-1] = fmt.Sprintf("... (%d more arguments)", len(args)-maxArgs+1)
+	if count > MaxArgs {
+		kept[MaxArgs-1] = fmt.Sprintf("... (%d more arguments)", count-MaxArgs+1)
 	}
 	return kept
 }

@@ -18,7 +18,7 @@ func TestOnlyTheNewestEntriesAreKept(t *testing.T) {
 }
 
 func TestLongCommandsAreShortened(t *testing.T) {
-	kept := Shorten(slices.Repeat([][]byte{bytes.Repeat([]byte("x"), 129)}, 33))
+	kept := Shorten(slices.Repeat([][]byte{bytes.Repeat([]byte("x"), 129)}, MaxArgs), 33)
 	if len(kept) != 32 || kept[0] != strings.Repeat("x", 128)+"... (1 more bytes)" || kept[31] != "... (2 more arguments)" {
 		t.Errorf("got %q", kept)
 	}

@@ -49,6 +49,10 @@ func TestConnectionStateNeverLeaksBetweenClients(t *testing.T) {
 		z> EVAL "redis.call('select', 2) return redis.call('hget', KEYS[1], 'f')" 1 a:h => "two"
 		y> HGET a:h f => "zero"
 
+		z> SCRIPT DEBUG YES => -ERR SCRIPT DEBUG is not supported through a proxy; ...
+		z> SCRIPT DEBUG NO => OK
+		y> EVAL "return 1" 1 a:h => 1
+
 		# A borrowed link is given back without its watches.
 		y> WATCH a:h => OK
 		y> SELECT 2 => OK
@@ -150,5 +154,7 @@ func TestMonitorAndSlowLogShowClientsCommandsOnEveryShard(t *testing.T) {
 
 		x> CONFIG SET slowlog-log-slower-than 0 => OK
 		x> MGET b:k c:k => ["2" nil]
-		x> SLOWLOG GET 1 => [[... ["MGET" "b:k" "c:k"] "127.0.0.1:..." ""]]`)
+		x> SLOWLOG GET 1 => [[... ["MGET" "b:k" "c:k"] "127.0.0.1:..." ""]]
+		x> DEL `+numbered("k", 100)+` => 0
+		x> SLOWLOG GET 1 => [[... ["DEL" "k0" ... "k29" "... (70 more arguments)"] ...`)
 }
