@@ -177,7 +177,10 @@ func (b *blockage) release(lent *loan) {
 	case lent.clientID == "":
 		retry()
 	default:
-		how := map[bool]string{false: "TIMEOUT", true: "ERROR"}[b.withError]
+		how := "TIMEOUT"
+		if b.withError {
+			how = "ERROR"
+		}
 		l.ask(lent.kind.shard, resp.AppendStrings(nil, "CLIENT", "UNBLOCK", lent.clientID, how), link.Func(func(frame []byte) {
 			if !isError(frame) {
 				retry()

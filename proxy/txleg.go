@@ -43,7 +43,11 @@ func (g *leg) enter(state linkState) {
 		g.commands = append(g.commands, selectCommand(state.db))
 	}
 	if state.resp3 != g.state.resp3 {
-		g.commands = append(g.commands, resp.AppendStrings(nil, "HELLO", map[bool]string{false: "2", true: "3"}[state.resp3]))
+		version := "2"
+		if state.resp3 {
+			version = "3"
+		}
+		g.commands = append(g.commands, resp.AppendStrings(nil, "HELLO", version))
 	}
 	g.state = state
 }

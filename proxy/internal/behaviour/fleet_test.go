@@ -17,14 +17,13 @@ import (
 // one whose name starts with "far" talks to a second proxy.
 type fleet struct {
 	*scenario.Conversation
-	shards []string
-	addr   string
+	addr string
 }
 
 func newFleet(t *testing.T, shards []string, flags ...string) *fleet {
 	t.Helper()
 	flags = slices.Concat([]string{"--pin", "a: s0", "--pin", "b: s1", "--pin", "c: s2"}, flags)
-	f, farAddr := &fleet{shards: shards, addr: stack.Proxy(t, shards, flags...)}, ""
+	f, farAddr := &fleet{addr: stack.Proxy(t, shards, flags...)}, ""
 	f.Conversation = scenario.New(t, func(name string) string {
 		for i, addr := range shards {
 			if name == stack.ShardName(i) {
