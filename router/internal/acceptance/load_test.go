@@ -140,8 +140,10 @@ func (w *writer) round(i int) (err error) {
 	}
 	for _, args := range commands {
 		frame, err := w.reader.ReadFrame()
-		if err != nil || bytes.Contains(frame, []byte("-")) {
-			return fmt.Errorf("%v: %q (%w)", args, frame, err)
+		if err != nil {
+			return err
+		} else if bytes.Contains(frame, []byte("-")) {
+			return fmt.Errorf("%v: %q", args, frame)
 		}
 		w.check(args, frame, want)
 	}

@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"hash/crc32"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -65,7 +66,7 @@ func (w *watcher) run(ctx context.Context) {
 		case ctx.Err() != nil:
 			return
 		case standing.Term == 0:
-			w.lookOut(ctx, round)
+			w.lookOut(ctx, t, round)
 		case standing.Leading && len(shard.Replicas) > 0 && w.ownsFailover():
 			interval, problem = w.supervise(ctx, t, round)
 		}
@@ -91,7 +92,12 @@ func (w *watcher) current() (*topology.Topology, *topology.Shard) {
 }
 
 // lookOut lets a proxy that is out of touch learn that it has been left behind.
-func (w *watcher) lookOut(ctx context.Context, round *failover.Round) {
+// Listing clients is costly, so each proxy looks at one shard, and at any that fails.
+func (w *watcher) lookOut(ctx context.Context, t *topology.Topology, round *failover.Round) {
+	own := t.Shards[crc32.ChecksumIEEE([]byte(w.self.Proxy))%uint32(len(t.Shards))].Name
+	if w.name != own && round.Primary.Reach == node.Answered {
+		return
+	}
 	ctx, cancel := context.WithTimeout(ctx, watchInterval)
 	defer cancel()
 	for _, addr := range round.Shard.Nodes() {

@@ -7,12 +7,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/redis/go-redis/v9"
 	"golang.org/x/sync/errgroup"
 
 	"warmfront/internal/fleetstatus"
@@ -26,8 +24,6 @@ const (
 	parallelBatches = 4 // for each source
 	reportInterval  = 100 * time.Millisecond
 	retryInterval   = 250 * time.Millisecond
-	// preparePatience is how long proxies may take before the move says so.
-	preparePatience = 5 * time.Second
 )
 
 // mover is the controller's work on one move.
@@ -37,9 +33,8 @@ type mover struct {
 	scanned, total atomic.Int64
 	moved          atomic.Int64
 	problem        atomic.Pointer[string]
-
-	pacing sync.Mutex
-	due    time.Time // when the rate allows the next key
+	logged         string // the last problem
+	pacer          pacer
 }
 
 // driveMoves carries out each stored move, while this proxy is the controller.
@@ -56,8 +51,9 @@ func (p *Plane) driveMoves(ctx context.Context) {
 			p.log.Info("moving keys", "epoch", m.began)
 		}
 		if err := m.attempt(ctx, t); err != nil && ctx.Err() == nil && p.Topology().Generation == t.Generation {
-			if problem := err.Error(); *cmp.Or(m.problem.Swap(&problem), new(string)) != problem {
-				p.log.Warn("the move is waiting", "problem", problem)
+			if m.problem.Store(new(err.Error())); m.logged != err.Error() {
+				m.logged = err.Error()
+				p.log.Warn("the move is waiting", "problem", m.logged)
 			}
 			m.report()
 			wait(ctx, nil, retryInterval)
@@ -118,60 +114,6 @@ func (m *mover) advance(ctx context.Context, t *topology.Topology, edit func(*to
 	})
 }
 
-// prepare makes sure that no proxy can still touch a moving key at its source.
-func (m *mover) prepare(ctx context.Context, t *topology.Topology, placer *topology.Placer) error {
-	patience, cancel := context.WithTimeout(ctx, preparePatience)
-	defer cancel()
-	if err := m.awaitProxies(patience, m.began); err != nil {
-		return err
-	}
-	gives, gets := placer.Flows()
-	var fences errgroup.Group
-	for i, shard := range t.Shards {
-		if gives[i] || gets[i] {
-			fences.Go(func() error { return m.fence(ctx, shard.Primary, m.began) })
-		}
-	}
-	if err := fences.Wait(); err != nil {
-		return err
-	}
-	if err := m.copyFunctions(ctx, t, gives, gets); err != nil {
-		return err
-	}
-	m.problem.Store(nil)
-	return m.advance(ctx, t, func(next *topology.Topology) { next.Move.Phase = topology.Moving })
-}
-
-// copyFunctions gives each destination the libraries of the sources, which may be
-// the last to have them.
-func (m *mover) copyFunctions(ctx context.Context, t *topology.Topology, gives, gets []bool) error {
-	ctx, cancel := context.WithTimeout(ctx, m.patience())
-	defer cancel()
-	code := map[string]string{}
-	for i, shard := range t.Shards {
-		if !gives[i] {
-			continue
-		}
-		// A server that refuses the question is too old to have functions.
-		libraries, _ := m.clients.Admin(shard.Primary).FunctionList(ctx, redis.FunctionListQuery{WithCode: true}).Result()
-		for _, library := range libraries {
-			code[library.Name] = library.Code
-		}
-	}
-	for i, shard := range t.Shards {
-		for name, text := range code {
-			if !gets[i] {
-				break
-			}
-			err := m.clients.Admin(shard.Primary).FunctionLoad(ctx, text).Err()
-			if err != nil && !strings.Contains(err.Error(), "already exists") {
-				return fmt.Errorf("cannot load the library %s on shard %s: %w", name, shard.Name, err)
-			}
-		}
-	}
-	return nil
-}
-
 // emptySources goes on with the other sources when one fails.
 func (m *mover) emptySources(ctx context.Context, t *topology.Topology, placer *topology.Placer) error {
 	gives, _ := placer.Flows()
@@ -191,7 +133,9 @@ func (m *mover) emptySources(ctx context.Context, t *topology.Topology, placer *
 			name := t.Shards[i].Name
 			if err := m.emptySource(ctx, t, placer, i, reports[i].Primary); err != nil {
 				err = fmt.Errorf("shard %s: %w", name, err)
-				m.problem.Store(new(err.Error()))
+				if ctx.Err() == nil {
+					m.problem.Store(new(err.Error())) // without waiting for the other sources
+				}
 				return err
 			}
 			return m.advance(ctx, t, func(next *topology.Topology) { next.Move.Emptied = append(next.Move.Emptied, name) })
@@ -239,7 +183,9 @@ func (m *mover) emptyDatabase(ctx context.Context, way *passage, from int) error
 		for leg, keys := range bound {
 			m.scanned.Add(-int64(len(keys)))
 			for batch := range slices.Chunk(keys, m.batchSize()) {
-				m.pace(working, len(batch))
+				if m.pace(working, len(batch)); working.Err() != nil {
+					return working.Err()
+				}
 				batches.Go(func() error {
 					moved, left, err := way.route(leg).Move(working, batch)
 					if err != nil {
@@ -268,37 +214,4 @@ func (m *mover) emptyDatabase(ctx context.Context, way *passage, from int) error
 		m.moved.Add(1)
 	}
 	return nil
-}
-
-// rate returns the most keys to move a second, or 0.
-func (m *mover) rate() int {
-	if move := m.Topology().Move; move != nil && move.Rate > 0 {
-		return move.Rate
-	}
-	return m.config.Current().ReshardRate
-}
-
-func (m *mover) batchSize() int {
-	const batchesASecond = 20 // at least, under a limit
-	if rate := m.rate(); rate > 0 {
-		return min(rate/batchesASecond+1, transfer.BatchKeys)
-	}
-	return transfer.BatchKeys
-}
-
-// pace waits until the rate allows this many more keys.
-func (m *mover) pace(ctx context.Context, keys int) {
-	rate := m.rate()
-	if rate == 0 {
-		return
-	}
-	m.pacing.Lock()
-	now := time.Now()
-	if m.due.Before(now) {
-		m.due = now
-	}
-	m.due = m.due.Add(time.Duration(keys) * time.Second / time.Duration(rate))
-	delay := m.due.Sub(now)
-	m.pacing.Unlock()
-	wait(ctx, nil, delay)
 }

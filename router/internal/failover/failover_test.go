@@ -1,0 +1,174 @@
+package failover
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
+)
+
+// scene is a shard with a primary p and replicas r1 and r2, all well, on a made-up clock.
+type scene struct {
+	*testing.T
+	Round
+	judge Judge
+}
+
+func newScene(t *testing.T) *scene {
+	replica := node.Report{Reach: node.Answered, IsReplica: true, Follows: "p", Linked: true, History: "h", Offset: 100, Priority: 100, Keys: 5}
+	s := &scene{T: t, Round: Round{
+		Shard:    &topology.Shard{Name: "a", Primary: "p", Replicas: []string{"r1", "r2"}, RunID: "run"},
+		Began:    time.Unix(1000, 0),
+		Primary:  node.Report{Reach: node.Answered, RunID: "run", History: "h", Offset: 100, Keys: 5},
+		Replicas: []node.Report{replica, replica},
+	}}
+	if verdict := s.after(0); verdict.Promote != "" || verdict.Vouch || verdict.Problem != "" || verdict.Repoint != nil {
+		t.Fatalf("a healthy shard got %+v", verdict)
+	}
+	return s
+}
+
+func (s *scene) after(wait time.Duration) Verdict {
+	s.Began = s.Began.Add(wait)
+	return s.judge.Decide(&s.Round, s.Began, Limits{Refused: time.Second, Silent: 5 * time.Second})
+}
+
+func (s *scene) expect(wait time.Duration, promote, problem string) {
+	s.Helper()
+	if verdict := s.after(wait); verdict.Promote != promote || !strings.Contains(verdict.Problem, problem) {
+		s.Fatalf("got %+v, want to promote %q with the problem %q", verdict, promote, problem)
+	}
+}
+
+func (s *scene) losePrimary(how node.Reach) {
+	s.Primary = node.Report{Reach: how, Err: errors.New("gone")}
+	s.expect(0, "", "down")
+}
+
+func (s *scene) unlink() {
+	for i := range s.Replicas {
+		s.Replicas[i].Linked = false
+	}
+}
+
+func TestAPrimaryIsReplacedOnlyOnceItsLimitHasPassed(t *testing.T) {
+	for how, limit := range map[node.Reach]time.Duration{node.Refused: time.Second, node.Silent: 5 * time.Second} {
+		s := newScene(t)
+		well := s.Primary
+		s.unlink()
+		s.losePrimary(how)
+		s.expect(limit-time.Millisecond, "", "down")
+		s.Primary = well
+		s.expect(0, "", "")
+		s.losePrimary(how)
+		s.expect(limit-time.Millisecond, "", "down")
+		s.expect(time.Millisecond, "r1", "")
+	}
+}
+
+func TestAPrimaryThatAnswersWithErrorsIsNotLost(t *testing.T) {
+	s := newScene(t)
+	s.unlink()
+	s.Primary = node.Report{Reach: node.Objected, Err: errors.New("BUSY")}
+	s.expect(0, "", "BUSY")
+	s.expect(time.Hour, "", "BUSY")
+}
+
+func TestQuietLinksAreTestedAndGivenTimeToComeBack(t *testing.T) {
+	s := newScene(t)
+	s.losePrimary(node.Silent)
+	s.Replicas[0].Quiet = 4 * time.Second
+	if verdict := s.after(4 * time.Second); !slices.Equal(verdict.Test, []string{"r1"}) {
+		t.Fatalf("got %+v, want a test of the quiet link alone", verdict)
+	}
+	s.unlink()
+	s.expect(time.Second, "", "down")
+	s.Replicas[0].Linked, s.Replicas[0].Quiet = true, 0
+	s.expect(time.Second, "", "r1 still reaches it")
+	s.unlink()
+	s.expect(0, "r1", "")
+}
+
+func TestTheBestReplicaIsChosenByPriorityThenOffset(t *testing.T) {
+	for name, test := range map[string]struct {
+		alter func(r1, r2 *node.Report)
+		want  string
+	}{
+		"further on":      {func(_, r2 *node.Report) { r2.Offset++ }, "r2"},
+		"preferred":       {func(r1, r2 *node.Report) { r1.Offset, r2.Priority = 200, 10 }, "r2"},
+		"barred":          {func(r1, _ *node.Report) { r1.Priority = 0 }, "r2"},
+		"never synced":    {func(r1, _ *node.Report) { r1.Priority, r1.Unlinked, r1.Keys = 1, -time.Second, 0 }, "r2"},
+		"long unlinked":   {func(r1, _ *node.Report) { r1.Priority, r1.Unlinked = 1, time.Hour }, "r2"},
+		"another history": {func(r1, _ *node.Report) { r1.History, r1.Offset = "older", 900 }, "r2"},
+		"loading":         {func(r1, _ *node.Report) { r1.Loading = true }, "r2"},
+		"a stale primary": {func(r1, _ *node.Report) { r1.IsReplica, r1.History = false, "older" }, "r2"},
+		"promoted by hand": {func(_, r2 *node.Report) {
+			r2.IsReplica, r2.Priority, r2.History, r2.Earlier = false, 0, "newer", "h"
+		}, "r2"},
+		"none fit": {func(r1, r2 *node.Report) { r1.Priority, *r2 = 0, node.Report{Reach: node.Refused} }, ""},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t)
+			s.unlink()
+			s.losePrimary(node.Refused)
+			test.alter(&s.Replicas[0], &s.Replicas[1])
+			s.expect(time.Second, test.want, "")
+		})
+	}
+}
+
+func TestARestartedPrimaryIsServedOnlyIfItLacksNothing(t *testing.T) {
+	away := []node.Report{{Reach: node.Refused}, {Reach: node.Refused}}
+	for name, test := range map[string]struct {
+		alter   func(s *scene)
+		whole   bool
+		promote string
+	}{
+		"empty":               {func(*scene) {}, false, "r1"},
+		"from an old file":    {func(s *scene) { s.Primary.Keys, s.Primary.Earlier, s.Primary.Offset = 3, "h", 60 }, false, "r1"},
+		"with an empty log":   {func(s *scene) { s.Primary.AppendOnly = true }, false, "r1"},
+		"loading":             {func(s *scene) { s.Primary.Loading = true }, false, ""},
+		"empty and alone":     {func(s *scene) { s.Replicas = away }, false, ""},
+		"from a current file": {func(s *scene) { s.Primary.Keys, s.Primary.Earlier, s.Primary.Offset = 5, "h", 100 }, true, ""},
+		"from its log":        {func(s *scene) { s.Primary.Keys, s.Primary.AppendOnly = 5, true }, true, ""},
+		"as empty as ever":    {func(s *scene) { s.Replicas[0].Keys, s.Replicas[1].Keys = 0, 0 }, true, ""},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t)
+			s.unlink()
+			s.Primary = node.Report{Reach: node.Answered, RunID: "second", History: "fresh"}
+			test.alter(s)
+			if verdict := s.after(0); (s.Whole() == nil) != test.whole || verdict.Vouch != test.whole || verdict.Promote != test.promote {
+				t.Errorf("got %+v and %v", verdict, s.Whole())
+			}
+		})
+	}
+}
+
+func TestANodeWithKeysIsOverwrittenOnlyAfterAFailover(t *testing.T) {
+	s := newScene(t)
+	s.Replicas = []node.Report{{Reach: node.Answered, RunID: "x", Keys: 9}, {Reach: node.Answered, RunID: "y"}}
+	if verdict := s.after(0); !slices.Equal(verdict.Repoint, []string{"r2"}) || !strings.Contains(verdict.Problem, "r1") {
+		t.Errorf("before a failover: %+v", verdict)
+	}
+	s.Shard.Switched = true
+	if verdict := s.after(0); !slices.Equal(verdict.Repoint, []string{"r1", "r2"}) {
+		t.Errorf("after a failover: %+v", verdict)
+	}
+}
+
+func TestASwitchMadeByOthersIsFollowedButARestartInAnOldRoleIsNot(t *testing.T) {
+	s := newScene(t)
+	s.Primary.IsReplica, s.Primary.Linked, s.Replicas[1].IsReplica = true, true, false
+	s.expect(0, "r2", "")
+
+	s = newScene(t)
+	s.unlink()
+	s.Shard.Switched = true
+	s.Primary = node.Report{Reach: node.Answered, RunID: "second", IsReplica: true, Follows: "r1", AppendOnly: true, Keys: 5}
+	s.expect(0, "p", "")
+}

@@ -1,0 +1,113 @@
+package transfer_test
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/redis/go-redis/v9"
+
+	"warmfront/internal/testkit"
+	"warmfront/internal/testkit/stack"
+	"warmfront/router/internal/transfer"
+)
+
+// pair is two servers, and a key k of some size on the first.
+type pair struct {
+	*testing.T
+	addrs    []string
+	from, to *testkit.Client
+}
+
+func eachPair(t *testing.T, test func(p *pair)) {
+	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
+		for name, size := range map[string]string{"small": "10", "large": "3000000"} {
+			t.Run(name, func(t *testing.T) {
+				addrs := kind.Shards(t, 2)
+				p := &pair{t, addrs, testkit.Dial(t, addrs[0]), testkit.Dial(t, addrs[1])}
+				p.from.Do("SETRANGE", "k", size, "end")
+				p.from.Do("SETRANGE", "k", "0", "original")
+				test(p)
+			})
+		}
+	})
+}
+
+// move moves k. stalled runs once, between the reading and the writing.
+func (p *pair) move(from, to int, stalled func() error) error {
+	route := &transfer.Route{From: redis.NewClient(&redis.Options{Addr: p.addrs[from]}), To: redis.NewClient(&redis.Options{Addr: p.addrs[to]})}
+	defer route.From.Close()
+	defer route.To.Close()
+	route.Permit = func() (done func(), err error) {
+		if stalled == nil {
+			return func() {}, nil
+		}
+		err, stalled = stalled(), nil
+		return func() {}, err
+	}
+	_, large, err := route.Move(p.Context(), []string{"absent", "k"})
+	if err == nil && slices.Contains(large, "k") {
+		_, err = route.MoveLarge(p.Context(), "k")
+	}
+	return err
+}
+
+func (p *pair) expect(err error, from, to string) {
+	p.Helper()
+	if err != nil {
+		p.Fatal(err)
+	}
+	for client, want := range map[*testkit.Client]string{p.from: from, p.to: to} {
+		client.Expect("GETRANGE k 0 7", `"`+want+`"`)
+		client.Expect("KEYS warmfront*", "[]")
+	}
+}
+
+func TestAKeyEndsUpOnTheDestinationAlone(t *testing.T) {
+	eachPair(t, func(p *pair) {
+		length := p.from.Do("STRLEN", "k")
+		p.expect(p.move(0, 1, nil), "", "original")
+		p.to.Expect("STRLEN k", length)
+		p.to.Expect("TTL k", "-1")
+		if dumped, small := p.from.Info("commandstats", "cmdstat_dump") != "", len(length) < 4; dumped != small {
+			p.Errorf("a key of %s bytes went whole: %t", length, dumped)
+		}
+	})
+}
+
+func TestTheDestinationsCopyWins(t *testing.T) {
+	eachPair(t, func(p *pair) {
+		p.to.Expect("SET k newer", "OK")
+		p.expect(p.move(0, 1, nil), "", "newer")
+	})
+}
+
+func TestAnOvertakenMoverDoesNotBringBackADeletedKey(t *testing.T) {
+	eachPair(t, func(p *pair) {
+		p.expect(p.move(0, 1, func() error {
+			defer p.to.Expect("DEL k", "1")
+			return p.move(0, 1, nil)
+		}), "", "")
+	})
+}
+
+func TestAMoverWithoutAPermitWritesNothing(t *testing.T) {
+	eachPair(t, func(p *pair) {
+		refusal := errors.New("outdated")
+		if err := p.move(0, 1, func() error { return refusal }); !errors.Is(err, refusal) {
+			p.Fatalf("got %v", err)
+		}
+		p.expect(nil, "original", "")
+	})
+}
+
+func TestAKeyThatTheDestinationRefusesStaysOnTheSource(t *testing.T) {
+	eachPair(t, func(p *pair) {
+		p.to.Expect("CONFIG SET maxmemory 1", "OK")
+		if err := p.move(0, 1, nil); err == nil || !strings.Contains(err.Error(), "OOM") {
+			p.Fatalf("got %v", err)
+		}
+		p.expect(nil, "original", "")
+	})
+}
