@@ -76,13 +76,13 @@ func tinyRun(t *testing.T, args ...string) (report.Report, error) {
 
 func TestEveryScenarioGivesFiguresWithThePeersStandingIn(t *testing.T) {
 	results, err := tinyRun(t, "--stand-in")
-	// twemproxy has no INFO, so this one fails, and must not stop the others.
-	if err == nil || len(results.Failures) != 1 || results.Failures[0].Scenario != "hot-memory" {
+	// twemproxy has no INFO and moves no keys, so these fail, and must not stop the others.
+	if err == nil || len(results.Failures) != 2 || results.Failures[0].Scenario != "hot-memory" || results.Failures[1].Scenario != "reshard" {
 		t.Fatalf("failures: %+v, %v", results.Failures, err)
 	}
 	for _, s := range scenario.All() {
 		measured := slices.ContainsFunc(results.Rows, func(row report.Row) bool { return row.Scenario == s.Name })
-		if measured == (s.Name == "hot-memory") {
+		if measured == (s.Name == "hot-memory" || s.Name == "reshard") {
 			t.Errorf("%s has figures: %v", s.Name, measured)
 		}
 	}
@@ -105,5 +105,12 @@ func TestWarmfrontIsMeasuredInBothModes(t *testing.T) {
 	}
 	if !slices.Equal(servers, []string{rig.Warmfront, rig.Twemproxy, rig.Warmfront, rig.Redis}) {
 		t.Fatalf("measured: %v", servers)
+	}
+}
+
+func TestTheReshardScenarioMovesKeys(t *testing.T) {
+	results, err := tinyRun(t, "--binary", testkit.Binary(t), "--scenario", "reshard")
+	if err != nil || len(results.Rows) != 1 {
+		t.Fatal(err, results.Failures, results.Rows)
 	}
 }

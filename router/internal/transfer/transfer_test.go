@@ -104,6 +104,7 @@ func TestAMoverWithoutAPermitWritesNothing(t *testing.T) {
 
 func TestAKeyThatTheDestinationRefusesStaysOnTheSource(t *testing.T) {
 	eachPair(t, func(p *pair) {
+		p.to.Expect("SET filler x", "OK")
 		p.to.Expect("CONFIG SET maxmemory 1", "OK")
 		if err := p.move(0, 1, nil); err == nil || !strings.Contains(err.Error(), "OOM") {
 			p.Fatalf("got %v", err)
