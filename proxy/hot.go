@@ -30,7 +30,7 @@ func (c *client) runKeyed(spec *command.Spec, cmd *resp.Command) bool {
 		cache.Park(decision, &c.hot, (*waitingRead)(c.reserve(spec)))
 	default:
 		r := c.reserve(spec)
-		if growsUnannounced(spec, cmd.Args) {
+		if changesUnannounced(spec, cmd.Args) {
 			r.ticket.Unannounced()
 		}
 		r.sendKeyed(key, hash, cmd.Raw)
@@ -46,10 +46,11 @@ func (c *client) mayReadLocally() bool { return c.watch == nil }
 // commands are answered, so that the hot tier can serve it.
 func (c *client) mustDrain() bool { return c.hot.ShouldDrain() && !c.AwaitAnswers() }
 
-// growsUnannounced reports whether a command is a BITFIELD whose writes may all fail.
-// Redis then pads the string with zeros, or creates it, and sends no invalidation.
-func growsUnannounced(spec *command.Spec, args [][]byte) bool {
-	return spec.ID == command.BitField && slices.ContainsFunc(args[2:], isFail)
+// changesUnannounced reports whether a command may change a value on Redis with no
+// invalidation. A BITFIELD whose writes all fail pads the string with zeros, or creates
+// it; PFDEBUG makes a sketch dense.
+func changesUnannounced(spec *command.Spec, args [][]byte) bool {
+	return spec.ID == command.PFDebug || spec.ID == command.BitField && slices.ContainsFunc(args[2:], isFail)
 }
 
 func isFail(arg []byte) bool { return isWord(arg, "fail") }

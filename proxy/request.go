@@ -69,7 +69,7 @@ func (r *request) cover(shard *router.Shard, spec *command.Spec, args [][]byte) 
 		r.swaps = true // Redis announces no invalidation for it
 		l.server.tier.Suspend()
 	}
-	if growsUnannounced(spec, args) {
+	if changesUnannounced(spec, args) {
 		r.ticket.Unannounced()
 	}
 	switch {

@@ -73,3 +73,14 @@ func TestNoLoopStillAnnouncesTheClientsOwnWrites(t *testing.T) {
 		x3> SET b:k 1 => OK
 		x3< => >["invalidate" ["b:k"]]`)
 }
+
+func TestAHotKeyShowsAChangeThatRedisDoesNotAnnounce(t *testing.T) {
+	eachFleet(t, func(t *testing.T, f *fleet) {
+		x := f.Client("x")
+		x.Expect("PFADD b:k v", "1")
+		testkit.Eventually(t, "a local answer", func() bool { x.Do("STRLEN", "b:k"); return x.Info("hot", "hot_hits") != "0" })
+		f.Play(`
+			x> PFDEBUG TODENSE b:k => 1
+			x> STRLEN b:k => 12304`)
+	}, "--hot-rule", "b: always")
+}
