@@ -24,8 +24,9 @@ type entry struct {
 	// client may have seen a newer value than the copy then.
 	seenAt int64
 
-	oddScores  bool // the last copy had scores that the shard prints in its own way
-	unportable bool // the last read was one that the shard's version must answer
+	vouchesForItself bool // no barrier makes the copy newer than its fill
+	oddScores        bool // the last copy had scores that the shard prints in its own way
+	unportable       bool // the last read was one that the shard's version must answer
 
 	fill    *fill     // the one under way
 	waiting []waiting // in order of arrival

@@ -47,6 +47,7 @@ type feed struct {
 	// so the busier the loop, the more reads share each.
 	barrierSent   int64
 	barrierWanted bool
+	witness       []byte // in a Redis Cluster, the key that barriers ask about
 	// stalled says that reads waited too long. None waits until the link answers.
 	stalled bool
 
@@ -117,7 +118,7 @@ func (f *feed) Flush() {
 	if f.barrierWanted && f.barrierSent == 0 {
 		f.barrierWanted, f.barrierSent = false, f.cache.host.Now()
 		f.cache.stats.Barriers++
-		f.link.Send(pingCommand, f)
+		f.link.Send(f.barrierCommand(), f)
 	}
 }
 
@@ -125,7 +126,7 @@ func (f *feed) Flush() {
 func (f *feed) Receive(frame []byte) {
 	switch {
 	case link.Failed(frame):
-	case frame[0] == resp.KindError:
+	case frame[0] == resp.KindError && !f.passesBarrier(frame):
 		f.link.Close() // if it is LOADING or BUSY, the shard's clients should hear of it
 		if text := errorText(frame); isLasting(text) {
 			f.refuse(&f.anyKey, "keys", "it refused PING: "+text)
@@ -216,6 +217,7 @@ func (c *Cache) invalidate(e *entry) {
 // onLoss voids what the link fed, since nothing more will be announced.
 func (f *feed) onLoss(cause error) {
 	f.generation++
+	f.witness = nil
 	f.greeted, f.dialect, f.db, f.selectError = false, newer, 0, ""
 	f.barrierSent, f.barrierWanted, f.stalled = 0, false, false
 	f.anyKey = pause{f.cache.host.Time() + nanos(retryAfterLoss), "the shard is unreachable"}

@@ -290,6 +290,7 @@ func (f *fill) finish(record *keyspace.Record) {
 	c.stats.Keys++
 	e.fill, e.held = nil, true
 	e.generation, e.filledAt, e.expiresAt, e.touchedAt = f.generation, f.sentAt, expiresAt, now
+	c.noteClusterFill(e, record == nil)
 	e.feed.confirm(f.sentAt)
 	c.makeRoom(0)
 }

@@ -71,6 +71,9 @@ func (c *Cache) Decide(client *Client, spec *command.Spec, cmd *resp.Command, db
 	}
 	after := max(now-e.maxStale, e.seenAt, c.tier.keys[hash%keyStamps].Load(), f.stamp.Load())
 	switch {
+	case c.dropUnvouched(e, after) && !c.refill(e, now):
+		c.stats.Misses++
+		return Decision{}
 	case e.held && f.confirmed > after && len(e.waiting) == 0:
 		if now-f.confirmed > e.maxStale/2 {
 			f.wantBarrier() // ahead of need
@@ -108,14 +111,14 @@ func (c *Cache) release(e *entry) {
 	if len(e.waiting) == 0 {
 		return
 	}
-	if now := c.host.Time(); !c.usable(e, now) {
+	if now := c.host.Time(); c.dropUnvouched(e, e.waiting[0].after) || !c.usable(e, now) {
 		if !c.refill(e, now) {
 			c.forwardWaiting(e, nil)
 		}
 		return
 	}
 	served := 0
-	for ; served < len(e.waiting) && e.waiting[served].after < e.feed.confirmed; served++ {
+	for ; served < len(e.waiting) && e.waiting[served].after < e.confirmed(); served++ {
 		c.serve(e, &e.waiting[served])
 	}
 	left := copy(e.waiting, e.waiting[served:])

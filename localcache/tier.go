@@ -26,11 +26,12 @@ const voidStamps = 1 << 12
 // Tier is what the caches of one proxy share: the settings, and the times of
 // acknowledged writes. Any goroutine may use it. Reads only load from it.
 type Tier struct {
-	log       *slog.Logger
-	seed      maphash.Seed
-	loops     int
-	databases int
-	settings  atomic.Pointer[settings]
+	log           *slog.Logger
+	seed          maphash.Seed
+	loops         int
+	databases     int
+	frontsCluster bool // the shards are nodes of a Redis Cluster
+	settings      atomic.Pointer[settings]
 
 	// voidUntil voids every copy whose fill was sent up to then.
 	voidUntil atomic.Int64
@@ -55,6 +56,7 @@ type settings struct {
 // changes of the settings.
 func NewTier(cfg *config.Store, loops int, log *slog.Logger) *Tier {
 	t := &Tier{log: log, seed: maphash.MakeSeed(), loops: loops, databases: cfg.Current().Databases, logged: map[string]struct{}{}}
+	t.frontsCluster = len(cfg.Current().Cluster) > 0
 	t.configure(&cfg.Current().HotTier)
 	cfg.OnChange(func(_, next *config.Settings) error {
 		t.configure(&next.HotTier)

@@ -64,13 +64,18 @@ func (c *client) runBlocking(shard *router.Shard, spec *command.Spec, cmd *resp.
 
 func (b *blockage) start(shard *router.Shard, raw []byte) {
 	b.request.noteShard(shard)
-	b.send(shard, raw, link.Func(func(frame []byte) {
+	ended := func(frame []byte) {
 		if b.wasWithdrawn(frame) {
 			b.resume("")
 		} else {
 			b.finish(frame)
 		}
-	}))
+	}
+	if slot, ok := shard.Slot(); ok {
+		b.sendBySlot(slot, raw, ended)
+	} else {
+		b.send(shard, raw, link.Func(ended))
+	}
 }
 
 func (b *blockage) finish(frame []byte) {
@@ -228,5 +233,5 @@ func (c *client) putBack(spec *command.Spec, args [][]byte, frame []byte) {
 			restore = append(restore, element.Str)
 		}
 	}
-	c.link(c.locate(key)).Send(resp.AppendCommand(nil, restore...), link.Discard)
+	c.sendShared(c.locate(key), resp.AppendCommand(nil, restore...), link.Discard)
 }

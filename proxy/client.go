@@ -1,6 +1,8 @@
 package proxy
 
 import (
+	"bytes"
+
 	"warmfront/internal/command"
 	"warmfront/internal/link"
 	"warmfront/internal/resp"
@@ -16,6 +18,7 @@ type client struct {
 	hot  localcache.Client
 
 	passage
+	lanes    map[int]*lane // by slot; nil unless in front of a Redis Cluster
 	wroteTo  shardSet
 	watch    *watch    // nil unless it has sent WATCH
 	blockage *blockage // nil unless it is blocked
@@ -120,6 +123,15 @@ func (c *client) locate(key []byte) *router.Shard {
 // There is only one, which is what keeps its commands on a key in order.
 func (c *client) link(shard *router.Shard) *link.Link {
 	return c.loop.pool.Link(shard, c.RESP3(), c.DB())
+}
+
+// sendShared is a sender on the client's shared links.
+func (c *client) sendShared(shard *router.Shard, raw []byte, to link.Receiver) {
+	if slot, ok := shard.Slot(); ok {
+		c.enqueue(slot, errand{raw: bytes.Clone(raw), resp3: c.RESP3(), to: to})
+	} else {
+		c.link(shard).Send(raw, to)
+	}
 }
 
 // forward passes a command to one shard, and its reply back, as raw bytes.

@@ -7,11 +7,9 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
 	"warmfront/internal/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/proxy/internal/scratch"
-	"warmfront/router"
 )
 
 // keyCost is what each gathered key counts against gather-max-size besides its value.
@@ -202,7 +200,7 @@ func (g *gathering) store(db int, key []byte, commands [][]byte, reply merge.Fun
 		places[i] = write.add(linkState{db, c.RESP3()}, raw)
 	}
 	r.noteShard(write.shard)
-	write.send(c.link(write.shard), func() {
+	c.routeLeg(write, func(done func()) { write.send(c.link(write.shard), done) }, func() {
 		if write.results == nil {
 			r.answer(write.explain)
 			return
@@ -210,9 +208,4 @@ func (g *gathering) store(db int, key []byte, commands [][]byte, reply merge.Fun
 		results := write.results[places[0] : places[len(places)-1]+1]
 		r.answer(func(out *resp.Writer) { reply(results, out) })
 	})
-}
-
-// sendShared is a sender on the client's shared links, for reads.
-func (c *client) sendShared(shard *router.Shard, raw []byte, to link.Receiver) {
-	c.link(shard).Send(raw, to)
 }

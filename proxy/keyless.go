@@ -13,6 +13,9 @@ import (
 
 // runKeyless serves the commands that have no key to be routed by.
 func (c *client) runKeyless(spec *command.Spec, cmd *resp.Command) bool {
+	if spec.Route == command.RouteFleet && c.mustAwaitLanes() {
+		return false
+	}
 	if spec.ID == command.Keys && c.table().Resharding() {
 		c.listMovingKeys(spec, cmd)
 		return true
@@ -139,7 +142,9 @@ func (c *client) planPublish(home *router.Shard, spec *command.Spec, cmd *resp.C
 	if spec.ID == command.SPublish {
 		kind = pubsub.Shard
 	}
-	if home == nil {
+	if kind == pubsub.Shard && c.table().FrontsCluster() {
+		home = c.table().Locate(noDB, channel) // no other node takes it
+	} else if home == nil {
 		home = c.loop.healthy(c.table().Locate(noDB, channel))
 	}
 	// The shard counts this proxy once for each name that it listens to.

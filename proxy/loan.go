@@ -26,6 +26,12 @@ type loanKind struct {
 	rights  string // the ACL rules it is limited to; empty for the proxy's own
 }
 
+// shelf is where idle loans of the kind are kept. The slots of a cluster's node share one.
+func (kind loanKind) shelf() loanKind {
+	kind.shard = kind.shard.Node()
+	return kind
+}
+
 // loan is a link that one client has to itself, for what would block or change a
 // shared one. It is good for one connection, whose state cannot be made again.
 type loan struct {
@@ -39,10 +45,11 @@ type loan struct {
 // borrow returns a link of that kind, except that it may not be limited to the
 // rights yet: see restrict.
 func (l *loop) borrow(kind loanKind) *loan {
-	for idle := l.idleLoans[kind]; len(idle) > 0; {
+	for idle := l.idleLoans[kind.shelf()]; len(idle) > 0; {
 		lent := idle[len(idle)-1]
 		idle = idle[:len(idle)-1]
-		if l.idleLoans[kind] = idle; !lent.lost {
+		if l.idleLoans[kind.shelf()] = idle; !lent.lost {
+			lent.kind = kind
 			return lent
 		}
 	}
@@ -61,7 +68,7 @@ func (l *loop) giveBack(lent *loan) {
 		return
 	}
 	lent.idleFrom = l.worker.Loop().Time()
-	l.idleLoans[lent.kind] = append(l.idleLoans[lent.kind], lent)
+	l.idleLoans[lent.kind.shelf()] = append(l.idleLoans[lent.kind.shelf()], lent)
 }
 
 func (l *loop) closeIdleLoans() {
@@ -121,7 +128,7 @@ func (l *loop) restrict(lent *loan, rights []string, done func(failure []byte)) 
 	name, password := "warmfront-script-"+secret[:16], secret[16:]
 	// The added commands are ones that the proxy sends and no script can.
 	setUser := slices.Concat([]string{"ACL", "SETUSER", name, "reset", "on", ">" + password}, rights,
-		[]string{"+multi", "+exec", "+unwatch", "+script|load"})
+		[]string{"+multi", "+exec", "+unwatch", "+asking", "+script|load"})
 	steps := []step{{raw: resp.AppendStrings(nil, setUser...)}, {raw: resp.AppendStrings(nil, "AUTH", name, password)}}
 	collect(steps, lent.send, func(replies [][]byte) {
 		i := slices.IndexFunc(replies, isError)

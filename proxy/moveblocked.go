@@ -39,7 +39,7 @@ func (b *blockage) arguments() [][]byte {
 func (b *blockage) staysOn(shard *router.Shard) bool {
 	c, args := b.client, b.arguments()
 	return !slices.ContainsFunc(c.loop.keysOf(b.request.spec, args), func(key command.Key) bool {
-		return !c.loop.passes(c.DB(), args[key.Index]) || c.locate(args[key.Index]) != shard
+		return !c.loop.passes(c.DB(), args[key.Index]) || c.locate(args[key.Index]).Node() != shard
 	})
 }
 

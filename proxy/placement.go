@@ -71,6 +71,10 @@ func (p *placement) crossSlotError(spec *command.Spec) string {
 	if spec.ID == command.Exec {
 		remedies += ", or set cross-shard-multi split"
 	}
+	if _, isSlot := p.shard.Slot(); isSlot {
+		return fmt.Sprintf("CROSSSLOT a Redis Cluster needs the keys of %s in one slot, and %.*q and %.*q are not; give them one {hash tag}",
+			spec.Title(), maxQuotedKey, p.key, maxQuotedKey, p.otherKey)
+	}
 	elsewhere := "matches keys on several"
 	if p.other != nil {
 		elsewhere = "is on " + p.other.Name()

@@ -101,7 +101,7 @@ func (r *request) hold() {
 // send sends a command for the request on the client's shared link.
 func (r *request) send(shard *router.Shard, raw []byte, to link.Receiver) {
 	r.noteShard(shard)
-	r.client.link(shard).Send(raw, to)
+	r.client.sendShared(shard, raw, to)
 }
 
 // noteShard remembers, for WAIT, that the request goes to a shard.

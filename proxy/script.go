@@ -16,6 +16,10 @@ func (c *client) runScript(shard *router.Shard, spec *command.Spec, cmd *resp.Co
 	}
 	c.functionsChecked = false
 	r, s := c.begin(shard, spec, cmd.Args), c.loop.server
+	if c.table().FrontsCluster() {
+		r.runScriptBySlot(shard, cmd, rights)
+		return true
+	}
 	if rights == nil {
 		s.provideScript(c.link(shard), spec, cmd.Args)
 		r.send(shard, cmd.Raw, r)

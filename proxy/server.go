@@ -50,7 +50,8 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 	}
 	s.sessions.Hooks = session.Hooks{
 		Info: s.report, ResetStats: s.resetStats, ConfigGet: s.shardConfigGet, ConfigSet: s.shardConfigSet,
-		Confirm: func(_ *session.Client, done func()) { s.relay.Sync(done) },
+		Intercept: s.emulateCluster,
+		Confirm:   func(_ *session.Client, done func()) { s.relay.Sync(done) },
 	}
 	s.tier = localcache.NewTier(cfg, len(s.sessions.Workers()), log)
 	for _, worker := range s.sessions.Workers() {
@@ -71,6 +72,7 @@ func (s *Server) startRelay() {
 	s.relay = relay.Start(relay.Config{
 		Loop: l.worker.Loop(), Pool: l.pool, Hub: s.sessions.Hub(), Tracking: s.sessions.Tracking(), Log: s.log,
 		Suppress: l.causedByMove,
+		Doubt:    s.router.Doubt,
 		// A client that is told of a change must not then be given an older copy.
 		Changed: func(shard *router.Shard, key []byte) {
 			if now := l.worker.Loop().Time(); key == nil {

@@ -16,9 +16,10 @@ import (
 type splitCommand struct {
 	request *request
 	parts   []*splitPart
-	byShard []*splitPart // by Shard.ID
-	partOf  []*splitPart // for each key, in the client's order
-	missing int          // parts without a reply
+	byShard []*splitPart                 // by Shard.ID
+	bySlot  map[*router.Shard]*splitPart // in its place, in front of a Redis Cluster
+	partOf  []*splitPart                 // for each key, in the client's order
+	missing int                          // parts without a reply
 }
 
 // splitPart is one shard's share of a splitCommand, or the hot tier's.
@@ -65,6 +66,9 @@ func (c *client) split(spec *command.Spec, cmd *resp.Command) {
 }
 
 func (s *splitCommand) partFor(shard *router.Shard) *splitPart {
+	if _, isSlot := shard.Slot(); isSlot {
+		return s.slotPart(shard)
+	}
 	for shard.ID() >= len(s.byShard) {
 		s.byShard = append(s.byShard, nil)
 	}
@@ -84,8 +88,8 @@ func (s *splitCommand) addPart(shard *router.Shard) *splitPart {
 
 // send encodes and sends the parts that shards have.
 func (s *splitCommand) send(cmd *resp.Command, step int) {
-	for _, part := range s.byShard {
-		if part != nil {
+	for _, part := range s.parts {
+		if part.shard != nil {
 			part.data = make([]byte, 0, len(cmd.Raw)/len(s.partOf)*(part.keys+1))
 			part.data = resp.AppendBulk(resp.AppendArrayHeader(part.data, 1+part.keys*step), cmd.Args[0])
 		}
@@ -95,8 +99,8 @@ func (s *splitCommand) send(cmd *resp.Command, step int) {
 			part.data = resp.AppendBulk(part.data, operand)
 		}
 	}
-	for _, part := range s.byShard {
-		if part != nil {
+	for _, part := range s.parts {
+		if part.shard != nil {
 			s.request.send(part.shard, part.data, part)
 		}
 	}

@@ -23,7 +23,7 @@ type drain struct {
 func (l *loop) takeTable(next *router.Table, taken func()) {
 	previous, idle := l.pool.Table(), l.drain.taken == nil
 	l.drain.taken = taken
-	if previous.Settled() && next.Settled() && previous.Generation() == next.Generation() {
+	if previous.Settled() && next.Settled() && previous.Generation() == next.Generation() && !next.FrontsCluster() {
 		l.pool.Use(next) // every key stays where it is
 	} else {
 		l.reroute(previous, next)

@@ -61,7 +61,7 @@ func (c *client) Exec(tx *session.Transaction) bool {
 		}
 	}
 	alone := t.spliced || t.rights != nil || c.watch != nil
-	if alone && !c.AwaitAnswers() {
+	if alone && !c.AwaitAnswers() || c.reachesEveryNode(tx) && c.mustAwaitLanes() {
 		return false
 	}
 	home, refused := c.placeTransaction(tx)
@@ -148,7 +148,10 @@ func (t *transaction) start() {
 		return
 	}
 	t.sendBorrowed(t.legs[0], t.watched, func() {
-		if t.legs[0].results == nil {
+		if first := t.legs[0]; first.results == nil {
+			if t.client.redirectsWatch(t.watched, first.refusal) {
+				first.failure = nil
+			}
 			t.legs = t.legs[:1]
 		}
 		t.sendAll(t.legs[1:])
@@ -156,22 +159,29 @@ func (t *transaction) start() {
 }
 
 func (t *transaction) sendAll(legs []*leg) {
-	c, missing := t.client, len(legs)+1
+	missing := len(legs) + 1
 	done := func() {
 		if missing--; missing == 0 {
 			t.finish()
 		}
 	}
 	for _, g := range legs {
+		t.sendLeg(g, done)
+	}
+	done()
+}
+
+func (t *transaction) sendLeg(g *leg, done func()) {
+	c := t.client
+	c.routeLeg(g, func(attempted func()) {
 		if t.rights == nil {
-			t.sendOn(g, c.link(g.shard), done)
-			continue
+			t.sendOn(g, c.loop.pool.Link(g.shard, g.base.resp3, g.base.db), attempted)
+			return
 		}
 		kind := c.loanKind(g.shard)
 		kind.rights = rightsKey(t.rights)
-		t.sendBorrowed(g, c.loop.borrow(kind), done)
-	}
-	done()
+		t.sendBorrowed(g, c.loop.borrow(kind), attempted)
+	}, done)
 }
 
 func (t *transaction) sendBorrowed(g *leg, lent *loan, done func()) {

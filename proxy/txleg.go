@@ -21,6 +21,7 @@ type leg struct {
 	shard       *router.Shard
 	base, state linkState // of the link, and after the commands so far
 	commands    [][]byte
+	asking      bool // a node of a Redis Cluster has sent it here by ASK
 
 	unanswered int
 	done       func()
@@ -56,6 +57,9 @@ func (g *leg) enter(state linkState) {
 func (g *leg) send(l *link.Link, done func()) {
 	g.enter(g.base) // inside the transaction, so that the link's state changes twice or not at all
 	g.unanswered, g.done = len(g.commands)+2, done
+	if g.asking {
+		l.Send(askingCommand, link.Discard)
+	}
 	l.Send(multiCommand, g)
 	for _, raw := range g.commands {
 		l.Send(raw, g)

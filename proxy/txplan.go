@@ -65,6 +65,9 @@ func (c *client) placeTransaction(tx *session.Transaction) (home *router.Shard, 
 			return nil, own.crossSlotError(q.Spec)
 		}
 	}
+	if whole.shard != nil && c.reachesEveryNode(tx) {
+		return nil, keysBesideFleetCommand
+	}
 	return whole.shard, ""
 }
 

@@ -74,6 +74,9 @@ func (c *client) runWatch(spec *command.Spec, cmd *resp.Command) bool {
 		if slices.ContainsFunc(replies, isError) {
 			lent.Close()
 		}
+		if c.redirectsWatch(lent, replies[0]) {
+			replies[0] = okReply
+		}
 		r.answer(func(out *resp.Writer) { merge.First(replies, out) })
 	})
 	return true

@@ -84,7 +84,7 @@ func (p *Pool) Link(shard *Shard, resp3 bool, db int) *link.Link {
 	if at >= len(s.links) || s.links[at] == nil {
 		s.links = append(s.links, make([]*link.Link, max(at+1-len(s.links), 0))...)
 		s.links[at] = p.NewLink(shard, link.Options{RESP3: resp3, DB: db})
-		if !p.table.nodes[shard] {
+		if !p.table.Has(shard) {
 			s.links[at].Retire() // for a command that began by an earlier table
 		}
 	}

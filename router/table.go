@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"warmfront/internal/link"
+	"warmfront/internal/slot"
 	"warmfront/router/internal/topology"
 )
 
@@ -13,6 +14,9 @@ type Shard struct {
 	id       int
 	endpoint *link.Endpoint
 	inStep   *atomic.Bool // for a replica: whether it may be read
+	// For one slot of a Redis Cluster:
+	node *Shard
+	slot int
 }
 
 type shardKey struct{ name, addr string }
@@ -34,6 +38,7 @@ type Table struct {
 	shards   []*Shard
 	replicas map[*Shard][]*Shard
 	nodes    map[*Shard]bool // all of the above
+	slots    *slotShards     // nil unless it is a Redis Cluster's
 
 	switching bool // some shard is changing its primary
 	scanOrder []*Shard
@@ -75,6 +80,9 @@ func (r *Router) newTable(t *topology.Topology) (*Table, error) {
 	}
 	table.switching = slices.ContainsFunc(t.Shards, func(s topology.Shard) bool { return s.Switch != "" })
 	table.planScan()
+	if r.plane.FrontsCluster() {
+		table.divideBySlot(r.Table())
+	}
 	return table, nil
 }
 
@@ -102,7 +110,12 @@ func (t *Table) Epoch() uint64 { return t.topology.Epoch }
 func (t *Table) Shards() []*Shard { return t.shards }
 
 // Locate returns the shard on which a command on a key runs.
-func (t *Table) Locate(db int, key []byte) *Shard { return t.shards[t.locator.Locate(db, key)] }
+func (t *Table) Locate(db int, key []byte) *Shard {
+	if t.slots != nil {
+		return t.slots[slot.Of(key)]
+	}
+	return t.shards[t.locator.Locate(db, key)]
+}
 
 // ScanOrder returns the shards in an order in which scanning each in turn finds
 // every key, even during a move. A shard may appear twice.
@@ -115,14 +128,14 @@ func (t *Table) Generation() uint64 { return t.topology.Generation }
 // Holding returns the one shard that holds every key starting with prefix, or nil
 // if they may be on several.
 func (t *Table) Holding(db int, prefix []byte) *Shard {
-	if shard, found := t.locator.Holding(db, prefix); found {
+	if shard, found := t.locator.Holding(db, prefix); found && t.slots == nil { // a Redis Cluster refuses patterns
 		return t.shards[shard]
 	}
 	return nil
 }
 
 // Has reports whether a shard is in the table, at that address.
-func (t *Table) Has(shard *Shard) bool { return t.nodes[shard] }
+func (t *Table) Has(shard *Shard) bool { return t.nodes[shard.Node()] }
 
 // Replica returns a replica of a shard that is fit to be read, or else the shard
 // itself. Equal picks give the same replica for as long as it stays fit.

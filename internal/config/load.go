@@ -65,6 +65,9 @@ func read(mode Mode, sources Sources) (*Settings, error) {
 	if err := s.apply(flags); err != nil {
 		return nil, err
 	}
+	if len(s.Cluster) > 0 {
+		s.Databases = 1 // all that a Redis Cluster has
+	}
 	return s, s.applyTwemproxy()
 }
 

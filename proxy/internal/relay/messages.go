@@ -13,10 +13,10 @@ var (
 )
 
 func (r *Relay) openMessages(shard *router.Shard) *feed {
-	f := new(feed)
+	f := &feed{shard: shard}
 	f.link = r.config.Pool.NewLink(shard, link.Options{
 		RESP3:  true,
-		OnPush: func(frame []byte) { r.onMessage(shard, f, frame) },
+		OnPush: func(frame []byte) { r.onMessage(f, frame) },
 		OnLoss: func(error) { r.lost(f) },
 	})
 	return f
@@ -29,6 +29,9 @@ func (r *Relay) subscribeAll(f *feed) {
 		f.link.Send(r.events, link.Discard)
 	}
 	for kind, names := range r.wanted {
+		if pubsub.Kind(kind) == pubsub.Shard && r.frontsCluster() {
+			continue // see placeChannels
+		}
 		for name := range names {
 			f.link.Send(resp.AppendStrings(nil, subscribe[kind], name), nil)
 		}
@@ -41,6 +44,10 @@ func (r *Relay) want(kind pubsub.Kind, name string, wanted bool) {
 		verb = unsubscribe[kind]
 		delete(r.wanted[kind], name)
 	}
+	if kind == pubsub.Shard && r.frontsCluster() {
+		r.placeChannel(name, wanted)
+		return
+	}
 	for _, f := range r.messages {
 		if f.current {
 			f.link.Send(resp.AppendStrings(nil, verb, name), nil)
@@ -48,7 +55,7 @@ func (r *Relay) want(kind pubsub.Kind, name string, wanted bool) {
 	}
 }
 
-func (r *Relay) onMessage(shard *router.Shard, f *feed, frame []byte) {
+func (r *Relay) onMessage(f *feed, frame []byte) {
 	r.noteError(f, frame)
 	push, _ := resp.Decode(frame)
 	parts := push.Elems
@@ -56,14 +63,18 @@ func (r *Relay) onMessage(shard *router.Shard, f *feed, frame []byte) {
 		return
 	}
 	name, channel, payload := parts[1].Str, parts[len(parts)-2].Str, parts[len(parts)-1].Str
-	if string(channel) == PrivateChannel || r.config.Suppress(shard, channel, payload) {
+	if string(channel) == PrivateChannel || r.config.Suppress(f.shard, channel, payload) {
 		return
 	}
 	switch string(parts[0].Str) {
 	case "message":
-		r.config.Hub.Relay(pubsub.Channel, name, channel, payload)
+		if !r.isEcho(f, channel) {
+			r.config.Hub.Relay(pubsub.Channel, name, channel, payload)
+		}
 	case "pmessage":
-		r.config.Hub.Relay(pubsub.Pattern, name, channel, payload)
+		if !r.isEcho(f, channel) {
+			r.config.Hub.Relay(pubsub.Pattern, name, channel, payload)
+		}
 	case "smessage":
 		r.config.Hub.Relay(pubsub.Shard, name, channel, payload)
 	}

@@ -44,6 +44,8 @@ type Config struct {
 	Log      *slog.Logger
 	// Suppress reports whether a message from a shard is to be kept from clients.
 	Suppress func(shard *router.Shard, channel, payload []byte) bool
+	// Doubt says that a node of a Redis Cluster knows better than the table.
+	Doubt func(node *router.Shard)
 	// Changed is called before clients are told that a key, or any if it is nil, has changed.
 	Changed func(shard *router.Shard, key []byte)
 }
@@ -57,11 +59,13 @@ type Relay struct {
 
 	messages, changes map[*router.Shard]*feed
 	timer             *reactor.Timer
+	cluster           clusterState
 	retrying          bool
 }
 
 // feed is one link that only listens.
 type feed struct {
+	shard   *router.Shard // of a feed of messages
 	link    *link.Link
 	current bool // the shard has been told what is wanted, on the present connection
 	warned  bool
@@ -70,6 +74,7 @@ type feed struct {
 // Start makes a relay follow the hub and the tracking table.
 func Start(config Config) *Relay {
 	r := &Relay{config: config, messages: map[*router.Shard]*feed{}, changes: map[*router.Shard]*feed{}}
+	r.cluster.placed = map[string]*feed{}
 	for kind := range r.wanted {
 		r.wanted[kind] = map[string]struct{}{}
 	}
@@ -126,7 +131,7 @@ func (r *Relay) checking(f *feed, then link.Func) link.Receiver {
 
 func (r *Relay) noteError(f *feed, frame []byte) {
 	switch {
-	case frame[0] != resp.KindError || link.Failed(frame):
+	case r.noteMove(f, frame), frame[0] != resp.KindError || link.Failed(frame):
 	case bytes.HasPrefix(frame, []byte("-BUSY")), bytes.HasPrefix(frame, []byte("-LOADING")):
 		f.link.Close()
 	case !f.warned:
@@ -144,6 +149,7 @@ func (r *Relay) listening() bool {
 // returns those in use.
 func (r *Relay) refresh(listening bool) []*feed {
 	shards := r.config.Pool.Table().Shards()
+	defer r.placeChannels()
 	return append(
 		keep(r.messages, shards, listening, r.openMessages, r.subscribeAll),
 		keep(r.changes, shards, r.tracking, r.openChanges, func(*feed) {})...)
@@ -173,7 +179,13 @@ func keep(feeds map[*router.Shard]*feed, shards []*router.Shard, needed bool, op
 }
 
 func (r *Relay) lost(f *feed) {
-	if f.current = false; !r.retrying {
+	f.current = false
+	r.forgetFeed(f)
+	r.retrySoon()
+}
+
+func (r *Relay) retrySoon() {
+	if !r.retrying {
 		r.retrying = true
 		r.timer.Reset(retryDelay)
 	}

@@ -23,6 +23,12 @@ func (p *Plane) Command(ctx context.Context, words []string) ([]byte, error) {
 		return json.Marshal(p.freshStatus(ctx))
 	case action == "status" && len(words) == 1:
 		return json.Marshal(p.Status())
+	case action == "verify" && len(words) == 1:
+		result, err := p.verify(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(result)
 	}
 	form, known := changeForms()[action]
 	if !known || len(c.operands) < form.least || len(c.operands) > form.most {
@@ -46,16 +52,17 @@ type changeForm struct {
 
 func changeForms() map[string]changeForm {
 	return map[string]changeForm{
-		"add":      {1, math.MaxInt, (*change).add},
-		"remove":   {1, math.MaxInt, (*change).remove},
-		"set":      {1, 1, (*change).set},
-		"weight":   {2, 2, (*change).weight},
-		"pin":      {2, 2, (*change).pin},
-		"unpin":    {1, 1, (*change).pin},
-		"pin-db":   {2, 2, (*change).pinDB},
-		"unpin-db": {1, 1, (*change).pinDB},
-		"cancel":   {0, 0, (*change).cancel},
-		"failover": {1, 2, (*change).failover},
+		"add":       {1, math.MaxInt, (*change).add},
+		"remove":    {1, math.MaxInt, (*change).remove},
+		"set":       {1, 1, (*change).set},
+		"weight":    {2, 2, (*change).weight},
+		"pin":       {2, 2, (*change).pin},
+		"unpin":     {1, 1, (*change).pin},
+		"pin-db":    {2, 2, (*change).pinDB},
+		"unpin-db":  {1, 1, (*change).pinDB},
+		"placement": {1, 1, (*change).placement},
+		"cancel":    {0, 0, (*change).cancel},
+		"failover":  {1, 2, (*change).failover},
 	}
 }
 

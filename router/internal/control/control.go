@@ -73,7 +73,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	return p, nil
 }
 
-func (p *Plane) openSource(settings *config.Settings) (source.Source, error) {
+func (p *Plane) openStore(settings *config.Settings) (source.Source, error) {
 	if len(settings.Etcd) > 0 {
 		return source.OpenEtcd(settings, p.self.Proxy, p.log, p.changed.fire)
 	}
@@ -87,6 +87,9 @@ func (p *Plane) Start(current *topology.Topology, publish func(*topology.Topolog
 	p.Acknowledge(current.Epoch)
 	p.watchShards(current)
 	p.Go(p.driveMoves)
+	if len(p.config.Current().Sentinel) > 0 {
+		p.Go(p.followSentinels)
+	}
 	p.Go(func(ctx context.Context) {
 		for ctx.Err() == nil {
 			changed := p.changed.next()

@@ -47,6 +47,8 @@ func actions() []action {
 		{"unpin", "PREFIX", 1, 1, "Undoes pin", change},
 		{"pin-db", "N NAME", 2, 2, "Keeps database N on a shard", change},
 		{"unpin-db", "N", 1, 1, "Undoes pin-db", change},
+		{"placement", "slots", 1, 1, "Moves an adopted fleet to Warmfront's own placement", change},
+		{"verify", "", 0, 0, "Scans the shards, and fails if they have keys that the placement would not find", (*Command).verify},
 		{"wait", "", 0, 0, "Shows the progress of the running move until it is complete", (*Command).wait},
 		{"cancel", "", 0, 0, "Turns the running move around, so that its keys go back", change},
 		{"failover", "NAME [REPLICA]", 1, 2, "Makes a replica the primary, losing nothing", change},
@@ -113,7 +115,7 @@ func Parse(flags *pflag.FlagSet, args []string) (*Command, error) {
 	if len(c.operands) < c.action.least || len(c.operands) > c.action.most {
 		return nil, fmt.Errorf("the form is `%s`", strings.TrimSpace("warmfront shard "+c.action.name+" "+c.action.operands))
 	}
-	if c.dryRun && (c.action.name == "list" || c.action.name == "wait") {
+	if c.dryRun && (c.action.name == "list" || c.action.name == "wait" || c.action.name == "verify") {
 		return nil, fmt.Errorf("%s changes nothing, so it takes no --dry-run", c.action.name)
 	}
 	return c, nil

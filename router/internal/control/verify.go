@@ -1,0 +1,88 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"warmfront/internal/config"
+	"warmfront/internal/fleetstatus"
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
+	"warmfront/router/internal/transfer"
+)
+
+// maxExamples is how many of one shard's strays are named.
+const maxExamples = 1000
+
+// verify scans every database of every shard for keys that the placement would not find.
+func (p *Plane) verify(ctx context.Context) (fleetstatus.Verification, error) {
+	t := p.Topology()
+	result := fleetstatus.Verification{Placement: string(t.Layout.Placement), Shards: make([]fleetstatus.ShardCount, len(t.Shards))}
+	if t.Move != nil {
+		return result, topology.ErrMoveRunning
+	}
+	locator, err := t.Locator(&t.Layout)
+	if err != nil {
+		return result, err
+	}
+	examples := make([][]fleetstatus.Stray, len(t.Shards))
+	scans, scanning := errgroup.WithContext(ctx)
+	for i, shard := range t.Shards {
+		scans.Go(func() (err error) {
+			if result.Shards[i], examples[i], err = p.verifyShard(scanning, t, locator, i); err != nil {
+				return fmt.Errorf("cannot scan shard %s (%s): %w", shard.Name, shard.Primary, err)
+			}
+			return nil
+		})
+	}
+	if err := scans.Wait(); err != nil {
+		return result, err
+	}
+	if p.Topology().Generation != t.Generation {
+		return result, errors.New("the topology changed during the scan; run it again")
+	}
+	for _, count := range result.Shards {
+		result.Keys, result.Strays = result.Keys+count.Keys, result.Strays+count.Strays
+	}
+	result.Examples = slices.Concat(examples...)
+	return result, nil
+}
+
+func (p *Plane) verifyShard(ctx context.Context, t *topology.Topology, locator *topology.Locator, i int) (
+	count fleetstatus.ShardCount, examples []fleetstatus.Stray, err error,
+) {
+	shard := &t.Shards[i]
+	count.Name = shard.Name
+	report := p.probeShard(ctx, t, shard).Primary
+	if report.Reach != node.Answered {
+		return count, nil, report.Err
+	}
+	for _, db := range slices.Sorted(maps.Keys(report.KeysByDB)) {
+		err := transfer.Scan(ctx, p.clients.Data(shard.Primary, db), func(keys []string) error {
+			count.Keys += int64(len(keys))
+			for _, key := range keys {
+				home := locator.Locate(db, []byte(key))
+				if home == i {
+					continue
+				}
+				if count.Strays++; len(examples) < maxExamples {
+					examples = append(examples, fleetstatus.Stray{Key: key, Exact: []byte(key), DB: db, On: shard.Name, BelongsOn: t.Shards[home].Name})
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return count, nil, err
+		}
+	}
+	return count, examples, nil
+}
+
+func (c *change) placement(_ context.Context, next *topology.Topology) error {
+	return next.SetPlacement(config.Placement(c.operands[0]))
+}
