@@ -28,6 +28,9 @@ func (s *Settings) applyTwemproxy() error {
 	if err := t.run(); err != nil {
 		return err
 	}
+	if err := t.checkDatabase(); err != nil && !s.given["default-db"] {
+		return err
+	}
 	for _, key := range t.idle {
 		s.ignore(key)
 	}
@@ -212,6 +215,16 @@ func (t *translation) database(value string) error {
 		t.add("databases", decimal(db+1))
 	}
 	return err
+}
+
+// checkDatabase refuses to guess where the keys of a pool with a password are.
+func (t *translation) checkDatabase() error {
+	i := slices.IndexFunc(t.entries, func(e entry) bool { return e.name == "default-db" && e.words[0] != "0" })
+	if i < 0 || !slices.ContainsFunc(t.entries, func(e entry) bool { return e.name == "shard-password" }) {
+		return nil
+	}
+	return fmt.Errorf("%s: twemproxy 0.5 stays in database 0 on servers that need redis_auth, so the keys may be in either; "+
+		"look at INFO keyspace on a server, and give --default-db 0 or --default-db %s", t.entries[i].origin, t.entries[i].words[0])
 }
 
 func (t *translation) timeout(value string) error {

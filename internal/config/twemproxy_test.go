@@ -40,7 +40,7 @@ func TestATwemproxyFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 }
 
 func TestFlagsOverrideATwemproxyPool(t *testing.T) {
-	s, err := loadPool(t, examplePool(t)+"  redis_auth: 0123\n  redis_db: 20\n", ":sessions", "--port", "7", "--shard-timeout", "3s", "--requirepass", "")
+	s, err := loadPool(t, examplePool(t)+"  redis_auth: 0123\n  redis_db: 20\n", ":sessions", "--port", "7", "--shard-timeout", "3s", "--default-db", "20")
 	if err != nil || s.Port != 7 || s.ShardTimeout != 3*time.Second || s.ShardPassword != "0123" || s.DefaultDB != 20 || s.Databases != 21 {
 		t.Fatalf("got %+v, %v", s, err)
 	}
@@ -69,6 +69,7 @@ func TestWhatCannotBeReproducedIsRefusedByName(t *testing.T) {
 		{`"{}"`, `"{{}"`, "two ASCII characters"},
 		{"  redis: true", "  redis: true\n  hash: md5", "hash is given twice"},
 		{"7001:1", "7001", "pools.yml:12: servers"},
+		{"timeout: 400", "redis_db: 5\n  redis_auth: x", "pools.yml:9: redis_db: twemproxy 0.5 stays in database 0"},
 		{"7001:1", "7001:0", "weight"},
 		{"cache2", "cache1", "two shards are named cache1"},
 		{"cache2", "cach\xe9", "not UTF-8"},

@@ -131,20 +131,29 @@ func TestNutcrackersRoundingAndSocketNamesAreReproduced(t *testing.T) {
 	expectKeys(t, testkit.Dial(t, stack.Proxy(t, nil, "--twemproxy", file)), sampleKeys())
 }
 
-func TestNutcrackersPasswordAndDatabaseCarryOver(t *testing.T) {
+func TestNutcrackersDatabaseCarriesOver(t *testing.T) {
+	t.Parallel()
+	shards := stack.Kind(stack.Storage).Shards(t, 2)
+	addr, file := startNutcracker(t, []string{"redis_db: 5"}, shards[0]+":1", shards[1]+":1")
+	writeKeys(t, testkit.Dial(t, addr), sampleKeys())
+	c := testkit.Dial(t, stack.Proxy(t, nil, "--twemproxy", file))
+	expectKeys(t, c, sampleKeys())
+	c.Expect("RESET", "RESET")
+	expectKeys(t, c, sampleKeys())
+}
+
+// With a password, nutcracker writes to database 0 whatever redis_db says.
+func TestNutcrackersPasswordCarriesOver(t *testing.T) {
 	t.Parallel()
 	shards := stack.Kind(stack.Redis).Shards(t, 2, "--requirepass", "s3cret")
 	addr, file := startNutcracker(t, []string{"redis_auth: s3cret", "redis_db: 5"}, shards[0]+":1", shards[1]+":1")
 	old := testkit.Dial(t, addr)
 	old.Expect("AUTH s3cret", "OK")
 	writeKeys(t, old, sampleKeys())
-	c := testkit.Dial(t, stack.Proxy(t, nil, "--twemproxy", file+":pool"))
+	c := testkit.Dial(t, stack.Proxy(t, nil, "--twemproxy", file+":pool", "--default-db", "0"))
 	c.Expect("GET a", "-NOAUTH...")
-	for range 2 {
-		c.Expect("AUTH s3cret", "OK")
-		expectKeys(t, c, sampleKeys())
-		c.Expect("RESET", "RESET")
-	}
+	c.Expect("AUTH s3cret", "OK")
+	expectKeys(t, c, sampleKeys())
 }
 
 func TestKeysWrittenThroughAGoRedisRingAreFound(t *testing.T) {
