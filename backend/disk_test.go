@@ -198,6 +198,9 @@ func TestALongLoadAnswersLoadingAndNeverHarmsTheFile(t *testing.T) {
 	if loading := c.Info("persistence", "loading"); loading != "1" {
 		t.Errorf("loading is %s", loading)
 	}
+	if r, err := interrupted.Monitoring().Read(t.Context()); err != nil || r.Unready != "loading data" {
+		t.Errorf("monitoring reports %+v, %v", r, err)
+	}
 	c.Send("SHUTDOWN", "SAVE")
 	c.ExpectClosed()
 	resume()

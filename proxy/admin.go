@@ -8,6 +8,7 @@ import (
 	"warmfront/internal/admin/reading"
 	"warmfront/internal/fleetstatus"
 	"warmfront/localcache"
+	"warmfront/router"
 )
 
 // This file is what a proxy tells the HTTP port.
@@ -80,11 +81,16 @@ func (s *Server) locateHotKeys(keys []localcache.KeyReport) (located []reading.H
 	return located
 }
 
-// addTraffic adds what this loop has sent to each shard's primary.
+// addTraffic adds what this loop has sent to each shard, its replicas included.
 func (l *loop) addTraffic(totals map[string]*reading.Traffic) {
-	for _, shard := range l.pool.Table().Shards() {
-		if total := totals[shard.Name()]; total != nil { // else the topology has just changed
-			stats := l.pool.Stats(shard)
+	table := l.pool.Table()
+	for _, shard := range table.Shards() {
+		total := totals[shard.Name()]
+		if total == nil {
+			continue // the topology has just changed
+		}
+		for _, node := range append([]*router.Shard{shard}, table.Replicas(shard)...) {
+			stats := l.pool.Stats(node)
 			total.Errors += stats.Errors
 			total.Failures += stats.Failures
 			total.Latency.Merge(&stats.Latency)

@@ -137,6 +137,9 @@ func (t *Table) Holding(db int, prefix []byte) *Shard {
 // Has reports whether a shard is in the table, at that address.
 func (t *Table) Has(shard *Shard) bool { return t.nodes[shard.Node()] }
 
+// Replicas returns all of a shard's replicas. The caller must not change the slice.
+func (t *Table) Replicas(shard *Shard) []*Shard { return t.replicas[shard] }
+
 // Replica returns a replica of a shard that is fit to be read, or else the shard
 // itself. Equal picks give the same replica for as long as it stays fit.
 func (t *Table) Replica(shard *Shard, pick int) *Shard {

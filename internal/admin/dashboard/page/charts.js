@@ -2,20 +2,20 @@
 // the only way to read it.
 
 import { html, svg } from './dom.js';
-import { bytes, count, micros, percent, span } from './format.js';
+import { bytes, count, latencyFormat, percent, span, unknown } from './format.js';
 import { legend } from './parts.js';
 
 const width = 300, height = 100;
 const shortestSpan = 30_000;
 // Points further apart than this have a time without data between them.
-const longestStep = 5000;
+const longestStep = 10_000;
 
 const throughput = {
   title: 'Commands a second', format: count,
   lines: [{ field: 'rate', name: 'main', area: true }, { field: 'errorRate', name: 'errors', label: 'errors' }],
 };
 const latency = {
-  title: 'Latency, 99th percentile', format: micros,
+  title: 'Latency, 99th percentile',
   lines: [{ field: 'p99', name: 'main', area: true }, { field: 'p50', name: 'second', label: 'median' }],
 };
 const servedLocally = { title: 'Served locally', format: percent, top: 1, lines: [{ field: 'localShare', name: 'absorbed', area: true }] };
@@ -26,7 +26,7 @@ export function charts(state, points) {
   const third = proxy
     ? chart(servedLocally, points, proxy.hotMaxMemory > 0 ? `${bytes(proxy.hotMemory)} of copies` : 'the hot tier is off')
     : chart(memory, points, storage.maxmemory > 0 ? `of ${bytes(storage.maxmemory)}` : 'no limit');
-  return [chart(throughput, points), chart(latency, points), third];
+  return [chart(throughput, points), chart({ ...latency, format: latencyFormat(state) }, points), third];
 }
 
 function roundTop(most, binary) {
@@ -37,7 +37,7 @@ function roundTop(most, binary) {
 
 function chart({ title, format, lines, top, binary }, points, note) {
   const last = points.at(-1);
-  const show = value => (value === null ? '–' : format(value));
+  const show = value => (value === null ? unknown : format(value));
   const most = Math.max(0, ...lines.flatMap(line => points.map(point => point[line.field] ?? 0)));
   const ceiling = top ?? roundTop(Math.max(most, 10), binary);
   const shown = Math.max(last.time - points[0].time, shortestSpan);
@@ -55,7 +55,7 @@ function chart({ title, format, lines, top, binary }, points, note) {
   return html('section', { class: 'card chart' },
     html('h2', {}, title),
     html('p', { class: 'figure' }, html('strong', {}, show(last[lines[0].field])),
-      html('span', {}, note, lines.slice(1).map(line => legend(line.name, `${show(last[line.field])} ${line.label}`)))),
+      html('span', {}, note, lines.slice(1).map(line => legend(line.name, `${line.label}: ${show(last[line.field])}`)))),
     html('div', { class: 'plot' },
       html('div', { class: 'levels', 'aria-hidden': 'true' }, [ceiling, ceiling / 2, 0].map(level => html('span', {}, level ? format(level) : '0'))),
       svg('svg', { viewBox: `0 0 ${width} ${height}`, preserveAspectRatio: 'none', role: 'img', 'aria-label': label }, grid, paths),

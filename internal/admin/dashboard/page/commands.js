@@ -1,20 +1,20 @@
 // The panels that both modes have: the busiest commands and the slow log.
 
 import { html } from './dom.js';
-import { clock, count, micros } from './format.js';
+import { clock, count, latencyFormat, micros } from './format.js';
 import { bar, empty, panel, table } from './parts.js';
 
 const rowsShown = 8;
 
-export const commandPanels = (state, rates) => [slowLog(state), commands(rates)];
+export const commandPanels = (state, rates) => [slowLog(state), commands(rates, latencyFormat(state))];
 
-function commands(rates) {
+function commands(rates, latency) {
   const used = rates.commands.filter(command => command.rate + command.errorRate > 0).sort((a, b) => b.rate - a.rate).slice(0, rowsShown);
   const columns = [
     { title: 'Command', cell: command => [html('code', {}, command.name.replace('|', ' ').toUpperCase()), bar(used[0].rate, { main: command.rate })] },
     { title: 'Calls/s', number: true, cell: command => count(command.rate) },
     { title: 'Errors/s', number: true, cell: command => count(command.errorRate) },
-    { title: 'p99', number: true, cell: command => micros(command.p99) },
+    { title: 'p99', number: true, cell: command => latency(command.p99) },
   ];
   return panel('commands', 'Commands', '', used.length > 0 ? table(columns, used) : empty('No commands in the last few seconds.'));
 }

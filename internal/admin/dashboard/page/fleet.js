@@ -5,18 +5,22 @@ import { bytes, count, micros, percent, plural } from './format.js';
 import { aside, badge, bar, empty, keyName, legend, panel, table } from './parts.js';
 import { sum } from './rates.js';
 
-const slotCount = 16384;
+// A shard's slots are scattered, so the map stacks the owners of each run of slots.
+const slotCount = 16384, columnCount = 128, slotsPerColumn = slotCount / columnCount;
 const colourCount = 8;
 const keysShown = 8;
+// Below this many commands a second, or this share of all, a key was sampled by chance.
+const leastRate = 2, leastShare = 0.002;
 const tones = { up: 'good', down: 'bad', switching: 'warn', unlinked: 'warn', unknown: 'calm' };
 
 const absorbedReads = key => (key.local ? key.reads : 0);
 const colourOf = index => `shard-${index % colourCount}`;
 
-export const fleetPanels = (state, rates) => [hotKeys(state), shards(state.proxy, rates), slotMap(state.proxy)];
+export const fleetPanels = (state, rates) => [hotKeys(state, rates), shards(state.proxy, rates), slotMap(state.proxy)];
 
-function hotKeys({ proxy, redacted }) {
-  const keys = proxy.hotKeys.slice(0, keysShown);
+function hotKeys({ proxy, redacted }, rates) {
+  const least = Math.max(leastRate, leastShare * rates.rate);
+  const keys = proxy.hotKeys.filter(key => key.reads + key.writes >= least).slice(0, keysShown);
   const most = Math.max(0, ...keys.map(key => key.reads + key.writes));
   const name = key => [
     keyName(key), key.db > 0 && html('span', { class: 'db' }, `db ${key.db}`),
@@ -57,14 +61,27 @@ function slotMap({ shards, placement, move }) {
     return panel('slots', 'Placement', placement,
       move && moveProgress(move), empty(`Keys are placed by ${placement}, which has no slots.`));
   }
-  const blocks = shards.flatMap((shard, i) => (shard.slot_ranges?.split(',') ?? []).map(range => {
-    const [first, last = first] = range.split('-').map(Number);
-    return svg('rect', { class: colourOf(i), x: first, width: last - first + 1, height: 1 }, svg('title', {}, `${shard.name}: ${range}`));
-  }));
-  return panel('slots', 'Slot map', move ? 'As it will be after the move' : 'No keys are moving',
-    svg('svg', { class: 'map', viewBox: `0 0 ${slotCount} 1`, preserveAspectRatio: 'none', 'aria-hidden': 'true' }, blocks),
+  const filled = new Array(columnCount).fill(0);
+  const layers = shards.map((shard, i) => {
+    const d = slotsByColumn(shard).map((slots, column) => {
+      filled[column] += slots;
+      return slots > 0 ? `M${column} ${filled[column]}h0.85v${-slots}h-0.85z` : '';
+    }).join('');
+    return svg('path', { class: colourOf(i), d });
+  });
+  return panel('slots', 'Slot map', `Slots 0 to ${slotCount - 1}, ${slotsPerColumn} to a column; ${move ? 'as after the move' : 'no keys are moving'}`,
+    svg('svg', { class: 'map', viewBox: `0 0 ${columnCount} ${slotsPerColumn}`, preserveAspectRatio: 'none', 'aria-hidden': 'true' }, layers),
     html('p', { class: 'figures' }, shards.map((shard, i) => legend(colourOf(i), [html('b', {}, shard.name), ` ${percent(shard.slots / slotCount)}`]))),
     move && moveProgress(move));
+}
+
+function slotsByColumn(shard) {
+  const columns = new Array(columnCount).fill(0);
+  for (const range of shard.slot_ranges?.split(',') ?? []) {
+    const [first, last = first] = range.split('-').map(Number);
+    for (let slot = first; slot <= last; slot++) columns[Math.floor(slot / slotsPerColumn)]++;
+  }
+  return columns;
 }
 
 function moveProgress(move) {

@@ -19,6 +19,10 @@ export function micros(n) {
   return n > 0 && n < 1 ? '<1 µs' : scaled(Math.round(n), 1000, [' µs', ' ms', ' s']);
 }
 
+// latencyFormat suits a state's mode. A proxy does not time what it answers itself, and
+// counts that as under a microsecond.
+export const latencyFormat = state => n => (state.proxy && n > 0 && n < 1 ? 'local' : micros(n));
+
 export const percent = share => (share === null ? unknown : `${Math.round(100 * Math.min(share, 1))}%`);
 
 export const plural = (n, noun) => `${count(n)} ${noun}${n === 1 ? '' : 's'}`;

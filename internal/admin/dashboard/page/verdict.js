@@ -49,7 +49,7 @@ function judgeKeys(state, rates) {
   const absorbed = keys.find(key => key.local && isBusy(key) && key.reads > key.writes);
   // A few commands can be most of an idle shard's, beside a hot key that is absorbed.
   if (worst && (isBusy(worst) || !absorbed)) return hurting(worst, shardRate(worst));
-  if (absorbed) return absorbing(absorbed, shardRate(absorbed), rates);
+  if (absorbed) return absorbing(absorbed, shardRate(absorbed));
   const [busiest] = [...rates.shards].sort((a, b) => b.rate - a.rate);
   return verdict('good', 'even', 'No single key is straining a shard.',
     rates.shardRate > 0 && `The busiest shard, ${busiest.name}, gets ${percent(busiest.rate / rates.shardRate)} of the commands that reach shards.`);
@@ -62,11 +62,10 @@ function hurting(key, shardRate) {
   return verdict('warn', `hurting ${key.key} ${key.shard}`, headline, `${count(load)} commands a second reach the shard. ${capital(reason)}.`);
 }
 
-function absorbing(key, shardRate, rates) {
+function absorbing(key, shardRate) {
   return verdict('good', `absorbing ${key.key} ${key.shard}`,
     [keyName(key), ` is hot on ${key.shard}, and the proxy is absorbing it.`],
-    `Its ${count(key.reads)} reads a second are answered from a local copy, while ${key.shard} gets ${count(shardRate)} commands ` +
-      `a second in all. ${percent(rates.localShare)} of commands never reach a shard.`);
+    `A local copy answers its ${count(key.reads)} reads a second; ${key.shard} gets ${count(shardRate)} commands a second in all.`);
 }
 
 const nearlyFull = 0.9;
