@@ -45,11 +45,8 @@ func usePipeline(t *testing.T, client *redis.Client) {
 	if values := client.MGet(ctx, keys...).Val(); len(values) != len(keys) || values[42] != "42" {
 		t.Fatalf("MGET gave %v", values)
 	}
-	var found []string
-	for scan := client.Scan(ctx, 0, "item:*", 10).Iterator(); scan.Next(ctx); {
-		found = append(found, scan.Val())
-	}
-	if slices.Sort(found); !slices.Equal(slices.Compact(found), keys) {
+	found := slices.Sorted(client.Scan(ctx, 0, "item:*", 10).Iterator().Vals(ctx))
+	if !slices.Equal(slices.Compact(found), keys) {
 		t.Fatalf("SCAN gave %v", found)
 	}
 	expect(t, client.Del(ctx, keys...), 100)
