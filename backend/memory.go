@@ -8,6 +8,9 @@ import (
 	"warmfront/internal/resp"
 )
 
+// heapHeadroom is the least garbage that may gather between two collections.
+const heapHeadroom = 24 << 20
+
 // This file answers the subcommands of MEMORY, except USAGE, which is the engine's.
 
 func (c *client) memoryStats([][]byte) {

@@ -84,7 +84,9 @@ func startOn(fs vfs.FS, cfg *config.Store, log *slog.Logger) (*Server, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	s.stopBackground = cancel
 	s.background.Go(func() { s.runTicks(ctx) })
-	s.background.Go(func() { heap.Govern(ctx, s.used.Load) })
+	s.background.Go(func() {
+		heap.Govern(ctx, heapHeadroom, func() int64 { return s.used.Load() + s.sessions.Buffered() })
+	})
 	return s, nil
 }
 

@@ -215,6 +215,7 @@ func (f *fill) dumped(reply resp.Value) {
 	}
 	var result decoding
 	payload, options, checkScores := reply.Str, keepingEncoding(c.engine.Options(), reply.Str), f.entry.feed.dialect == newer
+	result.err = errors.New("decoding one ended in a panic") // unless DecodeDump returns
 	decode := func() {
 		result.record, result.err = c.engine.DecodeDump(readableDump(payload), &options)
 		result.oddScores = checkScores && result.err == nil && hasOddScores(&result.record)

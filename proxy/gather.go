@@ -57,7 +57,14 @@ func (c *client) gather(spec *command.Spec, cmd *resp.Command) {
 }
 
 // offLoop runs work on a goroutine, and afterwards then on the loop.
-func (g *gathering) offLoop(work, then func()) { g.request.client.loop.background(work, then) }
+// A panic in work fails the command.
+func (g *gathering) offLoop(work, then func()) {
+	next := func() { g.request.fail("ERR internal error in '" + g.request.spec.Name + "'; see the proxy's log") }
+	g.request.client.loop.background(func() {
+		work()
+		next = then
+	}, func() { next() })
+}
 
 // measure calls then with those of the keys that exist and were not asked for
 // before, if they fit the limit.

@@ -43,5 +43,6 @@ func (q *gatherQueue) fits(g queuedGathering) bool {
 func (q *gatherQueue) start(g queuedGathering) {
 	q.held += g.size
 	g.request.gathered += g.size
+	g.request.reply.Charge(int(g.size))
 	g.fetch()
 }

@@ -48,10 +48,10 @@ func (l *loop) tick() {
 	l.closeIdleLoans()
 }
 
-// background runs work off the loop, and afterwards then on it.
+// background runs work off the loop, and afterwards then on it, even if work panics.
 func (l *loop) background(work, then func()) {
 	go func() {
-		work()
+		l.worker.Loop().Protect(work)
 		l.worker.Loop().Post(then)
 	}()
 }

@@ -14,6 +14,7 @@ import (
 
 	"warmfront/internal/admin"
 	"warmfront/internal/config"
+	"warmfront/internal/heap"
 	"warmfront/internal/session"
 	"warmfront/localcache"
 	"warmfront/proxy/internal/relay"
@@ -32,6 +33,8 @@ type Server struct {
 	loops    []*loop
 	relay    *relay.Relay
 	scripts  scripts.Registry
+
+	stopGovernor func()
 
 	done     chan struct{}
 	doneOnce sync.Once
@@ -57,6 +60,7 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 	for _, worker := range s.sessions.Workers() {
 		s.loops = append(s.loops, newLoop(s, worker))
 	}
+	s.startGovernor()
 	s.startRelay()
 	cfg.OnChange(s.followReplicaSetting)
 	if err := s.listen(); err != nil {
@@ -65,6 +69,20 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 	}
 	routes.Start()
 	return s, nil
+}
+
+// heapHeadroom is the least garbage that may gather between two collections. It is
+// more than a storage node's, as a proxy's heap is small but dear to scan.
+const heapHeadroom = 64 << 20
+
+func (s *Server) startGovernor() {
+	ctx, cancel := context.WithCancel(context.Background())
+	var governor sync.WaitGroup
+	governor.Go(func() { heap.Govern(ctx, heapHeadroom, s.sessions.Buffered) })
+	s.stopGovernor = func() {
+		cancel()
+		governor.Wait()
+	}
 }
 
 func (s *Server) startRelay() {
@@ -102,6 +120,7 @@ func (s *Server) requestShutdown() { s.doneOnce.Do(func() { close(s.done) }) }
 
 func (s *Server) stop() {
 	s.web.Close()
+	s.stopGovernor()
 	s.sessions.Stop()
 	s.router.Close()
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
+	"warmfront/internal/link"
 	"warmfront/internal/resp"
 	"warmfront/localcache"
 	"warmfront/proxy/internal/merge"
@@ -14,12 +15,13 @@ import (
 // splitCommand is a command over independent keys, sent as one part to each shard
 // that holds some of them. The parts are not atomic together.
 type splitCommand struct {
-	request *request
-	parts   []*splitPart
-	byShard []*splitPart                 // by Shard.ID
-	bySlot  map[*router.Shard]*splitPart // in its place, in front of a Redis Cluster
-	partOf  []*splitPart                 // for each key, in the client's order
-	missing int                          // parts without a reply
+	request  *request
+	parts    []*splitPart
+	byShard  []*splitPart                 // by Shard.ID
+	bySlot   map[*router.Shard]*splitPart // in its place, in front of a Redis Cluster
+	partOf   []*splitPart                 // for each key, in the client's order
+	missing  int                          // parts without a reply
+	received int                          // bytes in the replies of the others
 }
 
 // splitPart is one shard's share of a splitCommand, or the hot tier's.
@@ -108,8 +110,26 @@ func (s *splitCommand) send(cmd *resp.Command, step int) {
 
 // Receive keeps the reply to one part.
 func (p *splitPart) Receive(frame []byte) {
+	s := p.whole
+	if s.received += len(frame); len(frame) > smallPart && s.outgrows(len(frame)) {
+		frame = []byte("-" + link.TooLarge + "\r\n")
+	}
 	p.data = append(p.data[:0], frame...)
-	p.whole.partDone()
+	s.partDone()
+}
+
+// smallPart is the size up to which the reply to a part is not worth counting.
+const smallPart = 4 << 10
+
+// outgrows counts the reply to a part against the client's limits, and reports
+// whether the whole reply is too large or has nobody to go to.
+func (s *splitCommand) outgrows(size int) bool {
+	c := s.request.client
+	if c.Closed() || int64(s.received) > c.loop.server.config.Current().MaxReplySize {
+		return true
+	}
+	s.request.reply.Charge(size)
+	return false
 }
 
 // partDone answers the client after the last part.
@@ -143,6 +163,7 @@ func (s *splitCommand) merge(out *resp.Writer) {
 	}
 	switch id {
 	case command.MGet:
+		out.Buf = slices.Grow(out.Buf, s.received)
 		out.Array(len(s.partOf))
 		out.Buf = slices.Grow(out.Buf, size)
 		for _, part := range s.partOf {

@@ -76,13 +76,14 @@ func tinyRun(t *testing.T, args ...string) (report.Report, error) {
 
 func TestEveryScenarioGivesFiguresWithThePeersStandingIn(t *testing.T) {
 	results, err := tinyRun(t, "--stand-in")
-	// twemproxy has no INFO and moves no keys, so these fail, and must not stop the others.
-	if err == nil || len(results.Failures) != 2 || results.Failures[0].Scenario != "hot-memory" || results.Failures[1].Scenario != "reshard" {
+	// twemproxy has no INFO or ECHO and moves no keys, so these fail, and must not stop the others.
+	impossible := []string{"hot-memory", "reshard", "limits-pipe"}
+	if err == nil || len(results.Failures) != len(impossible) {
 		t.Fatalf("failures: %+v, %v", results.Failures, err)
 	}
 	for _, s := range scenario.All() {
 		measured := slices.ContainsFunc(results.Rows, func(row report.Row) bool { return row.Scenario == s.Name })
-		if measured == (s.Name == "hot-memory" || s.Name == "reshard") {
+		if measured == slices.Contains(impossible, s.Name) {
 			t.Errorf("%s has figures: %v", s.Name, measured)
 		}
 	}

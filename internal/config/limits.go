@@ -14,9 +14,12 @@ type Limits struct {
 	MaxArguments           int
 	MaxInlineLength        int
 	MaxReplyDepth          int
+	MaxReplySize           int64
 	MaxTransactionSize     int64
 	ClientQueryBufferLimit int64
 	OutputLimits           OutputLimits
+	ClientStallLimit       int64 // 0 is unlimited
+	ClientStallTimeout     time.Duration
 	BufferBudget           int64 // 0 is unlimited
 }
 
@@ -37,6 +40,8 @@ func (l *Limits) directives() []directive {
 		declare("max-arguments", everywhere, live, integer(&l.MaxArguments, 16, maxInt32), "16777216", "Most arguments in one command."),
 		declare("max-inline-length", everywhere, live, size(&l.MaxInlineLength, kib, gib), "64kb", "Longest command typed as a plain line."),
 		declare("max-reply-depth", proxying, live, integer(&l.MaxReplyDepth, 8, 1<<16), "1024", "Deepest nesting accepted in a shard's reply."),
+		declare("max-reply-size", proxying, live, size(&l.MaxReplySize, mib, maxInt64), "1gb",
+			"Largest reply that the proxy passes on. A larger one becomes an error."),
 		declare("max-transaction-size", everywhere, live, size(&l.MaxTransactionSize, kib, maxInt64), "1gb",
 			"Most bytes of commands queued in one MULTI."),
 		declare("client-query-buffer-limit", everywhere, live, size(&l.ClientQueryBufferLimit, mib, maxInt64), "1gb",
@@ -44,6 +49,10 @@ func (l *Limits) directives() []directive {
 		declare("client-output-buffer-limit", everywhere, live, outputLimits(&l.OutputLimits),
 			"normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60",
 			"Closes a client whose unsent replies reach HARD, or stay above SOFT for SECONDS; 0 is no limit. Repeat it for each class."),
+		declare("client-stall-limit", everywhere, live, size(&l.ClientStallLimit, 0, maxInt64), "256mb",
+			"Closes a client once this much in replies, the largest aside, has come while it read nothing; 0 is no limit."),
+		declare("client-stall-timeout", everywhere, live, duration(&l.ClientStallTimeout, 0), "5s",
+			"How long the commands of a client that neither reads nor writes wait behind its unread replies."),
 		declare("buffer-budget maxmemory-clients", everywhere, live, size(&l.BufferBudget, 0, maxInt64), "2gb",
 			"Most memory in the buffers of all clients together; 0 is no limit."),
 	}

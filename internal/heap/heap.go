@@ -7,7 +7,7 @@
 //
 // The collector belongs to the whole process. Every decision here follows from
 // process-wide measurements, so several servers in one process may each run
-// Govern and will agree.
+// Govern; any one's choice serves the others.
 package heap
 
 import (
@@ -21,11 +21,10 @@ import (
 const (
 	interval = 100 * time.Millisecond
 
-	// The headroom between collections is the larger of minHeadroom and
+	// The headroom between collections is the larger of Govern's minHeadroom and
 	// minPercent of the live heap, but never above maxPercent of it.
-	minHeadroom = 24 << 20
-	minPercent  = 15
-	maxPercent  = 400
+	minPercent = 15
+	maxPercent = 400
 
 	// Memory is returned after quietChecks checks in a row each saw less than
 	// quietAllocation, if at least burstSize was allocated or dropped before.
@@ -61,10 +60,10 @@ func Measure() Usage {
 // Release collects now and gives all free memory back to the system.
 func Release() { debug.FreeOSMemory() }
 
-// Govern tunes the collector until ctx ends. stored returns the bytes of data that
-// the caller holds, so that a large deletion, which allocates nothing, is noticed.
+// Govern tunes the collector until ctx ends. stored returns the bytes of data and
+// buffers that the caller holds, so that dropping them, which allocates nothing, is noticed.
 // If GOGC is set in the environment, the headroom is left as it says.
-func Govern(ctx context.Context, stored func() int64) {
+func Govern(ctx context.Context, minHeadroom int64, stored func() int64) {
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	ownsPercent := os.Getenv("GOGC") == ""
@@ -77,7 +76,7 @@ func Govern(ctx context.Context, stored func() int64) {
 		case <-ticker.C:
 		}
 		usage := Measure()
-		if next := headroomPercent(usage.Live); ownsPercent && next != percent {
+		if next := headroomPercent(usage.Live, minHeadroom); ownsPercent && next != percent {
 			percent = next
 			debug.SetGCPercent(percent)
 		}
@@ -87,7 +86,7 @@ func Govern(ctx context.Context, stored func() int64) {
 	}
 }
 
-func headroomPercent(live int64) int {
+func headroomPercent(live, minHeadroom int64) int {
 	return int(min(maxPercent, max(minPercent, 100*minHeadroom/max(live, 1))))
 }
 

@@ -7,7 +7,7 @@ import (
 
 func TestHeadroomShrinksAsTheHeapGrows(t *testing.T) {
 	for live, want := range map[int64]int{0: 400, 24 << 20: 100, 96 << 20: 25, 256 << 20: 15, 1 << 40: 15} {
-		if got := headroomPercent(live); got != want {
+		if got := headroomPercent(live, 24<<20); got != want {
 			t.Errorf("%d bytes live: %d%%, want %d%%", live, got, want)
 		}
 	}

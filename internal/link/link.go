@@ -24,6 +24,8 @@ const (
 	// instead of being copied into the batch.
 	directWriteSize = 64 << 10
 	maxKeptBatch    = 256 << 10
+	// minOverfull is a backlog that honest clients do not reach, whatever the budget.
+	minOverfull = 64 << 20
 )
 
 // Receiver is told the reply to one command, on the link's loop and never from
@@ -149,10 +151,26 @@ func (f *flusher) Flush() {
 		l.fail(err)
 	case l.wire == nil:
 		l.connect()
+	case l.overfull():
+		l.wire.condemn(errors.New("the commands that it has not read are over buffer-budget"))
 	case l.wire.conn != nil:
 		l.write()
 		l.watchdog.arm(l)
 	}
+}
+
+// overfull reports whether too much waits for the shard to read it. Clients are held
+// back long before; this bounds what is left by those that send and disconnect.
+func (l *Link) overfull() bool {
+	size := len(l.batch)
+	if l.Connected() {
+		size += l.wire.conn.Unsent()
+	}
+	if size < minOverfull {
+		return false
+	}
+	limit := l.endpoint.fleet.config.Current().BufferBudget
+	return limit > 0 && int64(size) > limit
 }
 
 func (l *Link) write() {
@@ -207,7 +225,7 @@ func (l *Link) fail(cause error) {
 	l.wire, l.waiting, l.written, l.batch, l.memos = nil, queue{}, 0, nil, nil
 	l.watchdog.stop()
 	if l.options.OnLoss != nil {
-		l.options.OnLoss(cause)
+		l.loop.Protect(func() { l.options.OnLoss(cause) })
 	}
 	if waiting.len() == 0 {
 		return
@@ -215,11 +233,11 @@ func (l *Link) fail(cause error) {
 	l.options.Stats.Failures += uint64(waiting.len())
 	unknown, unsent := l.endpoint.failureReplies(cause)
 	for i := 0; waiting.len() > 0; i++ {
+		to, reply := waiting.pop().to, unsent
 		if i < written {
-			waiting.pop().to.Receive(unknown)
-		} else {
-			waiting.pop().to.Receive(unsent)
+			reply = unknown
 		}
+		l.loop.Protect(func() { to.Receive(reply) }) // one panic must not cost the others their replies
 	}
 }
 

@@ -48,7 +48,9 @@ func newRig(t *testing.T, bad misbehave, options Options, flags ...string) *rig 
 	if err != nil {
 		t.Fatal(err)
 	}
-	dial := func(ctx context.Context, addr string) (net.Conn, error) { return new(net.Dialer).DialContext(ctx, "tcp", addr) }
+	dial := func(ctx context.Context, addr string) (net.Conn, error) {
+		return new(net.Dialer).DialContext(ctx, "tcp", addr)
+	}
 	fleet := NewFleet(config.NewStore(settings), testkit.Logger(t), dial, "test")
 	t.Cleanup(func() {
 		loops.Stop()

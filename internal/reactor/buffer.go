@@ -90,6 +90,7 @@ type outputQueue struct {
 	first  int // index of the first unsent chunk
 	sent   int // bytes of that chunk already sent
 	size   int
+	total  int64 // bytes ever consumed
 }
 
 func (q *outputQueue) add(pool *bufferPool, data []byte) {
@@ -114,6 +115,7 @@ func (q *outputQueue) consume(pool *bufferPool, n int) {
 	const keptChunkSlots = 16
 	q.size -= n
 	q.sent += n
+	q.total += int64(n)
 	if q.sent < len(q.chunks[q.first]) {
 		return
 	}
@@ -121,7 +123,7 @@ func (q *outputQueue) consume(pool *bufferPool, n int) {
 	q.chunks[q.first] = nil
 	q.first, q.sent = q.first+1, 0
 	if q.size == 0 && cap(q.chunks) > keptChunkSlots {
-		*q = outputQueue{}
+		*q = outputQueue{total: q.total}
 	} else if 2*q.first >= len(q.chunks) {
 		left := copy(q.chunks, q.chunks[q.first:])
 		clear(q.chunks[left:])

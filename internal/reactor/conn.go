@@ -64,6 +64,7 @@ type Conn struct {
 
 	input  inputBuffer
 	output outputQueue
+	keep   int // see KeepWhilePaused
 
 	state      connState
 	paused     bool
@@ -99,12 +100,22 @@ func (c *Conn) Write(data []byte) {
 // TLS it is above zero after every Write, until OnDrain.
 func (c *Conn) Unsent() int { return c.output.size }
 
+// BacklogSent is the number of bytes that the kernel has taken later than their
+// Write. While it grows, the peer is reading.
+func (c *Conn) BacklogSent() int64 { return c.output.total }
+
 // Unread is the number of bytes kept for a later OnData.
 func (c *Conn) Unread() int { return len(c.input.bytes()) }
 
 // Pause stops calls of OnData. A bounded amount of further input is kept; then
 // the sender is made to wait.
 func (c *Conn) Pause() { c.paused = true }
+
+// KeepWhilePaused raises the input kept during a pause to size, or with 0 undoes that.
+func (c *Conn) KeepWhilePaused(size int) {
+	c.keep = size
+	c.revisitSoon()
+}
 
 // Resume undoes Pause. Kept input is offered again soon, never from inside Resume.
 func (c *Conn) Resume() {

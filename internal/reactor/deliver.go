@@ -5,7 +5,7 @@ package reactor
 
 // wantsInput reports whether the transport should read.
 func (c *Conn) wantsInput() bool {
-	return c.state != stateOpen || !c.paused || c.Unread() < pausedInputLimit
+	return c.state != stateOpen || !c.paused || c.Unread() < max(pausedInputLimit, c.keep)
 }
 
 // received takes new input from the transport. In the usual case nothing is kept

@@ -2,8 +2,6 @@ package reactor
 
 import (
 	"errors"
-	"fmt"
-	"runtime/debug"
 
 	gneterrors "github.com/panjf2000/gnet/v2/pkg/errors"
 	"github.com/panjf2000/gnet/v2/pkg/netpoll"
@@ -48,6 +46,7 @@ type Loop struct {
 	flushers workList[Flusher]
 	closed   workList[*Conn]
 
+	afterPanic func()
 	turnQueued bool // gnet is due to call afterEvents, or is inside it
 	stopping   bool
 }
@@ -179,20 +178,6 @@ func (l *Loop) runTask(task func()) {
 func (l *Loop) flush(f Flusher) {
 	defer l.survive(nil)
 	f.Flush()
-}
-
-// survive is deferred around all foreign code. It logs a panic and closes the
-// connection that was being served, if there is one.
-func (l *Loop) survive(c *Conn) {
-	value := recover()
-	if value == nil {
-		return
-	}
-	l.reactor.log.Error("recovered from a panic on an event loop",
-		"loop", l.index, "panic", fmt.Sprint(value), "stack", string(debug.Stack()))
-	if c != nil {
-		c.fail(fmt.Errorf("%w: %v", ErrPanic, value))
-	}
 }
 
 func (l *Loop) shutDown() {

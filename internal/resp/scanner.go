@@ -42,6 +42,14 @@ func (s *Scanner) Scan(in []byte, lim *Limits) (int, error) {
 	return 0, nil
 }
 
+// Forget lets the caller drop the start of an incomplete frame, and returns how many
+// bytes that is. The next Scan is given the rest, and returns the length of that.
+func (s *Scanner) Forget() int {
+	n := s.checked
+	s.checked, s.searched = 0, max(s.searched-n, 0)
+	return n
+}
+
 // finishElement closes the aggregates that an element completes, and reports
 // whether the whole frame is complete.
 func (s *Scanner) finishElement() bool {

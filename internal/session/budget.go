@@ -11,7 +11,7 @@ type budget struct{ bytes, holders atomic.Int64 }
 
 // buffered is the memory that the client's input, transaction and output take.
 func (c *Client) buffered() int64 {
-	size := int64(c.conn.Unread() + c.conn.Unsent() + len(c.out.Buf) + c.queue.earlyBytes + c.queue.commandBytes)
+	size := int64(c.conn.Unread() + c.conn.Unsent() + len(c.out.Buf) + c.queue.earlyBytes + c.queue.heldBytes)
 	if c.multi != nil {
 		size += c.multi.size
 	}
@@ -31,12 +31,17 @@ func (c *Client) enforceBudget() {
 	s := c.worker.server
 	limit, total := s.config.Current().BufferBudget, s.budget.bytes.Load()
 	if limit > 0 && total > limit && c.charged*s.budget.holders.Load() >= total {
-		s.log.Warn("closing a client because clients' buffers are over buffer-budget",
-			"id", c.id, "addr", c.conn.RemoteAddr().String(), "bytes", c.charged)
-		c.worker.stats.EvictedClients++
-		c.Close()
+		c.evict(c.charged)
 	}
 }
+
+func (c *Client) evict(bytes int64) {
+	c.worker.stats.EvictedClients++
+	c.dismiss("closing a client because clients' buffers are over buffer-budget", bytes)
+}
+
+// Buffered returns how much of buffer-budget is in use.
+func (s *Server) Buffered() int64 { return s.budget.bytes.Load() }
 
 // charge sets the client's share of the budget.
 func (c *Client) charge(size int64) {

@@ -38,15 +38,19 @@ type Client struct {
 	created, lastInput int64 // reactor time
 	lastSpec           *command.Spec
 
-	call  call
-	flow  flow
-	inbox inbox
+	call   call
+	window window
+	flow   flow
+	inbox  inbox
 
 	out       resp.Writer // replies that are ready, in order; Buf is nil while there are none
 	queue     replyQueue  // replies behind the first that is not ready
 	muted     bool        // the current command's reply is dropped
 	gathering bool        // listed in worker.gathering
 	softSince int64       // when the output passed its soft limit; 0 if it is below
+	backlog   backlog
+
+	strandTimer *reactor.Timer // nil unless it was waiting during a recent panic
 }
 
 // replyMode is the state of CLIENT REPLY.
@@ -62,6 +66,7 @@ func newClient(w *Worker, conn *reactor.Conn) *Client {
 	now := w.loop.Time()
 	c := &Client{worker: w, conn: conn, id: w.server.lastID.Add(1), created: now, lastInput: now}
 	c.db = w.server.config.Current().DefaultDB
+	c.window.size = firstWindow
 	c.logOut()
 	return c
 }
@@ -89,38 +94,11 @@ func (c *Client) InMulti() bool { return c.multi != nil }
 
 func (c *Client) enforceIdleTimeout() {
 	timeout := c.worker.server.config.Current().IdleTimeout
+	c.noteReading()
 	waiting := c.subscriptions > 0 || c.monitoring || c.flow.holds > 0 || !c.Answered()
-	if timeout > 0 && !waiting && time.Duration(c.worker.loop.Time()-c.lastInput) > timeout {
+	if timeout > 0 && !waiting && time.Duration(c.worker.loop.Time()-max(c.lastInput, c.backlog.readAt)) > timeout {
 		c.Close()
 	}
-}
-
-// enforceOutputLimit closes a client that has too much unread output. It looks
-// at what was there before the newest reply, so one large reply always passes.
-func (c *Client) enforceOutputLimit() {
-	backlog := int64(c.conn.Unsent() + c.queue.earlyBytes)
-	if backlog == 0 || c.flow.closed {
-		c.softSince = 0
-		return
-	}
-	limits := &c.worker.server.config.Current().OutputLimits
-	limit, now := limits.Normal, c.worker.loop.Time()
-	if c.subscriptions > 0 {
-		limit = limits.PubSub
-	} else if c.monitoring {
-		limit = limits.Replica
-	}
-	if limit.Soft == 0 || backlog < limit.Soft {
-		c.softSince = 0
-	} else if c.softSince == 0 {
-		c.softSince = now
-	}
-	if limit.Hard > 0 && backlog >= limit.Hard || c.softSince != 0 && time.Duration(now-c.softSince) > limit.SoftFor {
-		c.worker.server.log.Warn("closing a client that does not read its replies; see client-output-buffer-limit",
-			"id", c.id, "addr", c.conn.RemoteAddr().String(), "bytes", backlog)
-		c.Close()
-	}
-	c.enforceBudget()
 }
 
 // Executor returns what Mode.Open gave the client.

@@ -1,19 +1,11 @@
 package session
 
-// A client may have this much unanswered before its input is left unread, which
-// makes TCP push back on a sender that is faster than the shards.
-const (
-	maxUnanswered      = 4096
-	maxUnansweredBytes = 8 << 20
-)
-
 // flow decides when a client's commands are taken and when it is closed.
 type flow struct {
-	holds     int
-	corks     int
-	awaiting  bool // no command is taken until every reply is ready
-	throttled bool // too much is unanswered
-	unblock   func(withError bool)
+	holds    int
+	corks    int
+	awaiting bool // no command is taken until every reply is ready
+	unblock  func(withError bool)
 
 	reading  bool // inside OnData
 	paused   bool // the connection is paused
@@ -93,13 +85,7 @@ func (c *Client) ready() bool {
 	if f.awaiting && c.Answered() {
 		f.awaiting = false
 	}
-	// Going on only at half the limit keeps the batches large.
-	count, size := c.queue.unanswered, c.queue.commandBytes+c.queue.earlyBytes
-	if f.throttled {
-		count, size = 2*count, 2*size
-	}
-	f.throttled = count >= maxUnanswered || size >= maxUnansweredBytes
-	return f.holds == 0 && !f.awaiting && !f.throttled && !f.closing && !f.closed
+	return f.holds == 0 && !f.awaiting && !f.closing && !f.closed && !c.windowFull() && !c.backedUp()
 }
 
 // settle acts on a change of state: it writes what should be written, resumes

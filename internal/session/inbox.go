@@ -17,9 +17,11 @@ type inbox struct {
 	filled atomic.Bool
 	held   bool // see HoldPushes; only the client's loop uses it
 
-	mu     sync.Mutex
-	pushes []byte // RESP3 frames
-	tasks  []inboxTask
+	mu         sync.Mutex
+	pushes     []byte // RESP3 frames
+	tasks      []inboxTask
+	charged    int64 // the share of pushes in the buffer budget
+	overflowed bool  // a push was dropped, so the client must go
 }
 
 // inboxTask runs after the first `after` bytes of pushes.
@@ -33,8 +35,23 @@ type inboxTask struct {
 func (c *Client) Deliver(push []byte) {
 	c.inbox.mu.Lock()
 	defer c.inbox.mu.Unlock()
-	c.inbox.pushes = append(c.inbox.pushes, push...)
+	if len(c.inbox.pushes)+len(push) < budgetUnit && !c.inbox.overflowed || c.chargePush(len(push)) {
+		c.inbox.pushes = append(c.inbox.pushes, push...)
+	}
 	c.ringInbox()
+}
+
+// chargePush reports whether the budget has room for a push. One message to many
+// subscribers is copied for each before any of their loops can look at its limits.
+func (c *Client) chargePush(size int) bool {
+	s := c.worker.server
+	limit := s.config.Current().BufferBudget
+	if c.inbox.overflowed = c.inbox.overflowed || limit > 0 && s.Buffered()+int64(size) > limit; c.inbox.overflowed {
+		return false
+	}
+	c.inbox.charged += int64(size)
+	s.budget.bytes.Add(int64(size))
+	return true
 }
 
 // Post runs task on the client's loop, between commands and in order with
@@ -70,16 +87,24 @@ func (c *Client) drainInbox() {
 
 func (c *Client) emptyInbox() {
 	c.inbox.mu.Lock()
-	pushes, tasks := c.inbox.pushes, c.inbox.tasks
-	c.inbox.pushes, c.inbox.tasks = nil, nil
+	pushes, tasks, charged, overflowed := c.inbox.pushes, c.inbox.tasks, c.inbox.charged, c.inbox.overflowed
+	c.inbox.pushes, c.inbox.tasks, c.inbox.charged = nil, nil, 0
 	c.inbox.filled.Store(false)
 	c.inbox.mu.Unlock()
 
+	if charged > 0 {
+		c.worker.server.budget.bytes.Add(-charged)
+	}
+	if overflowed && !c.flow.closed {
+		c.evict(int64(len(pushes)))
+	}
 	written := 0
 	for _, task := range tasks {
 		c.push(pushes[written:task.after])
 		written = task.after
-		task.run()
+		if !c.worker.loop.Protect(task.run) {
+			c.Close()
+		}
 	}
 	c.push(pushes[written:])
 }

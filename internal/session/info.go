@@ -65,6 +65,7 @@ func (s *Server) reportProcess(report *info.Report) {
 	server.Count("arch_bits", strconv.IntSize)
 	server.Text("go_version", runtime.Version())
 	server.Count("process_id", os.Getpid())
+	server.Int("goroutines", int64(runtime.NumGoroutine()))
 	server.Text("run_id", s.runID)
 	server.Count("tcp_port", s.Port())
 	server.Int("server_time_usec", time.Now().UnixMicro())

@@ -90,9 +90,15 @@ func (c *Client) protocolError(text string) {
 	c.flow.closing = true
 }
 
-// OnDrain only updates the budget: unsent output never holds commands back,
-// because many clients write a whole pipeline before they read.
-func (e *events) OnDrain() { (*Client)(e).enforceBudget() }
+// OnDrain lets the commands of a client that was backed up go on.
+func (e *events) OnDrain() {
+	c := (*Client)(e)
+	c.noteReading()
+	c.enforceBudget()
+	if c.flow.paused {
+		c.settle()
+	}
+}
 
 // OnEOF closes the connection once what was received has been answered.
 func (e *events) OnEOF() {
@@ -111,6 +117,7 @@ func (e *events) OnClose(error) {
 	c.charge(0)
 	defer c.worker.server.leave()
 	c.executor.Close()
+	c.inbox.held = false
 	c.drainInbox()
 	c.multi = nil
 	c.flush()

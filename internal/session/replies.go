@@ -17,7 +17,9 @@ type Reply struct {
 	spec    *command.Spec
 	command []byte // a copy of the request
 	started int64  // reactor time; 0 if the wait is not to be measured
+	held    int    // what it counts in replyQueue.heldBytes
 	muted   bool
+	suspect bool // it was awaited during a panic
 
 	// A reply that is ready before its turn waits in early, and so do the
 	// immediate replies and pushes that follow it.
@@ -28,10 +30,10 @@ type Reply struct {
 
 // replyQueue is a client's replies from the first that is not ready.
 type replyQueue struct {
-	head, tail   *Reply
-	unanswered   int
-	commandBytes int
-	earlyBytes   int
+	head, tail *Reply
+	unanswered int
+	heldBytes  int // the memory that the unanswered take
+	earlyBytes int
 }
 
 func (q *replyQueue) add(r *Reply) {
@@ -102,8 +104,23 @@ func (c *Client) Reserve() *Reply {
 	c.call.reserved = true
 	c.queue.add(r)
 	c.queue.unanswered++
-	c.queue.commandBytes += len(r.command)
+	r.hold(2*len(r.command) + replyOverhead) // a link has a copy too
 	return r
+}
+
+// Charge counts size more bytes against the client's limits until Send, for memory
+// that the making of the reply takes.
+func (r *Reply) Charge(size int) {
+	r.hold(size)
+	if size >= budgetUnit {
+		r.client.enforceBudget()
+	}
+}
+
+func (r *Reply) hold(size int) {
+	r.held += size
+	r.client.queue.heldBytes += size
+	r.client.worker.heldBytes += size
 }
 
 // Command returns the request that r answers. It is valid until Send.
@@ -118,7 +135,11 @@ func (r *Reply) Send(frames []byte) {
 	}
 	c.finished(r.spec, r.command, frames, elapsed)
 	c.queue.unanswered--
-	c.queue.commandBytes -= len(r.command)
+	r.hold(-r.held)
+	c.window.largestReply = max(c.window.largestReply, len(frames))
+	if c.conn.Unsent() > 0 && !c.backlog.released {
+		c.pile(len(frames))
+	}
 	r.ready = true
 	switch {
 	case r.muted || c.flow.closed:
@@ -148,7 +169,7 @@ func (c *Client) advance() {
 		if c.call.writer == &r.early {
 			c.call.writer = nil
 		}
-		if len(r.early.Buf) > 0 {
+		if len(r.early.Buf) > 0 && !c.flow.closed {
 			c.emit(r.early.Buf)
 		}
 		c.worker.returnReply(r)
@@ -176,6 +197,9 @@ func (c *Client) flush() {
 }
 
 func (c *Client) write(data []byte) {
+	if c.backlog.released {
+		c.pile(len(data))
+	}
 	c.enforceOutputLimit()
 	c.worker.stats.BytesOut += uint64(len(data))
 	c.conn.Write(data)

@@ -97,10 +97,17 @@ func (c *Client) RunQueued(q *Queued) {
 		c.Out().Error(revoked)
 		return
 	}
-	outer := c.call
+	outer, before := c.call, len(c.out.Buf)
 	c.run(q.Spec, &q.Command)
 	outer.started = c.call.started
 	c.call = outer
+	// A transaction cannot stop half-way, so one whose reply outgrows the budget runs
+	// to its end for a closed client.
+	if len(c.out.Buf) >= backlogMark {
+		if c.enforceBudget(); c.flow.closed {
+			c.out.Buf = c.out.Buf[:min(before, len(c.out.Buf))]
+		}
+	}
 }
 
 // Revoked returns the error for a queued command that the client's user may no

@@ -30,6 +30,8 @@ type Worker struct {
 	clients map[int64]*Client
 	stats   Stats
 	meter   meter
+	// heldBytes is the memory that unanswered commands take, those of closed clients too.
+	heldBytes int
 
 	gathering   []*Client // have replies that are ready but not written
 	gatherTimer *reactor.Timer
@@ -47,6 +49,7 @@ func newWorker(s *Server, loop *reactor.Loop) *Worker {
 	loop.Post(func() {
 		w.gatherTimer = loop.AfterFunc(gatherLimit, w.flushGathered)
 		w.sweepTimer = loop.AfterFunc(sweepInterval, w.sweep)
+		loop.OnPanic(w.suspectWaiters)
 		w.pauseTimer = loop.AfterFunc(0, w.wakePaused)
 	})
 	return w
@@ -95,6 +98,7 @@ func (w *Worker) sweep() {
 	w.sweepTimer.Reset(sweepInterval)
 	w.meter.read(&w.stats, w.loop.Time())
 	for _, c := range w.clients {
+		c.restartWindow()
 		c.enforceIdleTimeout()
 		c.enforceOutputLimit()
 		c.enforceBudget()

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"warmfront/internal/resp"
@@ -110,6 +111,14 @@ func (s *Server) Restart() (time.Duration, error) {
 	began := time.Now()
 	err := s.start()
 	return time.Since(began), err
+}
+
+// Freeze stops the process, or with false lets it go on. Its sockets stay open.
+func (s *Server) Freeze(frozen bool) error {
+	if frozen {
+		return s.process.Signal(syscall.SIGSTOP)
+	}
+	return s.process.Signal(syscall.SIGCONT)
 }
 
 // Dial opens a connection with a deadline.

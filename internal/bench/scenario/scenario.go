@@ -32,7 +32,7 @@ type Scenario struct {
 
 // All returns every scenario, in the order of a full run.
 func All() []Scenario {
-	return slices.Concat(proxyScenarios(), hotScenarios(), storageScenarios(), memoryScenarios(), snapshotScenarios(), fleetScenarios())
+	return slices.Concat(proxyScenarios(), hotScenarios(), storageScenarios(), memoryScenarios(), snapshotScenarios(), fleetScenarios(), limitScenarios())
 }
 
 // Select returns the scenarios whose names match any of the shell patterns.
