@@ -54,8 +54,10 @@ func TestChaosCrossesLosesDoublesAndLeaksNothing(t *testing.T) {
 	testkit.Eventually(t, "the last move to end", func() bool { return f.status().Move == nil })
 	auditAll(t, clients)
 	for _, p := range processes {
-		if strings.Contains(p.Log(), "panic") {
-			t.Errorf("%s has panicked", p.Addr())
+		for _, complaint := range []string{"panic", "bad reply", "more than the handshake"} { // no fault garbles bytes
+			if strings.Contains(p.Log(), complaint) {
+				t.Errorf("%s has logged %q", p.Addr(), complaint)
+			}
 		}
 		expectNoLeak(t, p, before[p])
 	}

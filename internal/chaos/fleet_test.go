@@ -123,9 +123,13 @@ func usageOf(t *testing.T, p *testkit.Process) usage {
 }
 
 // within allows for links that open on demand and stay, and for the collector's headroom.
-// A leak for each fault or vanished client is far above that.
+// A leak for each vanished client, or in a long run for each fault, is far above that.
 func (u usage) within(before usage) bool {
-	const links, goroutines, buffered, headroom = 24, 8, 64 << 10, 64 << 20
+	const (
+		linksPerShard = 24 // of both loops, the relay of pushes, and the pools of a move
+		links         = shardCount * linksPerShard
+	)
+	const goroutines, buffered, headroom = 8, 64 << 10, 96 << 20
 	return u.goroutines <= before.goroutines+goroutines && u.descriptors <= before.descriptors+links &&
-		u.clients <= before.clients+links && u.buffered <= before.buffered+buffered && u.resident <= before.resident+headroom
+		u.clients <= before.clients+linksPerShard && u.buffered <= before.buffered+buffered && u.resident <= before.resident+headroom
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strconv"
 	"strings"
@@ -94,7 +95,11 @@ func (e *Endpoint) greet(conn net.Conn, options *Options) error {
 	if _, err := conn.Write(request); err != nil {
 		return err
 	}
-	reader := resp.NewReader(conn)
+	var source io.Reader = conn
+	if options.OnPush != nil {
+		source = byteByByte{conn} // a push may follow the last reply at once, and is the link's to read
+	}
+	reader := resp.NewReader(source)
 	reader.Limits.MaxBulk = maxHandshakeString
 	for _, step := range steps {
 		reply, err := reader.ReadFrame()
@@ -110,6 +115,11 @@ func (e *Endpoint) greet(conn net.Conn, options *Options) error {
 	}
 	return nil
 }
+
+// byteByByte is a reader that a buffered one cannot read ahead in.
+type byteByByte struct{ io.Reader }
+
+func (r byteByByte) Read(into []byte) (int, error) { return r.Reader.Read(into[:min(len(into), 1)]) }
 
 func errorText(reply []byte) string { return string(bytes.TrimSpace(reply[1:])) }
 

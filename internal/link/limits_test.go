@@ -76,3 +76,15 @@ func TestAReceiverThatPanicsCostsNoOtherCommandItsReply(t *testing.T) {
 		t.Errorf("afterwards: %s", got)
 	}
 }
+
+func TestAPushRightBehindTheHandshakeIsDelivered(t *testing.T) {
+	pushes := make(chan string, 1)
+	options := Options{Setup: [][]string{{"BAD"}}, OnPush: func(frame []byte) { pushes <- string(frame) }}
+	const push = ">1\r\n+news\r\n"
+	if got := newRig(t, say("+OK\r\n"+push, true), options).exchange("ECHO a")[0]; got != `"a"` {
+		t.Fatalf("got %s", got)
+	}
+	if got := <-pushes; got != push {
+		t.Errorf("the push is %q", got)
+	}
+}

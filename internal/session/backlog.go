@@ -46,10 +46,15 @@ func (c *Client) holdForBacklog() bool {
 	return !b.released
 }
 
-// noteReading starts the count afresh if the client has read since the last look.
+// noteReading starts the count afresh if the client has read since the last look, or
+// has nothing to read.
 func (c *Client) noteReading() {
-	if b, sent := &c.backlog, c.conn.BacklogSent(); sent != b.sent {
+	b, sent := &c.backlog, c.conn.BacklogSent()
+	hasRead := sent != b.sent
+	if hasRead {
 		b.sent, b.readAt = sent, c.worker.loop.Time()
+	}
+	if hasRead || c.conn.Unsent() == 0 {
 		b.piled, b.largest, b.released = 0, 0, false
 	}
 }
