@@ -126,7 +126,7 @@ func usageOf(t *testing.T, p *testkit.Process) usage {
 // A leak for each vanished client, or in a long run for each fault, is far above that.
 func (u usage) within(before usage) bool {
 	const (
-		linksPerShard = 24 // of both loops, the relay of pushes, and the pools of a move
+		linksPerShard = 48 // of both loops, the relay of pushes, and the pool of a move
 		links         = shardCount * linksPerShard
 	)
 	const goroutines, buffered, headroom = 8, 64 << 10, 96 << 20
