@@ -73,6 +73,8 @@ func TestWhatCannotBeReproducedIsRefusedByName(t *testing.T) {
 		{"7001:1", "7001:0", "weight"},
 		{"cache2", "cache1", "two shards are named cache1"},
 		{"cache2", "cach\xe9", "not UTF-8"},
+		{"listen: ", "listen:\u00a0", "line 4 has a no-break space"},
+		{"sessions:", "```yaml\nsessions:", "line 3 is a Markdown fence"},
 		{"  redis:", "\tredis:", "line 5 is indented with a tab"},
 		{"sessions:", strings.Replace(plain, "sessions:", "other:", 1) + "sessions:", "has the pools other, sessions"},
 	} {

@@ -111,7 +111,7 @@ func readPools(path string) ([]pool, error) {
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, fmt.Errorf("%s: %w%s", path, err, tabHint(text))
+			return nil, fmt.Errorf("%s: %w%s", path, err, syntaxHint(text))
 		}
 		for name, body := range pairs(document.Content[0]) {
 			p := pool{path, name, body}
@@ -130,10 +130,16 @@ func readPools(path string) ([]pool, error) {
 	return pools, nil
 }
 
-func tabHint(text string) string {
+// syntaxHint names the usual causes of a YAML error, which the parser's message hides.
+func syntaxHint(text string) string {
 	for i, line := range strings.Split(text, "\n") {
-		if strings.HasPrefix(strings.TrimLeft(line, " "), "\t") {
+		switch code, _, _ := strings.Cut(strings.TrimLeft(line, " "), "#"); {
+		case strings.HasPrefix(code, "\t"):
 			return fmt.Sprintf("; line %d is indented with a tab, and YAML needs spaces", i+1)
+		case strings.Contains(code, "\u00a0"):
+			return fmt.Sprintf("; line %d has a no-break space, and YAML needs a plain one", i+1)
+		case strings.HasPrefix(code, "```"):
+			return fmt.Sprintf("; line %d is a Markdown fence, which must go", i+1)
 		}
 	}
 	return ""
