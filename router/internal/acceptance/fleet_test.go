@@ -99,9 +99,9 @@ func ask[T fleetstatus.Status | fleetstatus.Plan](a admin, words ...string) (ans
 func (a admin) status() fleetstatus.Status { return ask[fleetstatus.Status](a, "status") }
 
 // begin stores a change.
-func (a admin) begin(words ...string) fleetstatus.Plan {
+func (a admin) begin(words ...string) {
 	a.t.Helper()
-	return ask[fleetstatus.Plan](a, words...)
+	ask[fleetstatus.Plan](a, words...)
 }
 
 // change stores a change, and waits until it is complete.

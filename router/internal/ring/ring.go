@@ -36,13 +36,11 @@ func Assign(members []Member, previous []string) []string {
 	room := quotas(members, previous)
 	circle := newCircle(members)
 	owners := make([]string, slot.Count)
-	claim := func(s int, name string) bool {
-		if owners[s] != "" || room[name] == 0 {
-			return false
+	claim := func(s int, name string) {
+		if owners[s] == "" && room[name] > 0 {
+			owners[s] = name
+			room[name]--
 		}
-		owners[s] = name
-		room[name]--
-		return true
 	}
 
 	// A shard over quota gives up last the slots that the ring points straight at.

@@ -35,8 +35,8 @@ func eachPair(t *testing.T, test func(p *pair)) {
 }
 
 // move moves k. stalled runs once, between the reading and the writing.
-func (p *pair) move(from, to int, stalled func() error) error {
-	route := &transfer.Route{From: redis.NewClient(&redis.Options{Addr: p.addrs[from]}), To: redis.NewClient(&redis.Options{Addr: p.addrs[to]})}
+func (p *pair) move(stalled func() error) error {
+	route := &transfer.Route{From: redis.NewClient(&redis.Options{Addr: p.addrs[0]}), To: redis.NewClient(&redis.Options{Addr: p.addrs[1]})}
 	defer route.From.Close()
 	defer route.To.Close()
 	route.Permit = func() (done func(), err error) {
@@ -67,7 +67,7 @@ func (p *pair) expect(err error, from, to string) {
 func TestAKeyEndsUpOnTheDestinationAlone(t *testing.T) {
 	eachPair(t, func(p *pair) {
 		length := p.from.Do("STRLEN", "k")
-		p.expect(p.move(0, 1, nil), "", "original")
+		p.expect(p.move(nil), "", "original")
 		p.to.Expect("STRLEN k", length)
 		p.to.Expect("TTL k", "-1")
 		if dumped, small := p.from.Info("commandstats", "cmdstat_dump") != "", len(length) < 4; dumped != small {
@@ -79,15 +79,15 @@ func TestAKeyEndsUpOnTheDestinationAlone(t *testing.T) {
 func TestTheDestinationsCopyWins(t *testing.T) {
 	eachPair(t, func(p *pair) {
 		p.to.Expect("SET k newer", "OK")
-		p.expect(p.move(0, 1, nil), "", "newer")
+		p.expect(p.move(nil), "", "newer")
 	})
 }
 
 func TestAnOvertakenMoverDoesNotBringBackADeletedKey(t *testing.T) {
 	eachPair(t, func(p *pair) {
-		p.expect(p.move(0, 1, func() error {
+		p.expect(p.move(func() error {
 			defer p.to.Expect("DEL k", "1")
-			return p.move(0, 1, nil)
+			return p.move(nil)
 		}), "", "")
 	})
 }
@@ -95,7 +95,7 @@ func TestAnOvertakenMoverDoesNotBringBackADeletedKey(t *testing.T) {
 func TestAMoverWithoutAPermitWritesNothing(t *testing.T) {
 	eachPair(t, func(p *pair) {
 		refusal := errors.New("outdated")
-		if err := p.move(0, 1, func() error { return refusal }); !errors.Is(err, refusal) {
+		if err := p.move(func() error { return refusal }); !errors.Is(err, refusal) {
 			p.Fatalf("got %v", err)
 		}
 		p.expect(nil, "original", "")
@@ -106,7 +106,7 @@ func TestAKeyThatTheDestinationRefusesStaysOnTheSource(t *testing.T) {
 	eachPair(t, func(p *pair) {
 		p.to.Expect("SET filler x", "OK")
 		p.to.Expect("CONFIG SET maxmemory 1", "OK")
-		if err := p.move(0, 1, nil); err == nil || !strings.Contains(err.Error(), "OOM") {
+		if err := p.move(nil); err == nil || !strings.Contains(err.Error(), "OOM") {
 			p.Fatalf("got %v", err)
 		}
 		p.expect(nil, "original", "")
