@@ -136,7 +136,7 @@ func idle(t *trial) {
 				return
 			}
 			defer conn.Close()
-			t.step(s, func() error { return exchange(conn, resp.AppendStrings(nil, "GET", "absent"), len("$-1\r\n")) })
+			t.step(s, func() error { return exchange(conn, resp.AppendStrings(nil, "GET", "absent"), "$-1", len("$-1\r\n")) })
 		}
 		now, _ := t.rss(s)
 		t.record(report.Absolute, "RSS per connection, "+mode, "kB", pair{value: (now - before) / kilobyte / float64(count)}, report.AtMost(10))
@@ -145,12 +145,16 @@ func idle(t *trial) {
 	measure("storage", t.storage(room...))
 }
 
-// exchange writes a whole request, and then reads and drops a reply of a known size.
-func exchange(conn net.Conn, request []byte, replySize int) error {
+// exchange writes a whole request, and then reads replies that start as told and have a known size.
+func exchange(conn net.Conn, request []byte, start string, size int) error {
 	if _, err := conn.Write(request); err != nil {
 		return err
 	}
-	_, err := io.CopyN(io.Discard, conn, int64(replySize))
+	got := make([]byte, len(start))
+	if _, err := io.ReadFull(conn, got); err != nil || string(got) != start {
+		return cmp.Or(err, fmt.Errorf("the replies start with %q, not %q", got, start))
+	}
+	_, err := io.CopyN(io.Discard, conn, int64(size-len(start)))
 	return err
 }
 
@@ -224,7 +228,7 @@ func (t *trial) timePerByte(s *rig.Server, size int) (nanoseconds float64) {
 	t.step(s, func() error {
 		defer conn.Close()
 		began := time.Now()
-		err := exchange(conn, request, size+len(fmt.Sprintf("+OK\r\n$%d\r\n\r\n:1\r\n", size)))
+		err := exchange(conn, request, "+OK\r\n$", size+len(fmt.Sprintf("+OK\r\n$%d\r\n\r\n:1\r\n", size)))
 		nanoseconds = float64(time.Since(began)) / float64(size)
 		return err
 	})
