@@ -88,3 +88,22 @@ func TestAPushRightBehindTheHandshakeIsDelivered(t *testing.T) {
 		t.Errorf("the push is %q", got)
 	}
 }
+
+func TestAHugeCommandHasLongerToBeAnswered(t *testing.T) {
+	slow := func(conn net.Conn) bool {
+		time.Sleep(600 * time.Millisecond)
+		return say("+stored\r\n", true)(conn)
+	}
+	r := newRig(t, slow, Options{}, "--shard-timeout", "200ms")
+	replies := make(chan string, 1)
+	r.loop.Post(func() {
+		r.link.Send(resp.AppendStrings(nil, "BAD"), Func(func(frame []byte) { replies <- string(frame) }))
+		r.link.watchdog.expectHuge(r.link, 100*hugeCommand) // sending that much would be slow
+	})
+	if got := <-replies; got != "+stored\r\n" {
+		t.Errorf("the huge command got %q", got)
+	}
+	if got := r.exchange("BAD")[0]; !strings.Contains(got, "no reply within shard-timeout") {
+		t.Errorf("the next command got %s", got)
+	}
+}

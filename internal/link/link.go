@@ -102,6 +102,9 @@ func (l *Link) Send(command []byte, to Receiver) {
 	if to != nil {
 		l.waiting.push(entry{to, l.loop.Time()})
 	}
+	if len(command) >= hugeCommand {
+		l.watchdog.expectHuge(l, len(command))
+	}
 	if len(command) >= directWriteSize && l.Connected() {
 		l.write()
 		l.wire.write(command)

@@ -13,6 +13,9 @@ const (
 	// minTraffic is what a huge command or reply must move in one shard-timeout
 	// to count as being under way rather than as dripping.
 	minTraffic = 256 << 10
+	// hugeCommand is the size that earns a command one more shard-timeout, since a
+	// shard is silent while it stores it.
+	hugeCommand = 64 << 20
 )
 
 // watchdog fails a link whose shard has stopped making progress. Progress, not
@@ -25,6 +28,21 @@ type watchdog struct {
 	// The last progress, and the wire's counters then.
 	since            int64
 	replies, traffic int64
+
+	// Silence may last extra timeouts more, until the wire has had extraUntil replies.
+	extra, extraUntil int64
+}
+
+// expectHuge allows for the command that was queued last.
+func (d *watchdog) expectHuge(l *Link, size int) {
+	var replies int64
+	if l.wire != nil {
+		replies = l.wire.replies
+	}
+	if replies >= d.extraUntil {
+		d.extra = 0
+	}
+	d.extra, d.extraUntil = max(d.extra, int64(size/hugeCommand)), replies+int64(l.waiting.len())
 }
 
 func (d *watchdog) arm(l *Link) {
@@ -49,6 +67,7 @@ func (d *watchdog) schedule(l *Link, timeout time.Duration) {
 }
 
 func (d *watchdog) stop() {
+	d.extraUntil = 0
 	if d.armed {
 		d.armed = false
 		d.timer.Stop()
@@ -68,7 +87,11 @@ func (d *watchdog) check(l *Link) {
 	if l.wire.replies != d.replies || l.wire.traffic()-d.traffic >= minTraffic {
 		d.noteProgress(l)
 	}
-	if time.Duration(l.loop.Time()-max(d.since, l.waiting.first().queued)) >= timeout {
+	silence := time.Duration(l.loop.Time() - max(d.since, l.waiting.first().queued))
+	if l.wire.replies < d.extraUntil {
+		silence /= time.Duration(1 + d.extra)
+	}
+	if silence >= timeout {
 		l.wire.condemn(fmt.Errorf("no reply within shard-timeout (%v)", timeout))
 		return
 	}
