@@ -3,6 +3,7 @@ package localcache
 import (
 	"bytes"
 	"math"
+	"math/rand/v2"
 	"time"
 
 	"warmfront/internal/command"
@@ -16,6 +17,11 @@ const (
 	// warmReads is enough while most reads are hits and there is memory to spare.
 	// Skewed traffic has a long tail that pays too. Uniform traffic never gets that far.
 	warmReads = 2
+	// While a loop has more than samplingFrom misses a tick and next to no hits, the
+	// sketch counts one read in sampleGap. Its cache miss is most of what the tier
+	// costs traffic that it cannot help.
+	samplingFrom = 5000
+	sampleGap    = 8
 
 	// A fill costs the shard about as much as this many forwarded reads, and one
 	// more for each bytesPerRead.
@@ -32,8 +38,15 @@ const reasonWrittenOften = "it changes too often for its size and reads"
 
 // consider counts a read of a key that has no entry, and makes one if the key is hot.
 func (c *Cache) consider(spec *command.Spec, db int, key []byte, hash Hash) *entry {
-	s := c.settings
-	reads := c.sketch.Add(uint64(hash))
+	s, weight := c.settings, 1
+	if c.upkeep.sampling && !s.anyAlways {
+		if c.upkeep.unsampled--; c.upkeep.unsampled >= 0 {
+			return nil
+		}
+		// The gap is random, or a pipeline's pattern could hide a key.
+		c.upkeep.unsampled, weight = rand.IntN(2*sampleGap-1), sampleGap
+	}
+	reads := c.sketch.Add(uint64(hash), weight)
 	hot := reads >= min(s.hotReads+c.sketch.Noise(), math.MaxUint8) || c.upkeep.admitWarm && reads >= c.warmThreshold() && c.hasSpareMemory()
 	if !hot && !s.anyAlways {
 		return nil

@@ -9,7 +9,7 @@ package localcache
 //     the shard, on the same link.
 
 const (
-	forwardedSlots = 1 << 13
+	forwardedSlots = 1 << 10
 	// maxDetours is how many reads in a row may follow the client's own commands to
 	// the shard. A pipeline that never runs empty would otherwise do so for ever.
 	maxDetours = 256

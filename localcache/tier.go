@@ -15,7 +15,7 @@ import (
 // The sizes of the tables of write times. Keys or shards that share a slot cost
 // each other a barrier, never a copy.
 const (
-	keyStamps   = 1 << 16
+	keyStamps   = 1 << 13
 	shardStamps = 1 << 8
 )
 

@@ -31,6 +31,8 @@ type upkeep struct {
 	tickedAt, agedAt int64
 	hits, misses     uint64 // at the last tick
 	admitWarm        bool
+	sampling         bool
+	unsampled        int    // reads until the next that is counted
 	cursor           int    // in entryTable.list
 	evicted          *entry // by the engine, a moment ago
 }
@@ -49,6 +51,7 @@ func (c *Cache) Tick() {
 	}
 	hits, misses := c.stats.Hits-u.hits, c.stats.Misses-u.misses
 	u.hits, u.misses, u.admitWarm = c.stats.Hits, c.stats.Misses, hits > misses
+	u.sampling = misses > samplingFrom && hits < misses/sampleGap
 
 	c.engine.SetTime(now / nanos(time.Millisecond) * engineClockRate)
 	c.engine.Tick()

@@ -28,12 +28,12 @@ func (s *Sketch) counters(hash uint64) (a, b, c, d *uint8) {
 		&line[2*rowCounters+hash>>52%rowCounters], &line[3*rowCounters+hash>>56%rowCounters]
 }
 
-// Add counts a key by the upper half of its hash, and returns its estimate: at
-// least its true count, up to 255.
-func (s *Sketch) Add(hash uint64) int {
+// Add counts a key some times, by the upper half of its hash, and returns its
+// estimate: at least its true count, up to 255.
+func (s *Sketch) Add(hash uint64, times int) int {
 	pa, pb, pc, pd := s.counters(hash)
 	a, b, c, d := int(*pa), int(*pb), int(*pc), int(*pd)
-	estimate := min(min(a, b, c, d)+1, math.MaxUint8)
+	estimate := min(min(a, b, c, d)+times, math.MaxUint8)
 	ra, rb, rc, rd := max(a, estimate), max(b, estimate), max(c, estimate), max(d, estimate)
 	*pa, *pb, *pc, *pd = uint8(ra), uint8(rb), uint8(rc), uint8(rd)
 	s.sum += ra + rb + rc + rd - a - b - c - d

@@ -18,7 +18,7 @@ func TestEstimatesNeverFallShortAndSeldomOvershoot(t *testing.T) {
 	for i := 1; i <= adds; i++ {
 		key := keys[random.IntN(1+random.IntN(len(keys)))]
 		counts[key]++
-		if estimate := s.Add(key); estimate < counts[key] {
+		if estimate := s.Add(key, 1); estimate < counts[key] {
 			t.Fatalf("a key seen %d times is estimated at %d", counts[key], estimate)
 		} else if estimate > counts[key] {
 			overshoots++
@@ -38,20 +38,20 @@ func TestEstimatesNeverFallShortAndSeldomOvershoot(t *testing.T) {
 func TestACountSaturatesAndCanBeForgotten(t *testing.T) {
 	s, key := new(Sketch), testkit.Rand(t).Uint64()
 	for range 1000 {
-		s.Add(key)
+		s.Add(key, 1)
 	}
-	saturated := s.Add(key)
-	if s.Forget(key); saturated != math.MaxUint8 || s.Add(key) != 1 {
-		t.Errorf("the estimate is %d, and %d two sightings after Forget", saturated, s.Add(key))
+	saturated := s.Add(key, 1)
+	if s.Forget(key); saturated != math.MaxUint8 || s.Add(key, 1) != 1 {
+		t.Errorf("the estimate is %d, and %d two sightings after Forget", saturated, s.Add(key, 1))
 	}
 }
 
 func TestNoiseRisesWithTheCrowdAndAgesAway(t *testing.T) {
 	random, s := testkit.Rand(t), new(Sketch)
 	for range 1_000_000 {
-		s.Add(random.Uint64())
+		s.Add(random.Uint64(), 1)
 	}
-	if noise, fresh := s.Noise(), s.Add(random.Uint64()); s.Sparse() || noise < 2 || fresh > 3*noise {
+	if noise, fresh := s.Noise(), s.Add(random.Uint64(), 1); s.Sparse() || noise < 2 || fresh > 3*noise {
 		t.Errorf("the noise is %d, and a new key is estimated at %d", noise, fresh)
 	}
 	for range 8 {
