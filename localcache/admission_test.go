@@ -70,7 +70,7 @@ func TestAHundredReadsInASecondMakeAKeyLocal(t *testing.T) {
 		// The counts are halved once a second, which may fall anywhere among the reads.
 		for phase := time.Duration(0); phase < time.Second; phase += 70 * time.Millisecond {
 			b := newBench(t, loops)
-			b.direct(0, "SET k v")
+			b.direct("SET k v")
 			b.pass(time.Second + phase)
 			b.repeat(100, time.Second, func(i int) { b.load(i, "GET k") })
 			for i, client := range b.clients {
@@ -198,7 +198,7 @@ func TestAKeyThatChangesTooOftenBacksOffAndComesBack(t *testing.T) {
 			writes := 0
 			b.repeat(500, 10*time.Second, func(i int) {
 				if b.load(0, "STRLEN k0"); i%c.readsPerWrite == 0 {
-					b.direct(0, "SETRANGE k0 0 w")
+					b.direct("SETRANGE k0 0 w")
 					writes++
 				}
 			})
@@ -218,7 +218,7 @@ func TestAKeyThatIsReadFarMoreThanWrittenStaysLocal(t *testing.T) {
 	ratio := b.hitRatio(func() {
 		b.repeat(1000, 5*time.Second, func(i int) {
 			if b.load(0, "GET k"); i%20 == 0 {
-				b.direct(0, "INCR k")
+				b.direct("INCR k")
 			}
 		})
 	})

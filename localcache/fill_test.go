@@ -25,7 +25,7 @@ func TestMissesOnARewrittenOrExpiredKeyShareOneFill(t *testing.T) {
 	b := newBench(t, 1)
 	b.heat("GET k")
 	for _, c := range []struct{ write, want string }{{"SET k new", `"new"`}, {"SET k brief PX 50", `"brief"`}, {"PERSIST other", "nil"}} {
-		b.direct(0, c.write)
+		b.direct(c.write)
 		b.pass(30 * time.Millisecond)
 		clear(b.shard.commands)
 		if b.burst("GET k", c.want); b.shard.commands["GETRANGE"] != 1 || b.shard.total() > 3 {
@@ -62,7 +62,7 @@ func TestReadsLeaveASilentLinkAndReturnToIt(t *testing.T) {
 	b := newBench(t, 1)
 	b.heat("GET k")
 	b.shard.conns[0].silence(5*time.Second, false)
-	b.direct(0, "SET k new")
+	b.direct("SET k new")
 	b.pass(250 * time.Millisecond)
 	for _, limit := range []time.Duration{700 * time.Millisecond, time.Millisecond} {
 		start := b.now
@@ -122,9 +122,9 @@ func TestAValueThatASampleUnderestimatesIsFetchedOnce(t *testing.T) {
 
 func TestOnlyLargeValuesAreDecodedOffTheLoop(t *testing.T) {
 	b := newBench(t, 1, everyKeyHot...)
-	b.direct(0, "SADD small a")
+	b.direct("SADD small a")
 	for i := range 5000 {
-		b.direct(0, numbered("SADD large member", i))
+		b.direct(numbered("SADD large member", i))
 	}
 	b.expect("SCARD small", "1", fromCopy)
 	afterSmall := b.loops[0].offLoop
@@ -135,19 +135,19 @@ func TestOnlyLargeValuesAreDecodedOffTheLoop(t *testing.T) {
 
 func TestAStreamIsForwarded(t *testing.T) {
 	b := newBench(t, 1, everyKeyHot...)
-	b.direct(0, "XADD k 1-1 f v")
+	b.direct("XADD k 1-1 f v")
 	b.expect("TYPE k", "stream", fromShard)
 	b.expectStatus("k", "its type, stream, is not copied")
 }
 
 func TestAKeyReadOnlyLocallyIsTouched(t *testing.T) {
 	b := newBench(t, 1, everyKeyHot...)
-	b.direct(0, "SET k v")
+	b.direct("SET k v")
 	b.repeat(10, 45*time.Second, func(int) {
 		b.expect("GET k", `"v"`, fromCopy)
 		b.expect("GET missing", "nil", fromCopy)
 	})
-	if idle := b.direct(0, "OBJECT IDLETIME k"); len(idle) != 1 || b.shard.commands["TOUCH"] != 4 {
+	if idle := b.direct("OBJECT IDLETIME k"); len(idle) != 1 || b.shard.commands["TOUCH"] != 4 {
 		t.Errorf("the key has been idle for %s seconds, and the shard got %v", idle, b.shard.commands)
 	}
 	if b.pass(50 * time.Second); b.shard.commands["TOUCH"] != 5 {

@@ -51,7 +51,7 @@ func TestWhatAShardRefusesIsForwardedWithOneLogLine(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			b := newBench(t, 2, everyKeyHot...)
 			for _, line := range []string{"SET string v", "HSET hash f v", "RPUSH list v"} {
-				b.direct(0, line)
+				b.direct(line)
 			}
 			c.arrange(b.shard)
 			b.repeat(20, 150*time.Second, func(i int) { b.load(i, "HGET hash f") })
@@ -89,7 +89,7 @@ func TestAPassingRefusalIsRetriedSoonAndNotLogged(t *testing.T) {
 
 func TestADatabaseThatTheShardLacksCostsNoOtherCopy(t *testing.T) {
 	b := newBench(t, 1, everyKeyHot...)
-	b.direct(0, "SET k wrong")
+	b.direct("SET k wrong")
 	b.expect("GET k", `"wrong"`, fromCopy)
 	for _, key := range []string{"k", "other"} {
 		beyond, within := &operation{db: simDatabases, args: []string{"GET", key}}, &operation{db: 1, args: []string{"GET", key}}
@@ -135,14 +135,14 @@ func TestOtherVersionsKeepTheReadsThatTheyAnswerDifferently(t *testing.T) {
 			b.shard.server, b.shard.version = c.server, c.version
 			b.shard.editDumps(c.dump, unchanged)
 			for _, line := range []string{"SET string text", "RPUSH list a b", "ZADD whole 10000000 a -inf b 0 c", "ZADD odd 1 b 0.1 a", "ZADD large 1e17 a"} {
-				b.direct(0, line)
+				b.direct(line)
 			}
 			for i := range 1000 {
-				b.direct(0, numbered("ZADD large 1 member", i))
+				b.direct(numbered("ZADD large 1 member", i))
 			}
 			check := func(lines []string, local bool) {
 				for _, line := range lines {
-					b.expect(line, b.direct(0, line), local)
+					b.expect(line, b.direct(line), local)
 				}
 			}
 			check(scores, c.scores) // first, so that they wait for the fills

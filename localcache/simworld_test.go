@@ -129,9 +129,9 @@ func (p *pipe) send(w *world, deliver func()) {
 func (w *world) shardOf(key string) *simShard { return w.shards[int(key[len(key)-1])%len(w.shards)] }
 
 // direct runs a command line straight on the shard of its key, and renders the reply.
-func (w *world) direct(db int, line string) string {
+func (w *world) direct(line string) string {
 	args := strings.Fields(line)
-	return testkit.RenderFrame(w.shardOf(args[1]).exec(db, args))
+	return testkit.RenderFrame(w.shardOf(args[1]).exec(0, args))
 }
 
 // logLines returns what the proxies have logged.

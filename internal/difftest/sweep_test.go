@@ -148,7 +148,7 @@ func (s *sweeper) corruptRestores() (commands step) {
 
 // someKey returns the same key for the same seed, which RANDOMKEY would not.
 func (s *sweeper) someKey() []byte {
-	keys := append(s.control.Value("KEYS", "*").Elems, resp.Value{Str: []byte("absent")})
+	keys := append([]resp.Value{{Str: []byte("absent")}}, s.control.Value("KEYS", "*").Elems...)
 	slices.SortFunc(keys, func(a, b resp.Value) int { return bytes.Compare(a.Str, b.Str) })
 	return pickFrom(s.Gen, keys).Str
 }

@@ -27,7 +27,7 @@ func TestAClusterClientWorksUnderClusterEmulation(t *testing.T) {
 			t.Fatalf("GET gave %d, %v", got, err)
 		}
 		id := client.ClusterMyID(ctx).Val()
-		slots, err := client.ClusterSlots(ctx).Result()
+		slots, err := client.ClusterSlots(ctx).Result() //nolint:staticcheck // cluster clients still send it
 		if err != nil || len(slots) != 1 || slots[0].End != 16383 || slots[0].Nodes[0].Addr != addr || slots[0].Nodes[0].ID != id {
 			t.Fatalf("CLUSTER SLOTS gave %+v, %v", slots, err)
 		}
