@@ -9,8 +9,6 @@ import (
 	"warmfront/internal/link"
 	"warmfront/internal/resp"
 	"warmfront/internal/session"
-	"warmfront/proxy/internal/merge"
-	"warmfront/proxy/internal/relay"
 	"warmfront/router"
 )
 
@@ -42,10 +40,10 @@ func mayBlock(spec *command.Spec, args [][]byte) bool {
 
 // blockOption returns where a stream read has the word BLOCK, or 0.
 func blockOption(args [][]byte) int {
-	for i := 1; i < len(args) && !isWord(args[i], "streams"); i++ {
-		if isWord(args[i], "block") {
+	for i := 1; i < len(args) && !command.IsWord(args[i], "streams"); i++ {
+		if command.IsWord(args[i], "block") {
 			return i
-		} else if isWord(args[i], "group") {
+		} else if command.IsWord(args[i], "group") {
 			i += 2
 		}
 	}
@@ -85,24 +83,6 @@ func (b *blockage) finish(frame []byte) {
 	}
 	b.request.Receive(frame)
 	c.unblock()
-}
-
-// replicationMark makes a shard count everything written so far as written by the
-// link that it is sent on, since WAIT waits only for a connection's own writes.
-var replicationMark = resp.AppendStrings(nil, "PUBLISH", relay.PrivateChannel, "")
-
-// runWait waits on every shard that the client has written to.
-func (c *client) runWait(spec *command.Spec, cmd *resp.Command) bool {
-	if !c.AwaitAnswers() {
-		return false
-	}
-	r, b := c.begin(nil, spec, cmd.Args), c.block()
-	send := func(shard *router.Shard, raw []byte, to link.Receiver) { b.sendAfter(replicationMark, shard, raw, to) }
-	collect(c.planKeyless(nil, spec, cmd).steps, send, func(replies [][]byte) {
-		r.answer(func(out *resp.Writer) { merge.Least(replies, out) })
-		c.unblock()
-	})
-	return true
 }
 
 func (c *client) block() *blockage {
@@ -194,44 +174,4 @@ func (b *blockage) release(lent *loan) {
 			}
 		}))
 	}
-}
-
-// putBack returns what a shard popped for a client that has gone, to the end that
-// it came from. The moving pops lose nothing, and XREADGROUP leaves its entries pending.
-func (c *client) putBack(spec *command.Spec, args [][]byte, frame []byte) {
-	reply, _ := resp.Decode(frame)
-	if len(reply.Elems) < 2 {
-		return
-	}
-	key, popped := reply.Elems[0].Str, reply.Elems[1:]
-	if spec.ID == command.BLMPop || spec.ID == command.BZMPop {
-		popped = reply.Elems[1].Elems
-	}
-	verb := "LPUSH"
-	switch spec.ID {
-	case command.BLPop:
-	case command.BRPop:
-		verb = "RPUSH"
-	case command.BLMPop:
-		if keys := c.loop.keysOf(spec, args); isWord(args[keys[len(keys)-1].Index+1], "right") {
-			verb = "RPUSH"
-		}
-	case command.BZPopMin, command.BZPopMax, command.BZMPop:
-		verb = "ZADD"
-	default:
-		return
-	}
-	// Backwards, the elements regain their order, and scores come before their members.
-	restore := [][]byte{[]byte(verb), key}
-	if verb == "ZADD" {
-		restore = append(restore, []byte("NX"))
-	}
-	for _, element := range slices.Backward(popped) {
-		if len(element.Elems) == 2 {
-			restore = append(restore, element.Elems[1].Str, element.Elems[0].Str)
-		} else {
-			restore = append(restore, element.Str)
-		}
-	}
-	c.sendShared(c.locate(key), resp.AppendCommand(nil, restore...), link.Discard)
 }

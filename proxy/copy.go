@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strconv"
 
+	"warmfront/internal/command"
 	"warmfront/internal/resp"
 	"warmfront/proxy/internal/merge"
 )
@@ -14,12 +15,12 @@ func (g *gathering) copyKey() {
 	r, c := g.request, g.request.client
 	source, target, replace := g.args[1], g.args[2], false
 	for i := 3; i < len(g.args); i++ {
-		if isWord(g.args[i], "replace") {
+		if command.IsWord(g.args[i], "replace") {
 			replace = true
 			continue
 		}
 		var valid bool
-		if i++; i < len(g.args) && isWord(g.args[i-1], "db") {
+		if i++; i < len(g.args) && command.IsWord(g.args[i-1], "db") {
 			_, valid = c.parseDB(g.args[i])
 		}
 		if !valid {

@@ -156,7 +156,7 @@ func (g *gathering) load(keys [][]byte, then func()) {
 // patternKeys returns the keys that SORT's patterns name for the elements of its
 // source. Past the limit it stops, having returned enough to fail the command.
 func (g *gathering) patternKeys() (keys [][]byte) {
-	if !isWord(g.args[0], "sort") && !isWord(g.args[0], "sort_ro") {
+	if !command.IsWord(g.args[0], "sort") && !command.IsWord(g.args[0], "sort_ro") {
 		return nil
 	}
 	elements, seen := g.run.Ask("SORT", g.args[1], "BY", "nosort").Elems, maps.Clone(g.fetched)

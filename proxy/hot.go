@@ -53,7 +53,7 @@ func changesUnannounced(spec *command.Spec, args [][]byte) bool {
 	return spec.ID == command.PFDebug || spec.ID == command.BitField && slices.ContainsFunc(args[2:], isFail)
 }
 
-func isFail(arg []byte) bool { return isWord(arg, "fail") }
+func isFail(arg []byte) bool { return command.IsWord(arg, "fail") }
 
 // sendKeyed forwards a reserved request on one key.
 func (r *request) sendKeyed(key []byte, hash localcache.Hash, raw []byte) {

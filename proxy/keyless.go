@@ -1,10 +1,7 @@
 package proxy
 
 import (
-	"bytes"
-
 	"warmfront/internal/command"
-	"warmfront/internal/pubsub"
 	"warmfront/internal/resp"
 	"warmfront/internal/slot"
 	"warmfront/proxy/internal/merge"
@@ -83,7 +80,7 @@ func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.C
 		n := slot.Of(cmd.Args[2])
 		return local(func(out *resp.Writer) { out.Int(int64(n)) })
 	case command.ScriptDebug:
-		if isWord(cmd.Args[2], "yes") || isWord(cmd.Args[2], "sync") { // it would take over a shared link
+		if command.IsWord(cmd.Args[2], "yes") || command.IsWord(cmd.Args[2], "sync") { // it would take over a shared link
 			return refusal("ERR SCRIPT DEBUG is not supported through a proxy; connect the debugger to a Redis shard")
 		}
 		return all(merge.First)
@@ -132,51 +129,14 @@ func (c *client) swapMisplacesKeys(args [][]byte) bool {
 	return firstOK && secondOK && c.table().Holding(first, nil) != c.table().Holding(second, nil)
 }
 
-// noDB stands for the database of a channel, which has none.
-const noDB = -1
-
-// planPublish sends a message by way of one shard. Subscribers listen on all, so any
-// will do; choosing by the channel keeps each channel's messages in order.
-func (c *client) planPublish(home *router.Shard, spec *command.Spec, cmd *resp.Command) scatter {
-	kind, channel := pubsub.Channel, bytes.Clone(cmd.Args[1])
-	if spec.ID == command.SPublish {
-		kind = pubsub.Shard
-	}
-	if kind == pubsub.Shard && c.table().FrontsCluster() {
-		home = c.table().Locate(noDB, channel) // no other node takes it
-	} else if home == nil {
-		home = c.loop.healthy(c.table().Locate(noDB, channel))
-	}
-	// The shard counts this proxy once for each name that it listens to.
-	names, deliveries := c.loop.server.sessions.Hub().Reach(kind, channel)
-	return scatter{[]step{{home, cmd.Raw}}, func(replies [][]byte, out *resp.Writer) {
-		if kind, receivers, _ := resp.Header(replies[0]); kind == resp.KindInt {
-			out.Int(max(receivers-int64(names), 0) + int64(deliveries))
-		} else {
-			out.Raw(replies[0])
-		}
-	}}
-}
-
-// planStreamRead reads each stream of a well-formed XREAD on its own shard.
-func (c *client) planStreamRead(args [][]byte) scatter {
-	keys := c.loop.keysOf(command.ByID(command.XRead), args)
-	options, plan := args[:keys[0].Index:keys[0].Index], scatter{merge: merge.Join}
-	for _, key := range keys {
-		raw := resp.AppendCommand(nil, append(options, args[key.Index], args[key.Index+len(keys)])...)
-		plan.steps = append(plan.steps, step{c.locate(args[key.Index]), raw})
-	}
-	return plan
-}
-
 // shutDown stops the proxy, and leaves the shards running.
 func (c *client) shutDown(args [][]byte) {
 	for _, option := range args[1:] {
 		switch {
-		case isWord(option, "abort"):
+		case command.IsWord(option, "abort"):
 			c.Out().Error("ERR No shutdown in progress.")
 			return
-		case !isWord(option, "save") && !isWord(option, "nosave") && !isWord(option, "now") && !isWord(option, "force"):
+		case !command.IsWord(option, "save") && !command.IsWord(option, "nosave") && !command.IsWord(option, "now") && !command.IsWord(option, "force"):
 			c.Out().Error("ERR syntax error")
 			return
 		}

@@ -90,7 +90,7 @@ func (c *client) targetDB(db int, spec *command.Spec, args [][]byte) int {
 		named = args[2]
 	}
 	for i := 3; spec.ID == command.Copy && i+1 < len(args); i++ {
-		if isWord(args[i], "db") {
+		if command.IsWord(args[i], "db") {
 			i++
 			named = args[i]
 		}
@@ -111,19 +111,15 @@ func (c *client) parseDB(arg []byte) (int, bool) {
 func sortPatterns(args [][]byte) (patterns [][]byte) {
 	for i := 2; i+1 < len(args); i++ {
 		switch {
-		case isWord(args[i], "limit"):
+		case command.IsWord(args[i], "limit"):
 			i += 2
-		case isWord(args[i], "store"):
+		case command.IsWord(args[i], "store"):
 			i++
-		case isWord(args[i], "by"), isWord(args[i], "get"):
+		case command.IsWord(args[i], "by"), command.IsWord(args[i], "get"):
 			if i++; bytes.IndexByte(args[i], '*') >= 0 {
 				patterns = append(patterns, args[i])
 			}
 		}
 	}
 	return patterns
-}
-
-func isWord(arg []byte, word string) bool {
-	return len(arg) == len(word) && bytes.EqualFold(arg, []byte(word))
 }

@@ -34,8 +34,8 @@ func (c *client) states(tx *session.Transaction) iter.Seq2[*session.Queued, link
 				if db, ok := c.parseDB(q.Args[1]); ok {
 					state.db = db
 				}
-			} else if q.Spec.ID == command.Hello && len(q.Args) > 1 && (isWord(q.Args[1], "2") || isWord(q.Args[1], "3")) {
-				state.resp3 = isWord(q.Args[1], "3")
+			} else if q.Spec.ID == command.Hello && len(q.Args) > 1 && (command.IsWord(q.Args[1], "2") || command.IsWord(q.Args[1], "3")) {
+				state.resp3 = command.IsWord(q.Args[1], "3")
 			}
 		}
 	}

@@ -67,10 +67,8 @@ func (s *selector) allowsCommand(spec *command.Spec, args [][]byte) bool {
 	if s.commands[spec.ID] || spec.Is(command.FlagNoAuth) {
 		return true
 	}
-	return len(args) > 1 && slices.ContainsFunc(s.firstArguments[spec.ID], func(argument string) bool { return isWord(args[1], argument) })
+	return len(args) > 1 && slices.ContainsFunc(s.firstArguments[spec.ID], func(argument string) bool { return bytes.EqualFold(args[1], []byte(argument)) })
 }
-
-func isWord(argument []byte, word string) bool { return bytes.EqualFold(argument, []byte(word)) }
 
 func (s *selector) allowsKey(key []byte, access command.Access) bool {
 	return s.allKeys || slices.ContainsFunc(s.keys, func(k keyPattern) bool {
@@ -111,9 +109,9 @@ func (u *User) MayListen(channel []byte, isPattern bool) bool {
 func sortPatternOption(args [][]byte) int {
 	for i := 2; i+1 < len(args); i++ {
 		switch {
-		case isWord(args[i], "get"), isWord(args[i], "by") && bytes.IndexByte(args[i+1], '*') >= 0:
+		case command.IsWord(args[i], "get"), command.IsWord(args[i], "by") && bytes.IndexByte(args[i+1], '*') >= 0:
 			return i
-		case isWord(args[i], "by"), isWord(args[i], "store"):
+		case command.IsWord(args[i], "by"), command.IsWord(args[i], "store"):
 			i++
 		}
 	}

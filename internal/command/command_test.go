@@ -36,7 +36,7 @@ func TestANameWithOneByteChangedIsNotMistaken(t *testing.T) {
 		for position, original := range name {
 			for char := range 256 {
 				name[position] = byte(char)
-				if found := Lookup(args); found != nil && !isWord(name, found.word()) {
+				if found := Lookup(args); found != nil && !IsWord(name, found.word()) {
 					t.Fatalf("%q is taken for %s", args, found.Name)
 				}
 			}

@@ -79,7 +79,7 @@ func (c Categories) Names() []string { return bitNames(uint32(c), categoryNames)
 // CategoryByName finds a category, named in any letter case and without "@".
 func CategoryByName(name string) (Categories, bool) {
 	for bit, known := range AllCategories.Names() {
-		if isWord([]byte(name), known) {
+		if IsWord([]byte(name), known) {
 			return 1 << bit, true
 		}
 	}

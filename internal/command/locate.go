@@ -38,7 +38,7 @@ func (s *Spec) locateKeys(args [][]byte, into []Key) []Key {
 
 func setUse(args [][]byte) Access {
 	for _, option := range args[3:] {
-		if isWord(option, "get") {
+		if IsWord(option, "get") {
 			return readsAndUpdates
 		}
 	}
@@ -48,9 +48,9 @@ func setUse(args [][]byte) Access {
 func bitFieldUse(args [][]byte) Access {
 	for rest := args[2:]; len(rest) > 0; {
 		switch {
-		case isWord(rest[0], "get") && len(rest) >= 3:
+		case IsWord(rest[0], "get") && len(rest) >= 3:
 			rest = rest[3:]
-		case isWord(rest[0], "overflow") && len(rest) >= 2:
+		case IsWord(rest[0], "overflow") && len(rest) >= 2:
 			rest = rest[2:]
 		default:
 			return readsAndUpdates
@@ -71,11 +71,11 @@ func appendSourceAndTarget(into []Key, target int) []Key {
 func sortTarget(args [][]byte) (target int) {
 	for i := 2; i+1 < len(args); i++ {
 		switch {
-		case isWord(args[i], "limit"):
+		case IsWord(args[i], "limit"):
 			i += 2
-		case isWord(args[i], "by"), isWord(args[i], "get"):
+		case IsWord(args[i], "by"), IsWord(args[i], "get"):
 			i++
-		case isWord(args[i], "store"):
+		case IsWord(args[i], "store"):
 			i++
 			target = i
 		}
@@ -86,7 +86,7 @@ func sortTarget(args [][]byte) (target int) {
 // geoRadiusTarget returns the position of the last STORE's or STOREDIST's key, or 0.
 func geoRadiusTarget(args [][]byte, firstOption int) (target int) {
 	for i := firstOption; i+1 < len(args); i++ {
-		if isWord(args[i], "store") || isWord(args[i], "storedist") {
+		if IsWord(args[i], "store") || IsWord(args[i], "storedist") {
 			i++
 			target = i
 		}
@@ -97,11 +97,11 @@ func geoRadiusTarget(args [][]byte, firstOption int) (target int) {
 func appendStreamKeys(into []Key, args [][]byte) []Key {
 	for i := 1; i < len(args); i++ {
 		switch {
-		case isWord(args[i], "group"):
+		case IsWord(args[i], "group"):
 			i += 2
-		case isWord(args[i], "count"), isWord(args[i], "block"):
+		case IsWord(args[i], "count"), IsWord(args[i], "block"):
 			i++
-		case isWord(args[i], "streams"):
+		case IsWord(args[i], "streams"):
 			if keysAndIDs := len(args) - i - 1; keysAndIDs%2 == 0 {
 				return appendRun(into, i+1, keysAndIDs/2, reads)
 			}
@@ -115,11 +115,11 @@ func appendMigrateKeys(into []Key, args [][]byte) []Key {
 	const singleKey, firstOption = 3, 6
 	for i := firstOption; i < len(args); i++ {
 		switch {
-		case isWord(args[i], "auth"):
+		case IsWord(args[i], "auth"):
 			i++
-		case isWord(args[i], "auth2"):
+		case IsWord(args[i], "auth2"):
 			i += 2
-		case isWord(args[i], "keys"):
+		case IsWord(args[i], "keys"):
 			if len(args[singleKey]) > 0 {
 				return into
 			}

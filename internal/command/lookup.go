@@ -70,7 +70,7 @@ func find(parent ID, name []byte) *Spec {
 	for position := home(wanted, parent); ; position++ {
 		entry := &index[position%indexSize]
 		if entry.fingerprint == wanted && int(entry.length) == len(name) && entry.parent == parent {
-			if spec := &table[entry.id]; !entry.verify || isWord(name, spec.word()) {
+			if spec := &table[entry.id]; !entry.verify || IsWord(name, spec.word()) {
 				return spec
 			}
 		}
@@ -103,8 +103,8 @@ func ByName(name string) *Spec {
 	return find(spec.ID, []byte(second))
 }
 
-// isWord reports whether arg is the lower-case word, in any ASCII letter case.
-func isWord(arg []byte, word string) bool {
+// IsWord reports whether arg is the lower-case word, in any ASCII letter case.
+func IsWord(arg []byte, word string) bool {
 	if len(arg) != len(word) {
 		return false
 	}

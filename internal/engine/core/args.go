@@ -5,25 +5,13 @@ import (
 	"math"
 	"strconv"
 
+	"warmfront/internal/command"
 	"warmfront/internal/glob"
 	"warmfront/internal/num"
 )
 
 // Is reports whether arg is word, which is in lower case, in any letter case.
-func Is(arg []byte, word string) bool {
-	if len(arg) != len(word) {
-		return false
-	}
-	for i, char := range arg {
-		if 'A' <= char && char <= 'Z' {
-			char += 'a' - 'A'
-		}
-		if char != word[i] {
-			return false
-		}
-	}
-	return true
-}
+func Is(arg []byte, word string) bool { return command.IsWord(arg, word) }
 
 // Int parses an integer argument.
 func Int(arg []byte) (int64, error) {
