@@ -38,6 +38,9 @@ func (c *Client) quit([][]byte) failure {
 
 // reset returns the connection to the state it was opened in.
 func (c *Client) reset([][]byte) failure {
+	if c.subscriptions > 0 {
+		defer c.confirm() // as for UNSUBSCRIBE
+	}
 	c.discardTransaction()
 	c.stopListening()
 	c.drainInbox()

@@ -43,6 +43,7 @@ func (r *Relay) want(kind pubsub.Kind, name string, wanted bool) {
 	if r.wanted[kind][name] = struct{}{}; !wanted {
 		verb = unsubscribe[kind]
 		delete(r.wanted[kind], name)
+		r.lingerUntil = r.config.Loop.Time() + int64(heartbeat)
 	}
 	if kind == pubsub.Shard && r.frontsCluster() {
 		r.placeChannel(name, wanted)

@@ -60,6 +60,7 @@ type Relay struct {
 	messages, changes map[*router.Shard]*feed
 	timer             *reactor.Timer
 	cluster           clusterState
+	lingerUntil       int64 // reactor time
 	retrying          bool
 }
 
@@ -95,8 +96,7 @@ func (r *Relay) Sync(done func()) {
 				done()
 			}
 		}
-		// Links that are no longer needed stay until the next tick, to confirm the last UNSUBSCRIBE.
-		for _, f := range r.refresh(r.listening() || len(r.messages) > 0) {
+		for _, f := range r.refresh() {
 			missing++
 			f.link.Send(ping, r.checking(f, answered))
 		}
@@ -113,7 +113,7 @@ func (r *Relay) KeepEvents(classes string) {
 func (r *Relay) tick() {
 	r.retrying = false
 	r.timer.Reset(heartbeat)
-	for _, f := range r.refresh(r.listening()) {
+	for _, f := range r.refresh() {
 		if f.link.Waiting() == 0 {
 			f.link.Send(ping, r.checking(f, func([]byte) {}))
 		}
@@ -140,18 +140,20 @@ func (r *Relay) noteError(f *feed, frame []byte) {
 	}
 }
 
-// listening reports whether any client has a subscription.
+// listening reports whether any client has a subscription, or had one so lately
+// that its end may still have to be confirmed.
 func (r *Relay) listening() bool {
-	return slices.ContainsFunc(r.wanted[:], func(names map[string]struct{}) bool { return len(names) > 0 })
+	return r.config.Loop.Time() < r.lingerUntil ||
+		slices.ContainsFunc(r.wanted[:], func(names map[string]struct{}) bool { return len(names) > 0 })
 }
 
 // refresh opens and closes links to match the table and what is wanted, and
 // returns those in use.
-func (r *Relay) refresh(listening bool) []*feed {
+func (r *Relay) refresh() []*feed {
 	shards := r.config.Pool.Table().Shards()
 	defer r.placeChannels()
 	return append(
-		keep(r.messages, shards, listening, r.openMessages, r.subscribeAll),
+		keep(r.messages, shards, r.listening(), r.openMessages, r.subscribeAll),
 		keep(r.changes, shards, r.tracking, r.openChanges, func(*feed) {})...)
 }
 
