@@ -126,7 +126,7 @@ func (f *feed) Flush() {
 func (f *feed) Receive(frame []byte) {
 	switch {
 	case link.Failed(frame):
-	case frame[0] == resp.KindError && !f.passesBarrier(frame):
+	case resp.IsError(frame) && !f.passesBarrier(frame):
 		f.link.Close() // if it is LOADING or BUSY, the shard's clients should hear of it
 		if text := errorText(frame); isLasting(text) {
 			f.refuse(&f.anyKey, "keys", "it refused PING: "+text)
@@ -180,7 +180,7 @@ const unknownDB = -1
 
 func (f *feed) selected(frame []byte) {
 	f.selectError = ""
-	if frame[0] == resp.KindError && !link.Failed(frame) {
+	if resp.IsError(frame) && !link.Failed(frame) {
 		f.selectError, f.db = errorText(frame), unknownDB
 	}
 }

@@ -133,8 +133,7 @@ const maxKeptAnswer = 64 << 10
 
 func (c *Cache) serve(e *entry, w *waiting) {
 	raw, resp3 := w.waiter.Read()
-	var parser resp.Parser
-	_, _ = parser.Parse(raw, &resp.Limits{MaxBulk: int64(len(raw))}, &c.parsed) // it was parsed on arrival
+	c.parsed.Reparse(raw)
 	c.answer.Buf, c.answer.RESP3 = c.answer.Buf[:0], resp3
 	c.Answer(Decision{entry: e}, command.Lookup(c.parsed.Args), &c.parsed, &c.answer)
 	w.client.parked--

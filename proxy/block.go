@@ -167,7 +167,7 @@ func (b *blockage) release(lent *loan) {
 			how = "ERROR"
 		}
 		l.ask(lent.kind.shard, resp.AppendStrings(nil, "CLIENT", "UNBLOCK", lent.clientID, how), link.Func(func(frame []byte) {
-			if !isError(frame) {
+			if !resp.IsError(frame) {
 				retry()
 			} else if slices.Contains(b.waiting, lent) {
 				lent.Close()

@@ -93,7 +93,7 @@ func (l *lane) batchSize() int {
 
 // Receive takes the reply to a command that went alone.
 func (l *lane) Receive(frame []byte) {
-	if !isError(frame) || !l.follow(frame, l.send) {
+	if !resp.IsError(frame) || !l.follow(frame, l.send) {
 		l.errands[0].to.Receive(conclusive(frame))
 		l.advance()
 	}
@@ -138,7 +138,7 @@ func (b *laneBatch) Receive(frame []byte) {
 	l := (*lane)(b)
 	if len(l.replies) <= l.sent {
 		var kept []byte // a QUEUED is not needed
-		if isError(frame) || len(l.replies) > 0 && l.replies[0] != nil {
+		if resp.IsError(frame) || len(l.replies) > 0 && l.replies[0] != nil {
 			kept = bytes.Clone(frame)
 		}
 		l.replies = append(l.replies, kept)

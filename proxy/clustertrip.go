@@ -44,7 +44,7 @@ func (c *client) newTrip(slot int) trip {
 
 // isRedirection reports whether a reply says that the keys are, or soon will be, elsewhere.
 func isRedirection(frame []byte) bool {
-	return len(frame) > 0 && isError(frame) &&
+	return resp.IsError(frame) &&
 		(isMoved(frame) || bytes.HasPrefix(frame, []byte("-ASK ")) || bytes.HasPrefix(frame, []byte("-TRYAGAIN ")))
 }
 

@@ -47,7 +47,7 @@ func (g *gathering) copyKey() {
 // restoreCommand makes a key from the replies to PTTL and DUMP, or is nil if they show none.
 func restoreCommand(key []byte, replies [][]byte, replace bool) []byte {
 	const noKey = -2
-	if len(replies) == 0 || isError(replies[0]) || isError(replies[1]) {
+	if len(replies) == 0 || resp.IsError(replies[0]) || resp.IsError(replies[1]) {
 		return nil
 	}
 	_, ttl, _ := resp.Header(replies[0])
@@ -66,7 +66,7 @@ func mergeCopy(replies [][]byte, out *resp.Writer) {
 	switch {
 	case bytes.HasPrefix(replies[0], []byte("-BUSYKEY")):
 		out.Int(0)
-	case isError(replies[0]):
+	case resp.IsError(replies[0]):
 		out.Raw(replies[0])
 	default:
 		out.Int(1)

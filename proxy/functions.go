@@ -59,7 +59,7 @@ func (c *client) functionsReady(needed ...*router.Shard) bool {
 
 // isTransient reports whether a reply is an error that a later attempt may not get.
 func isTransient(frame []byte) bool {
-	return link.Failed(frame) || isError(frame) && !bytes.HasPrefix(frame, []byte("-ERR "))
+	return link.Failed(frame) || resp.IsError(frame) && !bytes.HasPrefix(frame, []byte("-ERR "))
 }
 
 // libraryRepairs takes each shard's reply to FUNCTION LIST, and returns the commands
@@ -71,7 +71,7 @@ func libraryRepairs(shards []*router.Shard, lists [][]byte) (steps []step) {
 		maps.Copy(all, held[i])
 	}
 	for i, shard := range shards {
-		if isError(lists[i]) {
+		if resp.IsError(lists[i]) {
 			continue
 		}
 		for _, name := range slices.Sorted(maps.Keys(all)) {

@@ -113,7 +113,7 @@ func (g *gathering) askEach(keys [][]byte, words []string, then func(replies []r
 	collect(steps, g.request.client.sendShared, func(frames [][]byte) {
 		replies := make([]resp.Value, len(frames))
 		for i, frame := range frames {
-			if isError(frame) {
+			if resp.IsError(frame) {
 				g.request.Receive(frame)
 				return
 			}
@@ -184,7 +184,7 @@ func (g *gathering) compute(target []byte) {
 	var reply []byte
 	var commands [][]byte
 	g.offLoop(func() {
-		if reply = g.run.Exec(g.args, resp3); target != nil && !isError(reply) {
+		if reply = g.run.Exec(g.args, resp3); target != nil && !resp.IsError(reply) {
 			commands = g.run.Store(target, keepTTL)
 		}
 	}, func() {

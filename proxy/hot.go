@@ -80,7 +80,7 @@ func (w *waitingRead) Receive(frame []byte) { (*request)(w).Receive(frame) }
 
 func (w *waitingRead) Forward() {
 	raw := w.reply.Command()
-	key := parse(raw).Args[w.spec.FirstKey]
+	key := resp.Arguments(raw)[w.spec.FirstKey]
 	(*request)(w).sendKeyed(key, w.client.loop.server.tier.Hash(key), raw)
 }
 

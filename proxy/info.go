@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"warmfront/internal/info"
+	"warmfront/internal/resp"
 	"warmfront/internal/session"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
@@ -41,7 +42,7 @@ func (s *Server) report(c *session.Client, report *info.Report, done func()) {
 func namesOfFailed(shards []*router.Shard, replies [][]byte) string {
 	var names []string
 	for i, frame := range replies {
-		if isError(frame) {
+		if resp.IsError(frame) {
 			names = append(names, shards[i].Name())
 		}
 	}
@@ -57,7 +58,7 @@ func (s *Server) resetStats(c *session.Client) {
 type fleetInfo []map[string]string
 
 func parseFleetInfo(replies [][]byte) (fleet fleetInfo) {
-	for _, frame := range slices.DeleteFunc(replies, isError) {
+	for _, frame := range slices.DeleteFunc(replies, resp.IsError) {
 		fields := map[string]string{}
 		for line := range strings.Lines(string(merge.Text(frame))) {
 			if name, value, ok := strings.Cut(strings.TrimSpace(line), ":"); ok {

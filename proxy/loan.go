@@ -131,7 +131,7 @@ func (l *loop) restrict(lent *loan, rights []string, done func(failure []byte)) 
 		[]string{"+multi", "+exec", "+unwatch", "+asking", "+script|load"})
 	steps := []step{{raw: resp.AppendStrings(nil, setUser...)}, {raw: resp.AppendStrings(nil, "AUTH", name, password)}}
 	collect(steps, lent.send, func(replies [][]byte) {
-		i := slices.IndexFunc(replies, isError)
+		i := slices.IndexFunc(replies, resp.IsError)
 		if i < 0 {
 			lent.kind.rights = key
 			done(nil)

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"bytes"
 	"slices"
 	"strconv"
 	"time"
@@ -31,7 +32,7 @@ func (b *blockage) follow(next *router.Table) {
 // arguments returns those of the command as it was last sent.
 func (b *blockage) arguments() [][]byte {
 	if b.args == nil {
-		b.args = parse(b.request.reply.Command()).Clone().Args
+		b.args = resp.Arguments(bytes.Clone(b.request.reply.Command()))
 	}
 	return b.args
 }
@@ -61,7 +62,7 @@ func (b *blockage) fixStreamIDs(lent *loan) {
 		for i, frame := range replies {
 			if entries, _ := resp.Decode(frame); len(entries.Elems) == 1 && len(entries.Elems[0].Elems) > 0 {
 				args[places[i]] = entries.Elems[0].Elems[0].Str
-			} else if !isError(frame) {
+			} else if !resp.IsError(frame) {
 				args[places[i]] = []byte("0-0")
 			}
 		}

@@ -148,13 +148,3 @@ func (r *request) answer(write func(out *resp.Writer)) {
 
 // fail is Receive for an error.
 func (r *request) fail(text string) { r.answer(func(out *resp.Writer) { out.Error(text) }) }
-
-// parse returns the arguments of a command that the proxy has parsed or made before.
-func parse(raw []byte) *resp.Command {
-	var parser resp.Parser
-	cmd := new(resp.Command)
-	_, _ = parser.Parse(raw, &resp.Limits{MaxBulk: int64(len(raw))}, cmd)
-	return cmd
-}
-
-func isError(frame []byte) bool { return frame[0] == resp.KindError }

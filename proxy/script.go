@@ -36,7 +36,7 @@ func (c *client) runScript(shard *router.Shard, spec *command.Spec, cmd *resp.Co
 			return
 		}
 		raw := r.reply.Command()
-		s.provideScript(lent.Link, spec, parse(raw).Args)
+		s.provideScript(lent.Link, spec, resp.Arguments(raw))
 		lent.Send(raw, link.Func(func(frame []byte) {
 			c.loop.giveBack(lent)
 			r.Receive(frame)

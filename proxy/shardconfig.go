@@ -35,7 +35,7 @@ func (s *Server) shardConfigGet(c *session.Client, patterns []string, done func(
 		// One pattern is all that Redis 6 takes.
 		l.ask(shards[0], resp.AppendStrings(nil, "CONFIG", "GET", "*"), link.Func(func(frame []byte) {
 			switch {
-			case !isError(frame):
+			case !resp.IsError(frame):
 				done(matchingDirectives(frame, patterns), "")
 			case len(shards) > 1:
 				ask(shards[1:])
@@ -72,7 +72,7 @@ func (s *Server) shardConfigSet(c *session.Client, pairs []config.Pair, done fun
 	}
 	s.loopOf(c).askAll(func(replies [][]byte) {
 		var out resp.Writer
-		if merge.Writes(merge.First)(replies, &out); isError(out.Buf) {
+		if merge.Writes(merge.First)(replies, &out); resp.IsError(out.Buf) {
 			done(string(merge.Text(out.Buf)))
 			return
 		}

@@ -141,7 +141,7 @@ func (s *splitCommand) partDone() {
 
 // merge writes the whole command's reply. An error from any shard is that reply.
 func (s *splitCommand) merge(out *resp.Writer) {
-	if slices.ContainsFunc(s.parts, func(part *splitPart) bool { return isError(part.data) }) {
+	if slices.ContainsFunc(s.parts, func(part *splitPart) bool { return resp.IsError(part.data) }) {
 		s.mergeError(out)
 		return
 	}
@@ -226,7 +226,7 @@ func (w *waitingPart) Read() (raw []byte, resp3 bool) { return w.data, w.whole.r
 func (w *waitingPart) Receive(frame []byte) { (*splitPart)(w).Receive(frame) }
 
 func (w *waitingPart) Forward() {
-	r, key := w.whole.request, parse(w.data).Args[1]
+	r, key := w.whole.request, resp.Arguments(w.data)[1]
 	r.client.loop.cache.Add(&r.ticket, r.client.loop.server.tier.Hash(key))
 	r.send(r.client.locate(key), w.data, w)
 }

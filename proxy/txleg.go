@@ -70,7 +70,7 @@ func (g *leg) send(l *link.Link, done func()) {
 // Receive takes the reply to MULTI, to a queued command, or to EXEC.
 func (g *leg) Receive(frame []byte) {
 	if g.unanswered--; g.unanswered > 0 {
-		if isError(frame) && g.failure == nil {
+		if resp.IsError(frame) && g.failure == nil {
 			g.refusal = bytes.Clone(frame)
 			// The client was told QUEUED, so it learns the reason with EXEC's reply.
 			g.fail("EXECABORT Transaction discarded because of: " + strings.TrimPrefix(string(merge.Text(frame)), "ERR "))

@@ -71,7 +71,7 @@ func (c *client) runWatch(spec *command.Spec, cmd *resp.Command) bool {
 	r := c.begin(home.shard, spec, cmd.Args)
 	r.hold()
 	collect(steps, lent.send, func(replies [][]byte) {
-		if slices.ContainsFunc(replies, isError) {
+		if slices.ContainsFunc(replies, resp.IsError) {
 			lent.Close()
 		}
 		if c.redirectsWatch(lent, replies[0]) {
@@ -102,7 +102,7 @@ func (c *client) Unwatch() {
 	}
 	if !lent.lost {
 		lent.Send(resp.AppendStrings(nil, "UNWATCH"), link.Func(func(frame []byte) {
-			if isError(frame) {
+			if resp.IsError(frame) {
 				lent.Close()
 			}
 			c.loop.giveBack(lent)

@@ -124,7 +124,7 @@ func (r byteByByte) Read(into []byte) (int, error) { return r.Reader.Read(into[:
 func errorText(reply []byte) string { return string(bytes.TrimSpace(reply[1:])) }
 
 func loggedIn(_ []string, reply []byte) error {
-	if reply[0] == resp.KindError {
+	if resp.IsError(reply) {
 		return fmt.Errorf("it refused shard-user and shard-password: %s", errorText(reply))
 	}
 	return nil
@@ -144,7 +144,7 @@ func alive(_ []string, reply []byte) error {
 }
 
 func accepted(args []string, reply []byte) error {
-	if reply[0] == resp.KindError {
+	if resp.IsError(reply) {
 		return &Refusal{Command: args, Reply: errorText(reply)}
 	}
 	return nil

@@ -211,7 +211,7 @@ func (l *Link) deliver(frame []byte) error {
 	e := l.waiting.pop()
 	l.written--
 	l.options.Stats.Latency.Add(time.Duration(max(l.loop.Time()-e.queued, 0)))
-	if frame[0] == resp.KindError {
+	if resp.IsError(frame) {
 		l.options.Stats.Errors++
 	}
 	e.to.Receive(frame)

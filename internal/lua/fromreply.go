@@ -12,7 +12,7 @@ const (
 )
 
 func isErrorFrame(frame []byte) bool {
-	return frame[0] == resp.KindError || frame[0] == resp.KindBulkError
+	return resp.IsError(frame) || frame[0] == resp.KindBulkError
 }
 
 // readReply converts the first of some well-formed frames and returns the rest.

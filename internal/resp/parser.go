@@ -25,6 +25,20 @@ func (c *Command) Clone() Command {
 	return clone
 }
 
+// Reparse makes c the request that raw holds, which must be well-formed multibulk,
+// such as the Raw of an earlier Command.
+func (c *Command) Reparse(raw []byte) {
+	c.Raw = raw
+	c.sliceArgs()
+}
+
+// Arguments is Reparse for a caller that wants a list of its own.
+func Arguments(raw []byte) [][]byte {
+	var cmd Command
+	cmd.Reparse(raw)
+	return cmd.Args
+}
+
 // sliceArgs points Args into Raw, which is known to be well formed.
 func (c *Command) sliceArgs() {
 	count, position := readLength(c.Raw, 1)

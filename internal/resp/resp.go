@@ -26,6 +26,9 @@ const (
 	KindAttribute = '|'
 )
 
+// IsError reports whether frames begins with an error reply.
+func IsError(frames []byte) bool { return len(frames) > 0 && frames[0] == KindError }
+
 // Redis's own limits, and a nesting depth far above any real reply.
 const (
 	DefaultMaxBulk   = 512 << 20

@@ -57,7 +57,7 @@ func (c *Client) showCall() {
 	if c.onUnixSocket() {
 		origin = "unix:" + c.conn.LocalAddr().String()
 	}
-	c.worker.server.monitors.show(c.db, origin, c.call.spec, argumentsOf(c.call.raw))
+	c.worker.server.monitors.show(c.db, origin, c.call.spec, resp.Arguments(c.call.raw))
 }
 
 // ShowNested shows monitors a command of the script that the client is running.
@@ -100,13 +100,6 @@ func appendQuoted(line, text []byte) []byte {
 		}
 	}
 	return append(line, '"')
-}
-
-// argumentsOf splits a request that has been parsed before.
-func argumentsOf(raw []byte) [][]byte {
-	var cmd resp.Command
-	_, _ = new(resp.Parser).Parse(raw, &resp.Limits{MaxBulk: int64(len(raw))}, &cmd)
-	return cmd.Args
 }
 
 // redact returns the arguments with any credentials replaced.

@@ -35,7 +35,7 @@ func (s *Stats) countCall(spec *command.Spec, reply []byte, elapsed int64) {
 	counters := &s.Commands[spec.ID]
 	counters.Calls++
 	counters.Latency.Add(time.Duration(elapsed))
-	if len(reply) > 0 && reply[0] == resp.KindError {
+	if resp.IsError(reply) {
 		counters.Failed++
 		s.countError(reply[1:])
 	}

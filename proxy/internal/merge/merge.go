@@ -18,11 +18,9 @@ type Func func(replies [][]byte, out *resp.Writer)
 // Unexpected is the error for a well-formed reply of the wrong shape.
 const Unexpected = "ERR a shard gave an unexpected reply"
 
-func isError(frame []byte) bool { return frame[0] == resp.KindError }
-
 // failed writes the first error among the replies, if there is one.
 func failed(replies [][]byte, out *resp.Writer) bool {
-	i := slices.IndexFunc(replies, isError)
+	i := slices.IndexFunc(replies, resp.IsError)
 	if i >= 0 {
 		out.Raw(replies[i])
 	}
@@ -70,15 +68,15 @@ func Ignoring(errorStart string, how Func) Func {
 
 // AnySuccess gives the first reply that is no error, or else the first error.
 func AnySuccess(replies [][]byte, out *resp.Writer) {
-	out.Raw(replies[max(0, slices.IndexFunc(replies, func(frame []byte) bool { return !isError(frame) }))])
+	out.Raw(replies[max(0, slices.IndexFunc(replies, func(frame []byte) bool { return !resp.IsError(frame) }))])
 }
 
 // Writes returns how, for a command that changes several shards. If it failed on
 // only some, the error says so.
 func Writes(how Func) Func {
 	return func(replies [][]byte, out *resp.Writer) {
-		i := slices.IndexFunc(replies, isError)
-		if i >= 0 && slices.ContainsFunc(replies, func(frame []byte) bool { return !isError(frame) }) {
+		i := slices.IndexFunc(replies, resp.IsError)
+		if i >= 0 && slices.ContainsFunc(replies, func(frame []byte) bool { return !resp.IsError(frame) }) {
 			out.Error(string(Text(replies[i])) + " (it did run on other shards)")
 		} else {
 			how(replies, out)
