@@ -34,5 +34,6 @@ func (s *Settings) environmentEntries(environment []string) []entry {
 // isServiceLink recognises what Kubernetes and Docker set for a service whose name
 // starts with warmfront, such as WARMFRONT_PORT=tcp://10.0.0.1:6379.
 func isServiceLink(suffix, text string) bool {
-	return strings.HasPrefix(text, "tcp://") || strings.Contains(suffix, "SERVICE_") || strings.Contains(suffix, "_TCP")
+	isLinkAddress := strings.HasSuffix(suffix, "PORT") && strings.HasPrefix(text, "tcp://")
+	return isLinkAddress || strings.Contains(suffix, "SERVICE_") || strings.Contains(suffix, "_TCP")
 }

@@ -51,6 +51,8 @@ func TestOtherVariablesAreNotSettings(t *testing.T) {
 	}
 	_, err := Load(Proxy, Sources{Env: []string{"WARMFRONT_REQUIRE_PASS=x"}})
 	expectError(t, err, "WARMFRONT_REQUIRE_PASS: unknown directive \"require-pass\"; did you mean requirepass?")
+	_, err = Load(Proxy, Sources{Env: []string{"WARMFRONT_ETCD=tcp://10.0.0.1:2379"}})
+	expectError(t, err, "WARMFRONT_ETCD: etcd:")
 }
 
 func TestBadCommandLinesSayWhatToChange(t *testing.T) {

@@ -37,7 +37,7 @@ func (st *Store) Reload() (Reloaded, error) {
 	}
 	next.notes = fresh.notes
 	next.reloads++
-	if err := st.publish(next); err != nil {
+	if err := st.publishIfValid(next); err != nil {
 		return Reloaded{}, err
 	}
 	st.loaded = fresh

@@ -52,6 +52,15 @@ func (st *Store) Update(change func(*Settings)) error {
 	return st.publish(next)
 }
 
+// publishIfValid refuses an operator's change that a start would refuse, so that
+// CONFIG REWRITE cannot leave a file that does not load.
+func (st *Store) publishIfValid(next *Settings) error {
+	if err := next.validate(); err != nil {
+		return err
+	}
+	return st.publish(next)
+}
+
 func (st *Store) publish(next *Settings) error {
 	old := st.current.Swap(next)
 	for i, hook := range st.hooks {
@@ -123,7 +132,7 @@ func (st *Store) Set(pairs ...Pair) error {
 			return setFailed(strings.ToLower(pairs[i].Name), err)
 		}
 	}
-	if err := st.publish(next); err != nil {
+	if err := st.publishIfValid(next); err != nil {
 		return setFailed(pairs[0].Name, err)
 	}
 	return nil

@@ -112,3 +112,13 @@ func TestRewriteOverridesIncludedFiles(t *testing.T) {
 		t.Errorf("the file now gives %q, want %q", got, want)
 	}
 }
+
+func TestALiveChangeCannotContradictTheOtherSettings(t *testing.T) {
+	path := testkit.WriteFile(t, "test.conf", "cluster h:1")
+	store := NewStore(mustLoad(t, Proxy, Sources{File: path}))
+	expectError(t, store.Set(Pair{"read-from-replicas", "yes"}), "does not go with `cluster`")
+	testkit.Overwrite(t, path, "read-from-replicas yes") // sound by itself, but the cluster stays until a restart
+	_, err := store.Reload()
+	expectError(t, err, "does not go with `cluster`")
+	expectValue(t, store.Current(), "read-from-replicas", "no")
+}
