@@ -99,16 +99,6 @@ func (a *Adoption) directives() []directive {
 	}
 }
 
-// optional is one of some choices, or empty.
-func optional[T ~string](field *T, syntax string, choices ...T) value {
-	return scalar(field, syntax, func(word string) (T, error) {
-		if word == "" {
-			return "", nil
-		}
-		return parseChoice(word, choices...)
-	}, verbatim)
-}
-
 // EmulatesCluster reports whether clients are to take the server for a cluster of one node.
 func (s *Settings) EmulatesCluster() bool { return s.ClusterEmulation && s.Mode != Storage }
 

@@ -1,11 +1,9 @@
 package config
 
 import (
-	"errors"
 	"slices"
 	"strings"
-
-	"warmfront/internal/resp"
+	"sync"
 )
 
 // traits are the properties of a directive besides its value.
@@ -76,8 +74,6 @@ type value struct {
 	clear func()
 }
 
-var errUnbalancedQuotes = errors.New("unbalanced quotes")
-
 // split turns a value given as one string into arguments.
 func (v value) split(text string) ([]string, error) {
 	if !v.multiword {
@@ -120,18 +116,6 @@ func (v value) text() string {
 	return joinWords(words)
 }
 
-func splitWords(text string) ([]string, error) {
-	raw, ok := resp.SplitWords([]byte(text))
-	if !ok {
-		return nil, errUnbalancedQuotes
-	}
-	words := make([]string, len(raw))
-	for i, word := range raw {
-		words[i] = string(word)
-	}
-	return words, nil
-}
-
 // table is the directives of one Settings, in the order of declaration.
 type table struct {
 	list   []directive
@@ -151,6 +135,10 @@ func (s *Settings) table() table {
 	return t
 }
 
+// declared serves questions about names and traits, which need no Settings. Building a
+// table takes too long to do for each argument of a command.
+var declared = sync.OnceValue(func() table { return new(Settings).table() })
+
 // find looks a directive up by its name or an alias, in any letter case.
 func (t table) find(name string) (directive, bool) {
 	i, ok := t.byName[strings.ToLower(name)]
@@ -163,7 +151,7 @@ func (t table) find(name string) (directive, bool) {
 // IsSecret reports whether the value of a directive must stay out of logs,
 // MONITOR and the slow log.
 func IsSecret(name string) bool {
-	d, ok := new(Settings).table().find(name)
+	d, ok := declared().find(name)
 	return ok && d.is(secret)
 }
 

@@ -49,7 +49,7 @@ func (r *fileReader) read(path string) error {
 
 	for i, content := range strings.Split(text, "\n") {
 		origin := fmt.Sprintf("%s:%d", path, i+1)
-		parsed, err := ParseLine(content)
+		parsed, err := parseLine(content)
 		switch {
 		case err != nil || parsed.Name == "":
 		case parsed.Name == includeDirective:
@@ -86,21 +86,21 @@ func (r *fileReader) include(dir string, args []string) error {
 	return nil
 }
 
-// Line is one line of a file in redis.conf syntax.
-type Line struct {
+// fileLine is one line of a file in redis.conf syntax.
+type fileLine struct {
 	Name    string // in lower case; empty for a blank line or a comment
 	Args    []string
 	Comment string // from its #
 }
 
-// ParseLine splits a line into its directive, arguments and comment.
+// parseLine splits a line into its directive, arguments and comment.
 //
 // Redis has no trailing comments, so passwords and ACL hashes that start with #
 // are found unquoted in real files, and must keep their meaning. Hence a word
 // that starts with # opens a comment, unless it is the first argument and has
 // more text after the #, or is a password hash in a `user` line.
-func ParseLine(text string) (Line, error) {
-	var line Line
+func parseLine(text string) (fileLine, error) {
+	var line fileLine
 	var words []string
 	for {
 		text = strings.TrimLeftFunc(text, isBlankRune)

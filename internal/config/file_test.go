@@ -177,14 +177,14 @@ func FuzzFile(f *testing.F) {
 		}
 		original, copied := Default(Up).table(), Default(Up).table()
 		for content := range strings.SplitSeq(text, "\n") {
-			line, err := ParseLine(content)
+			line, err := parseLine(content)
 			d, known := original.find(line.Name)
 			if err != nil || !known || (entry{words: line.Args}).assign(d) != nil {
 				continue
 			}
 			twin, _ := copied.find(line.Name)
 			for _, written := range d.fileLines(true) {
-				again, err := ParseLine(written)
+				again, err := parseLine(written)
 				if err != nil || (entry{words: again.Args}).assign(twin) != nil {
 					t.Fatalf("%q was written as %q, which is refused", content, written)
 				}

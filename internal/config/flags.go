@@ -32,7 +32,7 @@ func ParseArgs(args []string) (Sources, error) {
 	var sources Sources
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	t := new(Settings).table()
+	t := declared()
 	for _, name := range slices.AppendSeq(foreignNames(), maps.Keys(t.byName)) {
 		flags.Var(recorder{name: name, uses: &sources.Flags}, name, "")
 	}

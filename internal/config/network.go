@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// AnyPort is `port auto` or `tls-port auto`: a free port that the system picks.
-const AnyPort = -1
+// anyPort is `port auto` or `tls-port auto`: a free port that the system picks.
+const anyPort = -1
 
 const maxPort = 65535
 
@@ -52,13 +52,13 @@ func (s *Settings) PlainPort() (port int, enabled bool) {
 func port(field *int) value {
 	parse := func(word string) (int, error) {
 		if strings.EqualFold(word, "auto") {
-			return AnyPort, nil
+			return anyPort, nil
 		}
 		n, err := parseInteger(word, 0, maxPort)
 		return int(n), err
 	}
 	return scalar(field, "PORT", parse, func(n int) string {
-		if n == AnyPort {
+		if n == anyPort {
 			return "auto"
 		}
 		return decimal(n)

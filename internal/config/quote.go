@@ -1,10 +1,13 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"warmfront/internal/resp"
 )
 
 // joinWords writes words so that a config file line gives them back.
@@ -41,3 +44,16 @@ func quote(word string) string {
 
 // curlyQuotes are what word processors and web pages make of quotes.
 const curlyQuotes = "“”‘’"
+
+// splitWords is the inverse of joinWords.
+func splitWords(text string) ([]string, error) {
+	raw, ok := resp.SplitWords([]byte(text))
+	if !ok {
+		return nil, errors.New("unbalanced quotes")
+	}
+	words := make([]string, len(raw))
+	for i, word := range raw {
+		words[i] = string(word)
+	}
+	return words, nil
+}

@@ -3,9 +3,6 @@ package config
 import (
 	"cmp"
 	"errors"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -76,7 +73,7 @@ func rewriteDirective(lines []string, d directive) []string {
 	var kept []string
 	position, comment, includes := -1, "", false
 	for _, text := range lines {
-		line, _ := ParseLine(text) // the file has just been read without an error
+		line, _ := parseLine(text) // the file has just been read without an error
 		if slices.Contains(d.names(), line.Name) {
 			position, comment = len(kept), line.Comment
 			continue
@@ -117,32 +114,4 @@ func (d directive) fileLines(reset bool) []string {
 		lines[i] = d.name + " " + joinWords(words)
 	}
 	return lines
-}
-
-// ReplaceFile puts text in a file atomically and durably. It keeps the file's
-// permissions and any symbolic link to it; a new file is private to its owner.
-func ReplaceFile(path, text string) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	mode := fs.FileMode(0o600)
-	if info, err := os.Stat(path); err == nil {
-		mode = info.Mode().Perm()
-	}
-	temp, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
-	if err != nil {
-		return err
-	}
-	_, err = temp.WriteString(text)
-	if err = errors.Join(err, temp.Chmod(mode), temp.Sync(), temp.Close()); err == nil {
-		err = os.Rename(temp.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(temp.Name()))
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }

@@ -87,8 +87,7 @@ func (t table) listed(name string, mode Mode) (directive, bool) {
 // Has reports whether name is a directive of this store's mode. A proxy passes
 // the others on to its shards.
 func (st *Store) Has(name string) bool {
-	s := st.Current()
-	_, ok := s.table().listed(name, s.Mode)
+	_, ok := declared().listed(name, st.Current().Mode)
 	return ok
 }
 

@@ -63,3 +63,10 @@ func editDistance(a, b string) int {
 	}
 	return cost[len(a)][len(b)]
 }
+
+func didYouMean(name string, known []string) string {
+	if nearest := Suggest(name, known); nearest != "" {
+		return "; did you mean " + nearest + "?"
+	}
+	return ""
+}

@@ -18,7 +18,7 @@ const (
 // TLS is the certificates for listeners, shard links and replication.
 // Package tlsconf turns it into crypto/tls configurations.
 type TLS struct {
-	TLSPort           int // 0 is off; may be AnyPort
+	TLSPort           int // 0 is off; may be anyPort
 	TLSCertFile       string
 	TLSKeyFile        string
 	TLSClientCertFile string

@@ -124,13 +124,6 @@ func (t *translation) read(name string, node *yaml.Node, read func(string) error
 	return nil
 }
 
-func didYouMean(name string, known []string) string {
-	if nearest := Suggest(name, known); nearest != "" {
-		return "; did you mean " + nearest + "?"
-	}
-	return ""
-}
-
 func (t *translation) listen(value string) error {
 	if strings.HasPrefix(value, "/") {
 		path, mode, hasMode := cutLast(value, " ")

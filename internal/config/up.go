@@ -7,7 +7,7 @@ import "slices"
 // shard-password. It takes from s the directives that concern data.
 func (s *Settings) ForShard(dir string) *Settings {
 	shard := Default(Storage)
-	shard.Port, shard.Dir = AnyPort, dir
+	shard.Port, shard.Dir = anyPort, dir
 	shard.Threads = 1 // the engine has one writer, and the only client is the proxy
 	shard.Inherit(s)
 	return shard

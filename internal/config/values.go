@@ -233,3 +233,13 @@ func wordList(field *[]string, syntax string, check func(string) error) value {
 	}
 	return value{syntax: syntax, multiword: true, set: set, lines: func() [][]string { return [][]string{*field} }}
 }
+
+// optional is one of some choices, or empty.
+func optional[T ~string](field *T, syntax string, choices ...T) value {
+	return scalar(field, syntax, func(word string) (T, error) {
+		if word == "" {
+			return "", nil
+		}
+		return parseChoice(word, choices...)
+	}, verbatim)
+}
