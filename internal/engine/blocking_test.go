@@ -59,6 +59,32 @@ func TestKeyCommandsWakeWaiters(t *testing.T) {
 	}
 }
 
+func TestAWaiterWokenByAnExpiredKeyGoesOnWaiting(t *testing.T) {
+	const list, sortedSet, stream = "RPUSH q x", "ZADD q 1 x", "XADD q 1-1 f x"
+	for _, wait := range []struct{ line, fill, want string }{
+		{"BLPOP q 0", list, `["q" "x"]`},
+		{"BLMPOP 0 1 q LEFT", list, `["q" ["x"]]`},
+		{"BLMOVE q other LEFT LEFT 0", list, `"x"`},
+		{"BZPOPMIN q 0", sortedSet, `["q" "x" "1"]`},
+		{"BZMPOP 0 1 q MIN", sortedSet, `["q" [["x" "1"]]]`},
+		{"XREAD BLOCK 0 STREAMS q 0", stream, `[["q" [["1-1" ["f" "x"]]]]]`},
+	} {
+		t.Run(wait.line, func(t *testing.T) {
+			h := enginetest.New(t)
+			waiter := blocked(h, wait.line)
+			h.Client.DB = 1
+			h.Do(wait.fill)
+			h.Do("PEXPIRE q 1")
+			h.Advance(time.Second)
+			h.Do("SWAPDB 0 1")
+			waiter.ExpectLate(enginetest.Blocked)
+			h.Client.DB = 0
+			h.Do(wait.fill)
+			waiter.ExpectLate(wait.want)
+		})
+	}
+}
+
 func TestAnAbandonedWaiterTakesNothing(t *testing.T) {
 	h := enginetest.New(t)
 	waiter := blocked(h, "BLPOP q 1.5")

@@ -80,11 +80,11 @@ func ParseBlockingPop(c *core.Call) (MultiPop, error) {
 // OpenFirst opens the first of a pop's keys that exists. If none does, it
 // blocks or replies with a null, and returns a nil value.
 func OpenFirst[V core.Value](c *core.Call, pop *MultiPop) (key []byte, value V, err error) {
+	keys := pop.Keys
 	if key = c.ReadyKey(); key != nil {
-		value, err = core.Write[V](c, key)
-		return key, value, err
+		keys = [][]byte{key}
 	}
-	for _, key = range pop.Keys {
+	for _, key = range keys {
 		if value, err = core.Write[V](c, key); err != nil || value.Len() > 0 {
 			return key, value, err
 		}

@@ -45,7 +45,7 @@ type waitQueue struct {
 func (c *Call) CanBlock() bool { return !c.engine.atomic && !c.InScript() && !c.client.Replay }
 
 // ReadyKey returns the key that woke a blocked command, or nil on its first run.
-// A woken command should look at that key alone.
+// A woken command should look at that key alone, which may turn out to have expired.
 func (c *Call) ReadyKey() []byte { return c.readyKey }
 
 // Block parks the command, which must not have replied: "return c.Block(wait)".
