@@ -14,7 +14,11 @@ const (
 	streamWindow = 256 << 10
 	// maxCount keeps arithmetic on a count far from overflow.
 	maxCount = 1 << 48
+	// maxString is the longest string that a keyspace can hold.
+	maxString = math.MaxUint32
 )
+
+var errStringTooLong = errors.New("a string is 4 GB or longer")
 
 // Error is a fault in the input, or in reading it.
 type Error struct {
@@ -159,6 +163,15 @@ func (d *Decoder) lengthFrom(first byte) uint64 {
 	return 0
 }
 
+func (d *Decoder) stringLength(first byte) uint64 {
+	n := d.lengthFrom(first)
+	if n > maxString {
+		d.Fail(errStringTooLong)
+		return 0
+	}
+	return n
+}
+
 // Count reads a number of elements. It is only declared: stop looping when Err
 // is set, and size nothing by more than min(count, Buffered()).
 func (d *Decoder) Count() int {
@@ -175,7 +188,7 @@ func (d *Decoder) Count() int {
 func (d *Decoder) Borrow() []byte {
 	first := d.Byte()
 	if first&lengthForm != lengthSpecial {
-		return d.take(d.lengthFrom(first))
+		return d.take(d.stringLength(first))
 	}
 	d.expanded = d.expand(d.expanded[:0], first)
 	return d.expanded
@@ -185,7 +198,7 @@ func (d *Decoder) Borrow() []byte {
 func (d *Decoder) Append(dst []byte) []byte {
 	first := d.Byte()
 	if first&lengthForm != lengthSpecial {
-		return append(dst, d.take(d.lengthFrom(first))...)
+		return append(dst, d.take(d.stringLength(first))...)
 	}
 	return d.expand(dst, first)
 }
@@ -202,7 +215,7 @@ func (d *Decoder) expand(dst []byte, first byte) []byte {
 	case stringInt32:
 		return strconv.AppendInt(dst, int64(int32(d.littleEndian(4))), 10)
 	case stringLZF:
-		compressed, plain := d.Length(), d.Length()
+		compressed, plain := d.stringLength(d.Byte()), d.stringLength(d.Byte())
 		dst, err := decompressLZF(dst, d.take(compressed), plain)
 		d.Fail(err)
 		return dst

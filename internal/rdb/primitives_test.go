@@ -85,8 +85,8 @@ func TestPrimitivesRoundTripFromBytesAndStreams(t *testing.T) {
 }
 
 func TestDeclaredLengthsAllocateNothing(t *testing.T) {
-	const terabyte = "\x81\x00\x00\x01\x00\x00\x00\x00\x00"
-	for _, input := range []string{terabyte + "abc", "\xc3\x02" + terabyte + "\x00a", "\xc3" + terabyte + terabyte} {
+	const longest = "\x80\xff\xff\xff\xff"
+	for _, input := range []string{longest + "abc", "\xc3\x02" + longest + "\x00a", "\xc3" + longest + longest} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		for _, d := range []*Decoder{NewDecoder([]byte(input)), NewStreamDecoder(strings.NewReader(input))} {
@@ -97,6 +97,17 @@ func TestDeclaredLengthsAllocateNothing(t *testing.T) {
 		runtime.ReadMemStats(&after)
 		if grown := after.TotalAlloc - before.TotalAlloc; grown > 4*streamWindow {
 			t.Errorf("%q allocated %d bytes", input, grown)
+		}
+	}
+}
+
+func TestAStringThatNoKeyspaceCanHoldIsRefused(t *testing.T) {
+	const fourGigabytes = "\x81\x00\x00\x00\x01\x00\x00\x00\x00"
+	for _, input := range []string{fourGigabytes + "abc", "\xc3\x02" + fourGigabytes + "\x00a"} {
+		for _, read := range []func(*Decoder) []byte{(*Decoder).Borrow, (*Decoder).Bytes} {
+			if d := NewDecoder([]byte(input)); len(read(d)) > 0 || !errors.Is(d.Err(), errStringTooLong) {
+				t.Errorf("%q gave %v", input, d.Err())
+			}
 		}
 	}
 }
