@@ -1,13 +1,8 @@
-// Package bitmaps implements the commands that treat a string as an array of
-// bits, counted from the top bit of the first byte.
-//
-// Its handlers run on the engine's caller and keep nothing between calls.
 package bitmaps
 
 import (
 	"bytes"
 
-	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/num"
 )
@@ -20,17 +15,6 @@ const (
 
 	errOffset core.Error = "ERR bit offset is not an integer or out of range"
 )
-
-// Register adds the bitmap commands to an engine.
-func Register(r *core.Registry) {
-	r.Handle(command.GetBit, getBit)
-	r.Handle(command.SetBit, setBit)
-	r.Handle(command.BitCount, bitCount)
-	r.Handle(command.BitPos, bitPos)
-	r.Handle(command.BitOp, bitOp)
-	r.Handle(command.BitField, bitField)
-	r.Handle(command.BitFieldRO, bitField)
-}
 
 // parseOffset reads a bit offset. Given a field's width, it also reads "#n" as that of the nth such field.
 func parseOffset(c *core.Call, arg []byte, width int64) (int64, error) {

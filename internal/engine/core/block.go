@@ -6,7 +6,6 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/num"
 	"warmfront/internal/resp"
 )
 
@@ -172,44 +171,4 @@ func (e *Engine) serveQueue(queue *waitQueue) {
 			e.Hooks.Unblocked(w.client, out.Buf)
 		}
 	}
-}
-
-const errNegativeTimeout Error = "ERR timeout is negative"
-
-// TimeoutSeconds parses a timeout in decimal seconds into a deadline; 0 gives NoDeadline.
-func (c *Call) TimeoutSeconds(arg []byte) (int64, error) {
-	seconds, ok := num.ParseExtended(arg)
-	if !ok {
-		return 0, Error("ERR timeout is not a float or out of range")
-	}
-	millis, ok := seconds.Scale(millisPerSecond)
-	if !ok {
-		return 0, errNegativeTimeout
-	}
-	if millis == 0 && seconds.Sign() > 0 {
-		millis = 1
-	}
-	return c.deadlineAfter(millis)
-}
-
-// TimeoutMillis parses a timeout in whole milliseconds into a deadline; 0 gives NoDeadline.
-func (c *Call) TimeoutMillis(arg []byte) (int64, error) {
-	millis, ok := num.ParseInt(arg)
-	if !ok {
-		return 0, Error("ERR timeout is not an integer or out of range")
-	}
-	return c.deadlineAfter(millis)
-}
-
-func (c *Call) deadlineAfter(millis int64) (int64, error) {
-	deadline, ok := num.Add(c.Now(), millis)
-	switch {
-	case millis < 0:
-		return 0, errNegativeTimeout
-	case millis == 0:
-		return NoDeadline, nil
-	case !ok:
-		return 0, Error("ERR timeout is out of range")
-	}
-	return deadline, nil
 }

@@ -111,31 +111,6 @@ func (e *Engine) reportReads(c *Call) {
 	}
 }
 
-// Nested runs a command of a script, whose arity has been checked, in database
-// db. It applies Hooks.AdmitNested and RefuseWrites but not the memory limit.
-// The command never blocks, and its effects join the caller's.
-func (c *Call) Nested(db int, spec *command.Spec, args [][]byte, out *resp.Writer) Result {
-	e, refusal := c.engine, ""
-	if e.Hooks.AdmitNested != nil {
-		refusal = e.Hooks.AdmitNested(c.client, db, spec, args)
-	}
-	if refusal == "" && spec.Is(command.FlagWrite) {
-		refusal = c.WriteRefusal()
-	}
-	if refusal != "" {
-		out.Error(refusal)
-		return Refused
-	}
-	result := e.run(e.begin(c.client, db, spec, args, out))
-	if e.Hooks.RanNested != nil {
-		e.Hooks.RanNested(c.client, spec, result == Failed)
-	}
-	return result
-}
-
-// Handles reports whether Nested can run the command.
-func (c *Call) Handles(spec *command.Spec) bool { return c.engine.Handles(spec.ID) || spec.IsHelp() }
-
 // WriteRefusal returns the error reply that a write would get now, or "".
 func (c *Call) WriteRefusal() string {
 	if c.client.Replay {
@@ -148,9 +123,6 @@ func (c *Call) WriteRefusal() string {
 func (c *Call) OutOfMemory() bool {
 	return c.engine.eviction.stuck && c.engine.options.MaxMemory > 0 && !c.client.Replay
 }
-
-// InScript reports whether a script made this call.
-func (c *Call) InScript() bool { return c.engine.depth > 1 }
 
 // Client returns the client that sent the command, or the script that made it.
 func (c *Call) Client() *Client { return c.client }

@@ -37,8 +37,3 @@ func Printable(arg []byte) string {
 	text, _, _ := bytes.Cut(arg, []byte{0})
 	return string(text)
 }
-
-// ExpireTimeError is the error for a time to live that is out of range.
-func (c *Call) ExpireTimeError() error {
-	return Error("ERR invalid expire time in '" + c.Spec.Name + "' command")
-}

@@ -1,31 +1,16 @@
 package hll
 
-import (
-	"fmt"
-	"strings"
-
-	"warmfront/internal/command"
-	"warmfront/internal/engine/core"
-)
+import "warmfront/internal/engine/core"
 
 const (
 	errNotSketch core.Error = "WRONGTYPE Key is not a valid HyperLogLog string value."
 	errCorrupt   core.Error = "INVALIDOBJ Corrupted HLL object detected"
 )
 
-// module is the scratch space of one engine's commands.
-type module struct {
+// workspace is the scratch space of one engine's commands.
+type workspace struct {
 	buffer    []byte
 	registers *registers
-}
-
-// Register adds the HyperLogLog commands to an engine.
-func Register(r *core.Registry) {
-	m := &module{}
-	r.Handle(command.PFAdd, m.add)
-	r.Handle(command.PFCount, m.count)
-	r.Handle(command.PFMerge, m.merge)
-	r.Handle(command.PFDebug, m.debug)
 }
 
 // checked returns a key's bytes as a sketch, which is nil if the key is missing.
@@ -44,7 +29,7 @@ type draft struct {
 	inPlace bool
 }
 
-func (m *module) openDraft(c *core.Call, key []byte) (d draft, err error) {
+func (w *workspace) openDraft(c *core.Call, key []byte) (d draft, err error) {
 	d.text, err = c.WriteString(key)
 	if err != nil {
 		return d, err
@@ -52,28 +37,28 @@ func (m *module) openDraft(c *core.Call, key []byte) (d draft, err error) {
 	switch d.sketch, err = checked(d.text.Bytes(), nil); {
 	case err != nil:
 	case d.sketch == nil:
-		d.sketch = emptySketch(m.scratch())
+		d.sketch = emptySketch(w.scratch())
 	case d.dense():
 		d.sketch, d.inPlace = d.text.Edit(0), true
 	default:
-		d.sketch = append(m.scratch(), d.sketch...)
+		d.sketch = append(w.scratch(), d.sketch...)
 	}
 	return d, err
 }
 
-func (m *module) scratch() []byte {
-	if m.buffer == nil {
-		m.buffer = make([]byte, denseBytes)
+func (w *workspace) scratch() []byte {
+	if w.buffer == nil {
+		w.buffer = make([]byte, denseBytes)
 	}
-	return m.buffer[:0]
+	return w.buffer[:0]
 }
 
-func (m *module) zeroRegisters() *registers {
-	if m.registers == nil {
-		m.registers = new(registers)
+func (w *workspace) zeroRegisters() *registers {
+	if w.registers == nil {
+		w.registers = new(registers)
 	}
-	clear(m.registers[:])
-	return m.registers
+	clear(w.registers[:])
+	return w.registers
 }
 
 func (d *draft) store() {
@@ -88,8 +73,8 @@ func (d *draft) publish(c *core.Call) {
 	c.Changed(c.Args[1], core.ClassString, "pfadd")
 }
 
-func (m *module) add(c *core.Call) error {
-	d, err := m.openDraft(c, c.Args[1])
+func (w *workspace) add(c *core.Call) error {
+	d, err := w.openDraft(c, c.Args[1])
 	if err != nil {
 		return err
 	}
@@ -112,8 +97,8 @@ func (m *module) add(c *core.Call) error {
 }
 
 // union returns the registers of all the keys together, and whether any of them is dense.
-func (m *module) union(c *core.Call, keys [][]byte) (all *registers, dense bool, err error) {
-	all = m.zeroRegisters()
+func (w *workspace) union(c *core.Call, keys [][]byte) (all *registers, dense bool, err error) {
+	all = w.zeroRegisters()
 	for _, key := range keys {
 		s, err := checked(c.ReadString(key))
 		if err != nil {
@@ -127,11 +112,11 @@ func (m *module) union(c *core.Call, keys [][]byte) (all *registers, dense bool,
 	return all, dense, nil
 }
 
-func (m *module) count(c *core.Call) error {
+func (w *workspace) count(c *core.Call) error {
 	if len(c.Args) == 2 {
-		return m.countOne(c, c.Args[1])
+		return w.countOne(c, c.Args[1])
 	}
-	all, _, err := m.union(c, c.Args[1:])
+	all, _, err := w.union(c, c.Args[1:])
 	if err == nil {
 		c.Out.Int(int64(all.estimate()))
 	}
@@ -139,7 +124,7 @@ func (m *module) count(c *core.Call) error {
 }
 
 // countOne keeps its result in the sketch's header, so it can change the key.
-func (m *module) countOne(c *core.Call, key []byte) error {
+func (w *workspace) countOne(c *core.Call, key []byte) error {
 	s, err := checked(c.ReadString(key))
 	if s == nil {
 		c.Out.Int(0)
@@ -147,7 +132,7 @@ func (m *module) countOne(c *core.Call, key []byte) error {
 	}
 	count, fresh := s.cachedCount()
 	if !fresh {
-		all := m.zeroRegisters()
+		all := w.zeroRegisters()
 		if !s.mergeInto(all) {
 			return errCorrupt
 		}
@@ -163,12 +148,12 @@ func (m *module) countOne(c *core.Call, key []byte) error {
 	return nil
 }
 
-func (m *module) merge(c *core.Call) error {
-	all, dense, err := m.union(c, c.Args[1:])
+func (w *workspace) merge(c *core.Call) error {
+	all, dense, err := w.union(c, c.Args[1:])
 	if err != nil {
 		return err
 	}
-	d, err := m.openDraft(c, c.Args[1])
+	d, err := w.openDraft(c, c.Args[1])
 	if err != nil {
 		return err
 	}
@@ -184,70 +169,4 @@ func (m *module) merge(c *core.Call) error {
 	d.publish(c)
 	c.Out.OK()
 	return nil
-}
-
-func (m *module) debug(c *core.Call) error {
-	action, key := c.Args[1], c.Args[2]
-	d, err := m.openDraft(c, key)
-	switch {
-	case err != nil:
-		return err
-	case !d.text.Exists():
-		return core.Error("ERR The specified key does not exist")
-	case core.Is(action, "encoding") && d.dense():
-		c.Out.Simple("dense")
-	case core.Is(action, "encoding"):
-		c.Out.Simple("sparse")
-	case core.Is(action, "decode") && d.dense():
-		return core.Error("ERR HLL encoding is not sparse")
-	case core.Is(action, "decode") && !d.mergeInto(m.zeroRegisters()):
-		return errCorrupt
-	case core.Is(action, "decode"):
-		c.Out.BulkString(d.describeRuns())
-	case core.Is(action, "todense"), core.Is(action, "getreg"):
-		return d.densify(c, key, core.Is(action, "getreg"))
-	default:
-		return core.Error("ERR Unknown PFDEBUG subcommand '" + core.Printable(action) + "'")
-	}
-	return nil
-}
-
-// densify converts the sketch, and replies with its registers or with whether it was sparse.
-func (d *draft) densify(c *core.Call, key []byte, listRegisters bool) error {
-	var converted int64
-	if !d.dense() {
-		var intact bool
-		if d.sketch, intact = d.toDense(); !intact {
-			return errCorrupt
-		}
-		d.store()
-		c.Changed(key, core.ClassString, "")
-		converted = 1
-	}
-	if !listRegisters {
-		c.Out.Int(converted)
-		return nil
-	}
-	c.Out.Array(registerCount)
-	for index := range registerCount {
-		c.Out.Int(int64(d.denseRegister(index)))
-	}
-	return nil
-}
-
-func (s sketch) describeRuns() string {
-	var runs []string
-	for at := headerBytes; at < len(s); {
-		r, next := s.readRun(at)
-		switch {
-		case r.rank > 0:
-			runs = append(runs, fmt.Sprintf("v:%d,%d", r.rank, r.length))
-		case next-at == 1:
-			runs = append(runs, fmt.Sprintf("z:%d", r.length))
-		default:
-			runs = append(runs, fmt.Sprintf("Z:%d", r.length))
-		}
-		at = next
-	}
-	return strings.Join(runs, " ")
 }

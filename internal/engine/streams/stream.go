@@ -12,7 +12,6 @@ import (
 	"iter"
 	"slices"
 
-	"warmfront/internal/engine/core"
 	"warmfront/internal/listpack"
 )
 
@@ -201,81 +200,4 @@ func (s *stream) remove(at id) bool {
 		s.refreshFirst()
 	}
 	return true
-}
-
-// trimming says which of the oldest entries to remove.
-type trimming struct {
-	by        trimStrategy
-	maxLength int64
-	minID     id
-	// An approximate trim removes only whole nodes, and at most limit entries unless that is zero.
-	approximate bool
-	limit       int64
-}
-
-type trimStrategy uint8
-
-const (
-	noTrim trimStrategy = iota
-	byLength
-	byID
-)
-
-// condemns reports whether the oldest count entries, which end at last, are all to go.
-func (t *trimming) condemns(s *stream, count int, last id) bool {
-	if t.by == byLength {
-		return s.length > t.maxLength && s.length-int64(count) >= t.maxLength
-	}
-	return t.by == byID && last.less(t.minID)
-}
-
-// trim returns how many entries it removed.
-func (s *stream) trim(t *trimming) int64 {
-	before := s.length
-	for t.by == byID || t.by == byLength && s.length > t.maxLength {
-		n := s.nodes.ceiling(id{})
-		if n == nil || t.limit > 0 && before-s.length+int64(n.live) > t.limit {
-			break
-		}
-		if !t.condemns(s, n.live, n.last) {
-			s.trimWithin(n, t)
-			break
-		}
-		s.removeNode(n)
-	}
-	if s.length < before {
-		s.refreshFirst()
-	}
-	return before - s.length
-}
-
-func (s *stream) trimWithin(n *node, t *trimming) {
-	for !t.approximate && n.live > 0 {
-		e := n.entryAt(n.head)
-		if !t.condemns(s, 1, e.id) {
-			return
-		}
-		e.markDeleted()
-		s.length--
-	}
-}
-
-// Clone implements core.Value.
-func (s *stream) Clone() core.Value {
-	c := &stream{length: s.length, first: s.first, last: s.last, maxDeleted: s.maxDeleted, added: s.added}
-	for n := range s.nodes.from(id{}) {
-		copied := *n
-		copied.pack = slices.Clone(n.pack)
-		c.addNode(&copied)
-	}
-	for name, g := range s.groups {
-		copied := c.addGroup(name, g.last, g.read)
-		for consumerName, member := range g.consumers {
-			owner := copied.addConsumer(consumerName, member.seen)
-			for d := range member.pending.from(id{}) {
-				copied.assign(d.id, owner).record(d.time, d.count)
-			}
-		}
-	}
-	return c
 }

@@ -41,24 +41,3 @@ func Register(r *core.Registry) {
 	r.Handle(command.XInfoGroups, describeGroups)
 	r.Handle(command.XInfoConsumers, describeConsumers)
 }
-
-// Type implements core.Value.
-func (*stream) Type() keyspace.Type { return keyspace.Stream }
-
-// Size implements core.Value.
-func (s *stream) Size() int { return streamOverhead + s.bytes }
-
-// Len implements core.Value.
-func (s *stream) Len() int { return int(s.length) }
-
-// Unpack implements core.Value. A stream has no packed form, so this always starts an empty one.
-func (s *stream) Unpack(keyspace.Form, []byte) { *s = stream{} }
-
-// Packed implements core.Value.
-func (*stream) Packed() (form keyspace.Form, data []byte, ok bool) { return 0, nil, false }
-
-// Encoding implements core.Value.
-func (*stream) Encoding() string { return "stream" }
-
-// Layout implements core.Value.
-func (*stream) Layout() rdb.Type { return rdb.TypeStreamListpacks2 }
