@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"cmp"
 	"time"
 
 	"warmfront/internal/command"
@@ -124,15 +125,18 @@ func (o *obstacles) none() bool { return o.refusal == "" && !o.held && o.pulls =
 // reach others.
 func (o *obstacles) addKey(l *loop, db int, key []byte, wholeGroup bool) {
 	table := l.pool.Table()
-	passage := table.Passage(db, key)
+	passage, group := table.Passage(db, key), ""
+	if wholeGroup {
+		group = table.Group(db, key)
+	}
+	if group != "" {
+		passage = table.GroupPassage(db, key)
+	}
 	if passage != router.Moving {
 		o.held = o.held || passage == router.Held
 		return
 	}
-	wanted := pullable{db: db, name: string(key)}
-	if wholeGroup && table.Group(db, key) != "" {
-		wanted = pullable{db: db, isGroup: true, name: table.Group(db, key)}
-	}
+	wanted := pullable{db: db, isGroup: group != "", name: cmp.Or(group, string(key))}
 	if l.gate.pulled(wanted) {
 		return
 	}

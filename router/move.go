@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"slices"
 
 	"warmfront/router/internal/control"
 	"warmfront/router/internal/topology"
@@ -54,6 +55,20 @@ func (t *Table) Pulling() bool { return t.Resharding() && t.topology.Move.Phase 
 // Group names the keys that share a shard with this one by a pin or a hash tag, and
 // that a script may therefore reach undeclared. It is "" if there are none.
 func (t *Table) Group(db int, key []byte) string { return t.placer.Group(db, key) }
+
+// GroupPassage is Passage for a command that may reach any key in the Group of this one.
+func (t *Table) GroupPassage(db int, key []byte) Passage {
+	sources := t.placer.GroupSources(db, key)
+	switching := func(shard int) bool { return t.topology.Shards[shard].Switch != "" }
+	switch own := t.Passage(db, key); {
+	case own == Held || len(sources) == 0:
+		return own
+	case !t.Pulling() || slices.ContainsFunc(sources, switching):
+		return Held
+	default:
+		return Moving
+	}
+}
 
 // Pull brings moving keys to the shards that the table gives them, and with each of
 // anchors its whole Group. It returns at once and calls done on another goroutine.

@@ -235,3 +235,25 @@ func TestCommandsThatReachUnnamedKeysStayCorrectOrAreRefusedInAMove(t *testing.T
 		a.Expect("FLUSHALL", "OK")
 	})
 }
+
+func TestAScriptFindsTheKeysOfANewPinOnEveryShard(t *testing.T) {
+	for name, words := range map[string][]string{"prefix": {"pin", "key:", "s0"}, "database": {"pin-db", "0", "s0"}} {
+		for first := range 3 {
+			t.Run(fmt.Sprint(name, " from s", first), func(t *testing.T) {
+				t.Parallel()
+				const keys = 60
+				shards := stack.Kind(stack.Storage).Shards(t, 3)
+				a := manage(t, stack.Proxy(t, shards))
+				fill(a.Client, keys)
+				declared := keysOn(t, shards[first])[0]
+				a.beginSlowly(words...)
+				for i := range keys {
+					a.Expect(fmt.Sprintf(`EVAL "return redis.call('INCRBY', ARGV[1], 0)" 1 %s key:%d`, declared, i), strconv.Itoa(i))
+					declared = fmt.Sprint("key:", i)
+				}
+				a.hurry()
+				expectFilled(t, a.Client, keys)
+			})
+		}
+	}
+}

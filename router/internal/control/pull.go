@@ -128,7 +128,15 @@ type indexKey struct {
 
 func (w *passage) pullGroup(ctx context.Context, anchor string) error {
 	group := w.placer.Group(w.db, []byte(anchor))
-	from, _, _ := w.placer.Route(w.db, []byte(anchor))
+	for _, from := range w.placer.GroupSources(w.db, []byte(anchor)) {
+		if err := w.pullGroupFrom(ctx, group, from); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *passage) pullGroupFrom(ctx context.Context, group string, from int) error {
 	groups, err := w.groupsOf(ctx, from)
 	if err != nil {
 		return err

@@ -67,28 +67,6 @@ func (p *Placer) Route(db int, key []byte) (from, to int, moving bool) {
 	return from, to, from != to && !p.emptied[from]
 }
 
-// Group names the keys of a database that are known to share a shard with key, by a
-// pin or a hash tag, so that a script may reach them undeclared. It is "" for a key
-// that stands alone.
-func (p *Placer) Group(db int, key []byte) string {
-	for _, l := range []*Locator{p.From, p.To} {
-		if _, pinned := l.dbPins[db]; pinned {
-			return "database"
-		}
-	}
-	for _, l := range []*Locator{p.From, p.To} {
-		for _, pin := range l.pins {
-			if bytes.HasPrefix(key, pin.prefix) {
-				return "prefix " + string(pin.prefix)
-			}
-		}
-	}
-	if tag := p.From.tag(key); len(tag) < len(key) && bytes.Equal(tag, p.To.tag(key)) {
-		return "tag " + string(tag)
-	}
-	return ""
-}
-
 // Flows reports which shards may give keys and which may get some. It is exact
 // between two slot tables with the same pins, and otherwise errs towards true.
 func (p *Placer) Flows() (gives, gets []bool) {
@@ -122,6 +100,14 @@ func (p *Placer) MovingSlots() (count int) {
 }
 
 func (l *Locator) samePins(other *Locator) bool {
+	return l.samePinsUnder(other, nil) && maps.Equal(l.dbPins, other.dbPins)
+}
+
+// samePinsUnder compares the pins that start with a prefix.
+func (l *Locator) samePinsUnder(other *Locator, prefix []byte) bool {
+	under := func(pins []locatedPin) []locatedPin {
+		return slices.DeleteFunc(slices.Clone(pins), func(pin locatedPin) bool { return !bytes.HasPrefix(pin.prefix, prefix) })
+	}
 	samePin := func(a, b locatedPin) bool { return a.shard == b.shard && bytes.Equal(a.prefix, b.prefix) }
-	return slices.EqualFunc(l.pins, other.pins, samePin) && maps.Equal(l.dbPins, other.dbPins)
+	return slices.EqualFunc(under(l.pins), under(other.pins), samePin)
 }
