@@ -48,7 +48,11 @@ func (c *client) split(spec *command.Spec, cmd *resp.Command) {
 	var home placement
 	operands, step := cmd.Args[1:], spec.KeyStep
 	if len(operands)%step != 0 || spec.ID != command.MGet && c.place(&home, c.DB(), spec, cmd.Args) {
-		c.forward(c.shardOf(&home), spec, cmd) // one shard answers it, or says what is wrong
+		shard := c.shardOf(&home)
+		if c.onReplicas {
+			shard = c.locate(operands[0])
+		}
+		c.forward(shard, spec, cmd) // one shard answers it, or says what is wrong
 		return
 	}
 	s := &splitCommand{request: c.reserve(spec), partOf: make([]*splitPart, len(operands)/step), missing: 1}

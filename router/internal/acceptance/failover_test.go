@@ -159,6 +159,8 @@ func TestReadsGoToReplicasOnlyWhenAskedAndNeverFeedTheHotTier(t *testing.T) {
 		a.Expect("CONFIG SET read-from-replicas yes", "OK")
 		a.Await("GET k", `"replica"`)
 		a.Expect("MGET k", `["replica"]`)
+		testkit.Dial(t, nodes[1].Addr()).Expect("SET only replica", "OK")
+		a.Expect("EXISTS only", "1")
 		a.Await("GET hot", `"primary"`)
 		a.Expect("WATCH k", "OK")
 		a.Expect("GET k", `"primary"`)
