@@ -28,9 +28,10 @@ type blockage struct {
 
 	// For a command on keys, which may have to follow them to another shard:
 	request   *request
-	args      [][]byte // see arguments
-	since     int64    // when its timeout began
-	displaced bool     // it is being withdrawn, to be sent again
+	args      [][]byte             // see arguments
+	since     int64                // when its timeout began
+	displaced bool                 // it is being withdrawn, to be sent again
+	wake      func(failure string) // nil unless it waits at the gate
 }
 
 // mayBlock reports whether a RouteBlocking command has asked to wait.
@@ -148,6 +149,9 @@ func (b *blockage) interrupt(withError bool) {
 		b.interrupted, b.withError = true, withError
 		for _, lent := range slices.Clone(b.waiting) {
 			b.release(lent)
+		}
+		if b.wake != nil {
+			b.wake("")
 		}
 	}
 }

@@ -116,7 +116,7 @@ func (b *blockage) sendBySlot(slot int, raw []byte, to func(frame []byte)) {
 	t := b.client.newTrip(slot)
 	var attempt func(raw []byte)
 	again := func() {
-		if b.interrupted || !b.shortenTimeout() {
+		if b.interrupted || b.shortenTimeout() == 0 {
 			b.finish(b.interruption())
 			return
 		}

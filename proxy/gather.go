@@ -34,7 +34,7 @@ func (c *client) gather(spec *command.Spec, cmd *resp.Command) {
 		request: c.begin(nil, spec, cmd.Args), args: cmd.Clone().Args,
 		fetched: map[string]bool{}, room: c.loop.server.config.Current().GatherMaxSize,
 	}
-	g.request.hold()
+	g.request.holdLateWrite()
 	if spec.ID == command.Copy {
 		g.copyKey()
 		return

@@ -8,6 +8,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/link"
+	"warmfront/internal/reactor"
 	"warmfront/internal/resp"
 	"warmfront/router"
 )
@@ -82,19 +83,34 @@ func (b *blockage) resume(failure string) {
 	var o obstacles
 	o.addCommand(c, c.DB(), spec, args)
 	var home placement
-	switch {
-	case b.interrupted || !b.shortenTimeout():
+	switch left := b.shortenTimeout(); {
+	case b.interrupted || left == 0:
 		b.finish(b.interruption())
 	case failure != "":
 		b.fail(failure)
 	case !o.none():
-		c.loop.overcome(&o, b.resume)
+		b.waitAtGate(&o, left)
 	case !c.place(&home, c.DB(), spec, args):
 		b.fail(home.crossSlotError(spec))
 	default:
 		b.displaced = false
 		b.start(c.shardOf(&home), resp.AppendCommand(nil, args...))
 	}
+}
+
+// waitAtGate resumes once the obstacles may be gone. A table can stand for long, so
+// the command's timeout and an interruption end the wait too.
+func (b *blockage) waitAtGate(o *obstacles, limit time.Duration) {
+	var timer *reactor.Timer
+	wake := func(failure string) {
+		if timer != nil {
+			timer.Stop()
+			timer, b.wake = nil, nil
+			b.resume(failure)
+		}
+	}
+	timer, b.wake = b.client.loop.worker.Loop().AfterFunc(limit, func() { wake("") }), wake
+	b.client.loop.overcome(o, wake)
 }
 
 func (b *blockage) fail(text string) {
@@ -104,8 +120,9 @@ func (b *blockage) fail(text string) {
 }
 
 // shortenTimeout takes the time waited so far off the command's timeout, and
-// reports whether any is left.
-func (b *blockage) shortenTimeout() bool {
+// returns what is left, up to an hour.
+func (b *blockage) shortenTimeout() time.Duration {
+	const least, most = 2 * time.Millisecond, time.Hour // less could be rounded to 0, which is for ever
 	args, now := b.arguments(), b.client.loop.worker.Loop().Time()
 	waited := time.Duration(now - b.since)
 	at, unit, decimals := len(args)-1, time.Second, 3
@@ -117,14 +134,16 @@ func (b *blockage) shortenTimeout() bool {
 	default:
 	}
 	if at >= len(args) {
-		return true // the shard will say what is wrong
+		return most // the shard will say what is wrong
 	}
 	timeout, err := strconv.ParseFloat(string(args[at]), 64)
 	if err != nil || timeout <= 0 {
-		return true
+		return most
 	}
 	left := timeout - float64(waited)/float64(unit)
 	b.since, args[at] = now, strconv.AppendFloat(nil, left, 'f', decimals, 64)
-	const least = 2 * time.Millisecond // less could be rounded to 0, which is for ever
-	return left*float64(unit) >= float64(least)
+	if left *= float64(unit); left >= float64(least) {
+		return time.Duration(min(left, float64(most)))
+	}
+	return 0
 }

@@ -25,7 +25,7 @@ func (c *client) runScript(shard *router.Shard, spec *command.Spec, cmd *resp.Co
 		r.send(shard, cmd.Raw, r)
 		return true
 	}
-	r.hold()
+	r.holdLateWrite()
 	r.noteShard(shard)
 	kind := c.loanKind(shard)
 	kind.rights = rightsKey(rights)

@@ -16,6 +16,9 @@ type drain struct {
 	clients []*client // held until they have their replies
 	waits   int       // for the relay
 	taken   func()    // acknowledges the newest table; nil when nothing is draining
+
+	rerouted    int64 // when keys last changed their routes
+	lateWriters lateWriters
 }
 
 // takeTable makes the loop route by a new table, and calls taken when all that it
@@ -34,6 +37,7 @@ func (l *loop) takeTable(next *router.Table, taken func()) {
 }
 
 func (l *loop) reroute(previous, next *router.Table) {
+	l.drain.rerouted = l.worker.Loop().Time()
 	l.cache.Reset()
 	l.pool.Use(next)
 	for s := range l.worker.Clients() {
@@ -67,7 +71,7 @@ func (l *loop) checkDrain() {
 		}
 		return answered
 	})
-	busy := len(d.clients) > 0 || d.waits > 0
+	busy := len(d.clients) > 0 || d.waits > 0 || d.lateWriters.leftBehind(d.rerouted)
 	for b := range l.blockages {
 		busy = busy || b.displaced && len(b.waiting) > 0
 	}
@@ -76,7 +80,7 @@ func (l *loop) checkDrain() {
 		return
 	}
 	taken := d.taken
-	*d = drain{}
+	d.clients, d.taken = nil, nil
 	if l.pool.Table().Settled() {
 		taken()
 	} else {

@@ -81,7 +81,7 @@ func (c *client) Exec(tx *session.Transaction) bool {
 	t.request = c.reserve(exec)
 	t.request.open(tx.Flags)
 	if alone {
-		t.request.hold()
+		t.request.holdLateWrite()
 		c.ShowLater() // after its commands, if they run
 	}
 	if t.spliced {
