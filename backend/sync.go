@@ -101,6 +101,7 @@ func (c *client) becomeReplica(candidate replication.Candidate) {
 		c.conn.Out().Error("ERR SYNC and PSYNC are invalid with pending output")
 		return
 	}
+	candidate.User = c.conn.User()
 	c.conn.Hold()
 	c.conn.Worker().Loop().Post(func() {
 		c.conn.Conn().Detach(func(conn net.Conn, unread []byte, err error) {

@@ -9,7 +9,6 @@ import (
 	"sync"
 	"time"
 
-	"warmfront/internal/acl"
 	"warmfront/internal/num"
 	"warmfront/internal/pubsub"
 	"warmfront/internal/reactor"
@@ -74,7 +73,7 @@ func (c *Client) describe() description {
 }
 
 func (p *Peer) describe() description {
-	d := description{id: p.ID, addr: p.Addr, localAddr: p.LocalAddr, kind: "replica", user: acl.DefaultName}
+	d := description{id: p.ID, addr: p.Addr, localAddr: p.LocalAddr, kind: "replica", user: p.User}
 	flags := "S"
 	if p.IsPrimary {
 		d.kind, flags = "master", "M"

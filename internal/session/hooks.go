@@ -37,6 +37,7 @@ type Hooks struct {
 // Peer is a replication link.
 type Peer struct {
 	ID              int64 // that of the Client it was detached from, or from Server.NewID
+	User            string
 	Addr, LocalAddr string
 	IsPrimary       bool // the other end is this node's primary, not its replica
 	Since           time.Time

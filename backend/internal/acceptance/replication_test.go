@@ -188,6 +188,33 @@ func TestAReplicaAuthenticates(t *testing.T) {
 	replica.Await("GET k", `"v"`)
 }
 
+func TestAReplicaLinkBelongsToItsUser(t *testing.T) {
+	primary := startNode(t)
+	primary.Expect("ACL SETUSER copier on >secret +psync +replconf", "OK")
+	replica := startNode(t, append(primary.asPrimary(), "--masteruser", "copier", "--masterauth", "secret")...)
+	awaitSync(t, primary.peer, replica.peer)
+	expectText(t, primary.Do("CLIENT", "LIST", "TYPE", "replica"), " user=copier ")
+	primary.Expect("CLIENT KILL USER copier", "1")
+	awaitInfo(t, primary.peer, "sync_partial_ok", "1")
+
+	primary.Expect("ACL DELUSER copier", "1")
+	primary.Expect("SET secret 1", "OK")
+	awaitInfo(t, primary.peer, "connected_slaves", "0")
+	awaitInfo(t, replica.peer, "master_link_status", "down")
+	replica.Expect("GET secret", "nil")
+}
+
+func TestWaitDoesNotCountAReplicaThatHasAcknowledgedNothing(t *testing.T) {
+	primary := startNode(t)
+	primary.Expect("SET k v", "OK") // before there is a stream, so it has no offset
+	silent := testkit.Dial(t, primary.addr)
+	silent.Send("PSYNC", "?", "-1")
+	testkit.Eventually(t, "the snapshot to be sent", func() bool { return strings.Contains(primary.Info("replication", "slave0"), "online") })
+	primary.Expect("WAIT 1 1", "0")
+	silent.Send("REPLCONF", "ACK", "0")
+	primary.Expect("WAIT 1 0", "1")
+}
+
 func TestReplicationOverTLS(t *testing.T) {
 	authority, tlsPort := testkit.NewAuthority(t), strconv.Itoa(testkit.Port(t))
 	primary := startNode(t, append(authority.Flags(), "--tls-port", tlsPort)...)

@@ -12,6 +12,7 @@ import (
 
 	"warmfront/backend/internal/persist"
 	"warmfront/backend/internal/repl"
+	"warmfront/internal/acl"
 	"warmfront/internal/config"
 	"warmfront/internal/resp"
 )
@@ -22,10 +23,13 @@ var (
 	errFailingOver   = errors.New("NOMASTERLINK Can't SYNC while failing over")
 )
 
+var errUserDeleted = errors.New("its user was deleted")
+
 // Candidate is what a connection has said of itself before becoming a replica.
 type Candidate struct {
 	ClientID int64
-	IP       string // as announced, or else as seen
+	User     *acl.User // whose deletion ends the link
+	IP       string    // as announced, or else as seen
 	Port     int
 
 	Streams      bool // takes a snapshot whose size is not known beforehand
@@ -152,6 +156,9 @@ func (n *Node) sendStream(r *replica, cursor *repl.Cursor) error {
 		if data == nil {
 			return net.ErrClosed
 		}
+		if r.User.Deleted() { // the next Tick would be too late for these bytes
+			return errUserDeleted
+		}
 		if _, err := out.Write(data); err != nil {
 			return err
 		}
@@ -223,6 +230,8 @@ func (n *Node) dropFailingReplicas(settings *config.Settings) {
 			r.lastHeard = time.Now()
 		}
 		switch {
+		case r.User.Deleted():
+			n.drop(r, errUserDeleted.Error())
 		case time.Since(r.lastHeard) > settings.ReplTimeout:
 			n.drop(r, "it has been silent for repl-timeout")
 		case r.overOutputLimit(settings):

@@ -114,7 +114,7 @@ func (n *Node) WriteRole(out *resp.Writer) {
 	out.Array(3)
 	out.BulkString("master")
 	out.Int(n.offset)
-	out.Array(n.acknowledged(0))
+	out.Array(n.onlineReplicas())
 	for _, r := range n.replicas {
 		if r.state == online {
 			out.Strings(r.IP, strconv.Itoa(r.Port), strconv.FormatInt(r.acked, 10))
@@ -128,17 +128,17 @@ func (n *Node) Peers() []session.Peer { return *n.peers.Load() }
 
 func (n *Node) publishPeers() {
 	var peers []session.Peer
-	add := func(id int64, conn net.Conn, since time.Time, isPrimary bool) {
+	add := func(id int64, user string, conn net.Conn, since time.Time, isPrimary bool) {
 		peers = append(peers, session.Peer{
-			ID: id, Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String(), IsPrimary: isPrimary, Since: since,
+			ID: id, User: user, Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String(), IsPrimary: isPrimary, Since: since,
 			Close: func() { go func() { _ = conn.Close() }() }, // its goroutines notice, and clean up
 		})
 	}
 	if l := n.link; l != nil && l.state == linkUp {
-		add(l.attempt.clientID, l.attempt.conn, l.attempt.created, true)
+		add(l.attempt.clientID, "(superuser)", l.attempt.conn, l.attempt.created, true)
 	}
 	for _, r := range n.replicas {
-		add(r.ClientID, r.conn, r.created, false)
+		add(r.ClientID, r.User.Name(), r.conn, r.created, false)
 	}
 	n.peers.Store(&peers)
 }

@@ -23,7 +23,17 @@ func (n *Node) Acknowledged() int { return n.acknowledged(n.lastWrite) }
 
 func (n *Node) acknowledged(offset int64) (count int) {
 	for _, r := range n.replicas {
-		if r.state == online && r.acked >= offset {
+		// Writes made before there was a stream have offset 0, as has a silent replica.
+		if r.hasAcked && r.acked >= offset {
+			count++
+		}
+	}
+	return count
+}
+
+func (n *Node) onlineReplicas() (count int) {
+	for _, r := range n.replicas {
+		if r.state == online {
 			count++
 		}
 	}
@@ -79,7 +89,7 @@ func (n *Node) AwaitReplicas(ctx context.Context) {
 	for {
 		n.Lock.Lock()
 		n.askForAcks()
-		behind := n.Recording() && n.Acknowledged() < n.acknowledged(0)
+		behind := n.Recording() && n.Acknowledged() < n.onlineReplicas()
 		n.Lock.Unlock()
 		if !behind {
 			return
