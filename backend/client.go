@@ -1,6 +1,8 @@
 package backend
 
 import (
+	"time"
+
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/resp"
@@ -21,7 +23,8 @@ type client struct {
 	conn   *session.Client
 	state  core.Client // guarded by the engine lock
 
-	locked     bool // it holds the engine lock, until EndBatch
+	locked     bool  // it holds the engine lock, until EndBatch
+	refreshed  int64 // reactor time at which it last set the engine's clock
 	inExec     bool
 	waiting    *wait // its blocked command
 	prefetched int   // how many of its next commands have had their keys prefetched
@@ -59,10 +62,19 @@ func (c *client) acquire() bool {
 	if !c.locked {
 		if c.locked = c.server.lock.enter(); c.locked {
 			c.server.running = c
-			c.server.refresh()
+			c.refresh()
 		}
 	}
 	return c.locked
+}
+
+// clockTolerance is how far slow commands may leave the engine's clock behind within
+// one batch. Further, and the next command would shorten the lifetime that it sets.
+const clockTolerance = int64(time.Millisecond)
+
+func (c *client) refresh() {
+	c.refreshed = c.conn.CommandStarted()
+	c.server.refresh()
 }
 
 // withEngine runs task under the engine lock, which may mean later and elsewhere.
@@ -97,8 +109,8 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 		c.conn.Close()
 		return true
 	}
-	if s.config.Current() != s.applied {
-		s.refresh()
+	if s.config.Current() != s.applied || c.conn.CommandStarted()-c.refreshed > clockTolerance {
+		c.refresh()
 	}
 	if refusal := s.dataRefusal(spec); refusal != "" && !c.inExec {
 		c.conn.Reject(spec, refusal)

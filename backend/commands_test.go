@@ -2,6 +2,7 @@ package backend
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"strconv"
 	"strings"
@@ -193,4 +194,22 @@ func TestLoweringMaxmemoryEvictsWithoutAWrite(t *testing.T) {
 		return err == nil && used <= limit
 	})
 	client.Expect("MEMORY PURGE", "OK")
+}
+
+func TestTheClockMovesOnBehindASlowCommandInAPipeline(t *testing.T) {
+	const stall, lifetime = 100, 100_000
+	_, client := startInMemory(t)
+	silent, err := net.Listen("tcp", testkit.Addr(t))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer silent.Close()
+	client.Expect("SET k v", "OK")
+	sent := time.Now().UnixMilli()
+	client.SendRaw(fmt.Sprintf("MIGRATE %s k 0 %d\r\nSET lease v PX %d\r\n", strings.Replace(silent.Addr().String(), ":", " ", 1), stall, lifetime))
+	client.ExpectNext("-IOERR...")
+	client.ExpectNext("OK")
+	if early := sent + stall + lifetime - client.Value("PEXPIRETIME", "lease").Int; early > 0 {
+		t.Errorf("the key expires %d ms early", early)
+	}
 }

@@ -75,7 +75,6 @@ func (c *client) debugSleep(args [][]byte) {
 		return
 	}
 	time.Sleep(time.Duration(max(seconds, 0) * float64(time.Second)))
-	c.server.refresh()
 	c.conn.Out().OK()
 }
 

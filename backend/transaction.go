@@ -16,6 +16,7 @@ func (c *client) Exec(tx *session.Transaction) bool {
 		c.conn.Reject(command.ByID(command.Exec), refusal)
 		return true
 	}
+	c.refresh() // the clock stands still from here on
 	c.conn.CatchUp()
 	broken := s.engine.WatchBroken(&c.state)
 	s.engine.Unwatch(&c.state)

@@ -89,6 +89,9 @@ func (c *Client) RESP3() bool { return c.out.RESP3 }
 // User returns the user that the client acts as.
 func (c *Client) User() *acl.User { return c.user }
 
+// CommandStarted returns the reactor time at which the current command began.
+func (c *Client) CommandStarted() int64 { return c.call.started }
+
 // InMulti reports whether the client is queueing a transaction.
 func (c *Client) InMulti() bool { return c.multi != nil }
 
