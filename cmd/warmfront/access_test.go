@@ -1,6 +1,9 @@
 package main
 
 import (
+	"net"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -120,15 +123,32 @@ func TestRenamedCommandsAnswerOnlyToTheirNewNames(t *testing.T) {
 }
 
 func TestTheShardsOfAGuardedUpAskForAPassword(t *testing.T) {
-	p := testkit.StartWarmfront(t, "up", "--http", "off", "--requirepass", "front")
-	client := testkit.Dial(t, p.Addr())
-	client.Expect("AUTH front", "OK")
-	client.Expect("SET k v", "OK")
-	addresses := regexp.MustCompile(`127\.0\.0\.1:\d+`).FindAllString(client.Do("INFO", "shards"), -1)
-	if len(addresses) == 0 {
-		t.Fatal("INFO shards names no address")
+	dir, err := os.MkdirTemp("", "up") // the path of t.TempDir can be too long for a socket
+	if err != nil {
+		t.Fatal(err)
 	}
-	for _, address := range addresses {
-		testkit.Dial(t, address).Expect("GET k", "-NOAUTH...")
+	defer func() { _ = os.RemoveAll(dir) }()
+	socket := filepath.Join(dir, "s")
+	for _, guard := range [][]string{{"--requirepass", "front"}, {"--rename-command", `FLUSHALL ""`}, {"--port", "0"}} {
+		args := append([]string{"up", "--http", "off", "--port", "auto", "--unixsocket", socket}, guard...)
+		p := testkit.Start(t, testkit.Program{Path: testkit.Binary(t), Args: args})
+		testkit.Eventually(t, "the banner", func() bool { return strings.Contains(p.Log(), "Connect:") })
+		conn, err := net.Dial("unix", socket)
+		if err != nil {
+			t.Fatal(err)
+		}
+		client := testkit.NewClient(t, conn)
+		client.Expect("AUTH default front", "OK")
+		client.Expect("SET k v", "OK")
+		addresses := regexp.MustCompile(`127\.0\.0\.1:\d+`).FindAllString(client.Do("INFO", "shards"), -1)
+		if len(addresses) == 0 {
+			t.Fatal("INFO shards names no address")
+		}
+		for _, address := range addresses {
+			if got := testkit.Dial(t, address).Do("GET", "k"); !strings.HasPrefix(got, "-NOAUTH") {
+				t.Errorf("with %q a shard answers %s", guard, got)
+			}
+		}
+		p.Kill()
 	}
 }

@@ -82,10 +82,17 @@ func completeUpSettings(store *config.Store, log *slog.Logger) error {
 	return store.Update(func(s *config.Settings) {
 		s.HTTP = dashboard
 		// Otherwise any local user could go around the proxy's access control.
-		if guarded := s.RequirePass != "" || s.ACLFile != "" || len(s.Users) > 0; guarded && s.ShardPassword == "" {
+		if restrictsClients(s) && s.ShardPassword == "" {
 			s.ShardPassword = rand.Text()
 		}
 	})
+}
+
+// restrictsClients reports whether a local user needs a password, a certificate or the
+// right to a socket file, or is denied some command.
+func restrictsClients(s *config.Settings) bool {
+	_, plain := s.PlainPort()
+	return !plain || s.RequirePass != "" || s.ACLFile != "" || len(s.Users) > 0 || len(s.Renames) > 0
 }
 
 // dashboardAddress moves the dashboard to a free port if its default one is
