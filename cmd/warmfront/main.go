@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"warmfront/cmd/warmfront/internal/remote"
 	"warmfront/internal/config"
 )
 
@@ -91,7 +92,7 @@ func (c subcommand) execute(args []string, out, errOut io.Writer) int {
 		c.help(out)
 		return exitOK
 	}
-	line := strings.ReplaceAll(err.Error(), "\n", "; ")
+	line := remote.Sentence(strings.ReplaceAll(err.Error(), "\n", "; ")) // it may quote a server
 	if _, misused := errors.AsType[usageError](err); misused {
 		fmt.Fprintf(errOut, "warmfront %s: %s (see `warmfront %[1]s --help`)\n", c.name, line)
 		return exitUsage

@@ -51,6 +51,7 @@ func TestAMistakeGivesOneLineAndAnExitCode(t *testing.T) {
 		{[]string{"storage", typo}, exitFailure, `typo.conf:2: unknown directive "apendonly"; did you mean appendonly?`},
 		{[]string{"storage", "--tls-port", "1"}, exitFailure, "needs tls-cert-file"},
 		{[]string{"up", "--rename-command", "flushal", ""}, exitFailure, `no command "flushal"`},
+		{[]string{"check", "a\x1b[2J.conf"}, exitFailure, "a\ufffd[2J.conf"},
 		{[]string{"check"}, exitUsage, "name one file"},
 		{[]string{"check", typo}, exitFailure, "typo.conf:2"},
 		{[]string{"check", typo, "--mode", "node"}, exitUsage, "--mode is storage, proxy or up"},

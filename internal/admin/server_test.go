@@ -37,8 +37,10 @@ func newStore(t *testing.T, flags ...string) *config.Store {
 
 func readFixed(context.Context) (*reading.Reading, error) {
 	return &reading.Reading{
-		Slow:  []slowlog.Entry{{Args: []string{"SET", "private-key", "private-value"}, ClientName: "private-client"}},
-		Proxy: &reading.Proxy{HotKeys: []reading.HotKey{{Key: "private-hot-key", Reads: 4321}}},
+		Slow: []slowlog.Entry{{Args: []string{"SET", "private-key", "private-value"}, ClientName: "private-client"}},
+		Proxy: &reading.Proxy{HotKeys: []reading.HotKey{{
+			Key: "private-hot-key", Reads: 4321, Status: "the shard refused DUMP: ERR unknown command, with args 'private-hot-key'",
+		}}},
 	}, nil
 }
 

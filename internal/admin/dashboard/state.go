@@ -1,6 +1,8 @@
 package dashboard
 
 import (
+	"strings"
+
 	"warmfront/internal/admin/reading"
 	"warmfront/internal/fleetstatus"
 	"warmfront/internal/histogram"
@@ -127,6 +129,8 @@ func newProxyState(p *reading.Proxy, showData bool) *proxyState {
 		shown := keyState{DB: key.DB, Shard: key.Shard, Reads: key.Reads, Writes: key.Writes, Local: key.Local, Status: key.Status}
 		if showData {
 			shown.Key = new(keyName(key.Key))
+		} else {
+			shown.Status, _, _ = strings.Cut(key.Status, ": ") // a shard's error follows, and may quote the key
 		}
 		s.HotKeys = append(s.HotKeys, shown)
 	}
