@@ -22,6 +22,7 @@ type Network struct {
 	UnixSocket     string
 	UnixSocketPerm fs.FileMode
 	Threads        int // 0 means GOMAXPROCS
+	IOURing        bool
 	IdleTimeout    time.Duration
 	TCPKeepAlive   time.Duration
 }
@@ -36,6 +37,8 @@ func (n *Network) directives() []directive {
 		declare("unixsocketperm", everywhere, fixed, permissions(&n.UnixSocketPerm), "0",
 			"Permissions of the Unix socket; 0 leaves them to the umask."),
 		declare("threads", everywhere, fixed, integer(&n.Threads, 0, 1024), "0", "Event loops; 0 means GOMAXPROCS."),
+		declare("io-uring", everywhere, fixed, boolean(&n.IOURing), "yes",
+			"Reads and writes many sockets in one system call, where the system allows: Linux 5.18 or later."),
 		declare("timeout", everywhere, live, seconds(&n.IdleTimeout, 0), "0", "Closes a client that is idle this long; 0 never does."),
 		declare("tcp-keepalive", everywhere, live, seconds(&n.TCPKeepAlive, 0), "300",
 			"Silence after which new connections are probed; 0 turns probes off."),

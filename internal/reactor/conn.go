@@ -62,6 +62,7 @@ type Conn struct {
 	transport     transport
 	local, remote net.Addr
 
+	ahead  []byte // input that is read but not yet received, borrowed from loop.readAhead
 	input  inputBuffer
 	output outputQueue
 	keep   int // see KeepWhilePaused
@@ -88,15 +89,16 @@ func (c *Conn) LocalAddr() net.Addr { return c.local }
 // RemoteAddr returns the peer's address.
 func (c *Conn) RemoteAddr() net.Addr { return c.remote }
 
-// Write sends data at once and copies what the kernel does not take. A failure
-// is reported by OnClose. After any kind of close it does nothing.
+// Write gives data to the kernel by the end of the turn, even if Close follows, and
+// keeps a copy of what that does not take. A failure is reported by OnClose. After any
+// kind of close it does nothing.
 func (c *Conn) Write(data []byte) {
 	if c.state == stateOpen && len(data) > 0 {
 		c.transport.write(data)
 	}
 }
 
-// Unsent is the number of written bytes that the kernel has not taken yet. On
+// Unsent is the number of written bytes that the kernel has had no room for. On
 // TLS it is above zero after every Write, until OnDrain.
 func (c *Conn) Unsent() int { return c.output.size }
 
@@ -129,6 +131,7 @@ func (c *Conn) Close() { c.fail(nil) }
 // CloseWhenSent closes the connection once its output is sent. Only OnClose is
 // called from now on. A peer that never reads holds it open until Close.
 func (c *Conn) CloseWhenSent() {
+	c.loop.sendOutbox()
 	switch {
 	case c.state != stateOpen:
 	case c.output.size == 0:

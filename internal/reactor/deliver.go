@@ -12,8 +12,8 @@ func (c *Conn) wantsInput() bool {
 // from before, and the handler reads the transport's buffer in place.
 func (c *Conn) received(data []byte) {
 	switch {
-	case c.state != stateOpen:
-	case c.paused:
+	case c.state != stateOpen && c.handOff == nil:
+	case c.paused || c.handOff != nil:
 		c.input.add(&c.loop.buffers, data)
 	case c.Unread() == 0:
 		c.input.add(&c.loop.buffers, data[c.offer(data):])
@@ -67,8 +67,12 @@ func (c *Conn) drained() {
 }
 
 func (c *Conn) enterHandler() {
-	c.inHandler = true
-	c.loop.now = Now()
+	l := c.loop
+	c.inHandler, l.now = true, Now()
+	if l.outbox.overdue(l.now) {
+		l.sendOutbox()
+		l.now = Now()
+	}
 }
 
 func (c *Conn) leaveHandler() {
@@ -96,6 +100,10 @@ func (c *Conn) revisit() {
 	if c.inHandler {
 		c.passedOver = true
 		return
+	}
+	if ahead := c.ahead; ahead != nil {
+		c.ahead = nil
+		c.received(ahead)
 	}
 	c.offerIfResumed()
 	if c.state != stateClosed {

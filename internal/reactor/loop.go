@@ -6,6 +6,8 @@ import (
 	gneterrors "github.com/panjf2000/gnet/v2/pkg/errors"
 	"github.com/panjf2000/gnet/v2/pkg/netpoll"
 	"github.com/panjf2000/gnet/v2/pkg/queue"
+
+	"warmfront/internal/sockio"
 )
 
 const (
@@ -34,8 +36,12 @@ type Loop struct {
 	pace    pacer
 
 	now     int64
-	scratch []byte // every socket is read into this
+	scratch []byte // a socket that is read alone is read into this
 	buffers bufferPool
+
+	io        sockio.Batcher
+	readAhead readAhead
+	outbox    outbox
 
 	sockets []*socket // by descriptor
 	streams map[*stream]struct{}
@@ -49,6 +55,7 @@ type Loop struct {
 	afterPanic func()
 	turnQueued bool // gnet is due to call afterEvents, or is inside it
 	stopping   bool
+	pumps      int // calls of Pump under way
 }
 
 func newLoop(r *Reactor, index int) (*Loop, error) {
@@ -64,6 +71,7 @@ func newLoop(r *Reactor, index int) (*Loop, error) {
 		scratch: make([]byte, readSize),
 		streams: make(map[*stream]struct{}),
 	}
+	l.readAhead.slots, l.outbox.data = new([sockio.MaxBatch][slotSize]byte), make([]byte, 0, outboxSize)
 	if err := l.events.attach(poller); err != nil {
 		return nil, errors.Join(err, poller.Close())
 	}
@@ -99,8 +107,10 @@ func (l *Loop) AtTurnEnd(f Flusher) { l.flushers.add(f) }
 func (l *Loop) Pump() {
 	borrowed := l.scratch
 	l.scratch = l.buffers.get(readSize)[:readSize]
+	l.pumps++
 	l.events.collect(l, 0, false)
 	l.turn()
+	l.pumps--
 	l.buffers.put(l.scratch)
 	l.scratch = borrowed
 }
@@ -152,8 +162,9 @@ func (l *Loop) note(fd int, ready readiness) {
 }
 
 func (l *Loop) turn() {
-	l.revisits.drain((*Conn).revisit)
+	l.serveReady()
 	if l.hasMail {
+		l.sendOutbox() // tasks may be long
 		l.hasMail = false
 		l.mail.take(&l.tasks)
 	}
@@ -161,6 +172,19 @@ func (l *Loop) turn() {
 	for round := 0; round < flushRounds && !l.settled(); round++ {
 		l.flushers.drain(l.flush)
 		l.closed.drain((*Conn).finish)
+	}
+	l.sendOutbox()
+}
+
+// serveReady revisits the connections that wait for it, a batch at a time. Under a Pump
+// each is read alone, as a running handler may have its input in the readAhead.
+func (l *Loop) serveReady() {
+	for left := l.revisits.len(); left > 0; left -= sockio.MaxBatch {
+		batch := l.revisits.first(min(left, sockio.MaxBatch))
+		if l.pumps == 0 {
+			l.readAhead.fill(&l.io, batch)
+		}
+		l.revisits.drainFirst(len(batch), (*Conn).revisit)
 	}
 }
 
@@ -193,5 +217,6 @@ func (l *Loop) shutDown() {
 		s.conn.fail(ErrStopped)
 	}
 	l.turn()
+	l.io.Close()
 	_ = l.poller.Close()
 }

@@ -6,6 +6,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"warmfront/internal/sockio"
 )
 
 // mailbox carries functions from any goroutine to one loop, in order. gnet's
@@ -48,7 +50,7 @@ func (m *mailbox) put(task func()) bool {
 	m.queue.add(task)
 	if !m.rung {
 		var signal [1]byte
-		_, err := writeSocket(m.bellWrite, signal[:])
+		_, err := sockio.Write(m.bellWrite, signal[:])
 		m.rung = err == nil
 	}
 	return true
@@ -62,7 +64,7 @@ func (m *mailbox) take(into *workList[func()]) {
 		return
 	}
 	var signal [1]byte
-	_, _ = readSocket(m.bellRead, signal[:]) // an empty pipe is as good
+	_, _ = sockio.Read(m.bellRead, signal[:]) // an empty pipe is as good
 	m.rung = false
 	m.queue.drain(into.add)
 }

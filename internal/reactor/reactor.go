@@ -8,7 +8,8 @@
 // returns; [Conn.Write] keeps nothing of its argument.
 //
 // A turn of a loop serves the ready sockets, then the posted functions, then
-// the flushers, and last reports the connections that closed.
+// the flushers, and last reports the connections that closed. The ready sockets
+// are read together, and small writes leave together.
 //
 // The loops stand on gnet's poller (epoll or kqueue) and not on its engine. The
 // engine cannot pause reading, report a drained backlog or keep a half-closed
@@ -19,6 +20,7 @@
 package reactor
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -75,6 +77,22 @@ func New(loops int, log *slog.Logger) (*Reactor, error) {
 		r.workers.Go(l.run)
 	}
 	return r, nil
+}
+
+// UseRing makes each loop read, and write, many sockets in one system call. If this
+// system cannot, it says why, and the loops go on with a call for each.
+func (r *Reactor) UseRing() error {
+	results := make(chan error, len(r.loops))
+	for _, l := range r.loops {
+		if !l.mail.put(func() { results <- l.io.UseRing() }) {
+			results <- ErrStopped
+		}
+	}
+	var first error
+	for range r.loops {
+		first = cmp.Or(first, <-results)
+	}
+	return first
 }
 
 // Loops returns the loops in index order. The caller must not change the slice.

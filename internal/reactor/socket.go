@@ -10,6 +10,8 @@ import (
 	"github.com/panjf2000/gnet/v2/pkg/netpoll"
 	gnetsocket "github.com/panjf2000/gnet/v2/pkg/socket"
 	"golang.org/x/sys/unix"
+
+	"warmfront/internal/sockio"
 )
 
 const (
@@ -40,6 +42,7 @@ type socket struct {
 	attachment netpoll.PollAttachment
 	ready      readiness
 	backlogged bool // the poller watches for room to write
+	inOutbox   bool
 }
 
 // newSocket takes conn's descriptor away from the Go runtime's poller.
@@ -103,25 +106,32 @@ func (s *socket) shouldRead() bool {
 	return s.ready.readable && (s.ready.hungUp || s.conn.wantsInput())
 }
 
-// read reads once. A short read has emptied the socket, so no second call is
-// spent on learning that.
 func (s *socket) read() {
 	c := s.conn
-	n, err := readSocket(s.attachment.FD, c.loop.scratch)
-	switch {
-	case err == nil && n > 0:
-		s.ready.readable = n == readSize || s.ready.hungUp
+	switch n, err := sockio.Read(s.attachment.FD, c.loop.scratch); {
+	case !s.noteRead(n, readSize, err):
+	case n > 0:
 		c.received(c.loop.scratch[:n])
-	case err == nil:
-		c.receivedEOF()
-	case errors.Is(err, unix.EAGAIN):
-		s.ready.readable = false
 	default:
-		c.fail(os.NewSyscallError("read", err))
+		c.receivedEOF()
 	}
 	if s.shouldRead() {
 		c.revisitSoon()
 	}
+}
+
+// noteRead takes the outcome of a read, and reports whether it found input or its end.
+// A short read has emptied the socket, so no second call is spent on learning that.
+func (s *socket) noteRead(n, room int, err error) bool {
+	switch {
+	case err == nil:
+		s.ready.readable = n == 0 || n == room || s.ready.hungUp
+	case errors.Is(err, unix.EAGAIN):
+		s.ready.readable = false
+	default:
+		s.conn.fail(os.NewSyscallError("read", err))
+	}
+	return err == nil
 }
 
 func (s *socket) pendingError() error {
@@ -133,12 +143,28 @@ func (s *socket) pendingError() error {
 }
 
 func (s *socket) write(data []byte) {
+	c, outbox := s.conn, &s.conn.loop.outbox
+	if !s.backlogged && !outbox.takes(s, data) {
+		c.loop.sendOutbox()
+	}
+	switch {
+	case c.state == stateClosed:
+	case s.backlogged:
+		s.keep(data)
+	case outbox.takes(s, data):
+		outbox.add(s, data)
+	default:
+		s.keep(data[s.send(data):])
+	}
+}
+
+// keep adds what the kernel has not taken to the backlog.
+func (s *socket) keep(data []byte) {
 	c := s.conn
+	if len(data) == 0 || c.state == stateClosed && c.handOff == nil {
+		return
+	}
 	if !s.backlogged {
-		data = data[s.send(data):]
-		if len(data) == 0 || c.state == stateClosed {
-			return
-		}
 		s.watchWrites(true)
 	}
 	c.output.add(&c.loop.buffers, data)
@@ -146,15 +172,19 @@ func (s *socket) write(data []byte) {
 
 // send writes once and returns how much the kernel took.
 func (s *socket) send(data []byte) int {
-	n, err := writeSocket(s.attachment.FD, data[:min(len(data), maxWrite)])
+	n, err := sockio.Write(s.attachment.FD, data[:min(len(data), maxWrite)])
+	s.noteWrite(err)
+	return n
+}
+
+func (s *socket) noteWrite(err error) {
 	if err == nil {
-		return n
+		return
 	}
 	s.ready.writable = false
 	if !errors.Is(err, unix.EAGAIN) {
 		s.conn.fail(os.NewSyscallError("write", err))
 	}
-	return 0
 }
 
 func (s *socket) sendBacklog() {
@@ -188,6 +218,9 @@ func (s *socket) watchWrites(on bool) {
 
 func (s *socket) unregister() {
 	l := s.conn.loop
+	if s.inOutbox {
+		l.sendOutbox() // while the descriptor is still this socket's
+	}
 	l.sockets[s.attachment.FD] = nil
 	_ = l.poller.Delete(s.attachment.FD) // at worst, events come for a descriptor that is not listed
 }

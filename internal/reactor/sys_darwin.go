@@ -19,18 +19,6 @@ func readinessOf(filter netpoll.IOEvent, flags netpoll.IOFlags) readiness {
 	}
 }
 
-func readSocket(fd int, into []byte) (int, error) { return transfer(unix.Read, fd, into) }
-
-func writeSocket(fd int, data []byte) (int, error) { return transfer(unix.Write, fd, data) }
-
-func transfer(call func(int, []byte) (int, error), fd int, data []byte) (int, error) {
-	for {
-		if n, err := call(fd, data); !errors.Is(err, unix.EINTR) {
-			return n, err
-		}
-	}
-}
-
 // collect notes the events that come within millis and reports whether the wait
 // ended early. Darwin's system calls always give up the processor.
 func (e *eventSource) collect(l *Loop, millis int, _ bool) bool {

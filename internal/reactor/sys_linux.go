@@ -18,24 +18,6 @@ func readinessOf(event netpoll.IOEvent, _ netpoll.IOFlags) readiness {
 	}
 }
 
-func readSocket(fd int, into []byte) (int, error) { return transfer(unix.SYS_READ, fd, into) }
-
-func writeSocket(fd int, data []byte) (int, error) { return transfer(unix.SYS_WRITE, fd, data) }
-
-// transfer makes a call that cannot block without telling the Go scheduler,
-// which would otherwise wake threads to take over from a slow one.
-func transfer(call uintptr, fd int, data []byte) (int, error) {
-	for {
-		n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)))
-		if errno == 0 {
-			return int(n), nil
-		}
-		if errno != unix.EINTR {
-			return 0, errno
-		}
-	}
-}
-
 // collect notes the events that come within millis and reports whether the wait
 // ended early. With hold set, the goroutine keeps its processor meanwhile.
 func (e *eventSource) collect(l *Loop, millis int, hold bool) bool {

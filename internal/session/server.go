@@ -111,6 +111,11 @@ func NewServer(cfg *config.Store, log *slog.Logger, mode Mode) (*Server, error) 
 	if err != nil {
 		return nil, fmt.Errorf("cannot start the server: %w", err)
 	}
+	if settings.IOURing {
+		if err := loops.UseRing(); err != nil {
+			log.Info("io_uring is not available, so each socket takes its own system calls", "reason", err)
+		}
+	}
 	s := &Server{
 		config: cfg, log: log, mode: mode, users: users, reactor: loops,
 		handlers: newHandlers(), renames: renamed, runID: newRunID(), started: time.Now(),

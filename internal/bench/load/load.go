@@ -2,11 +2,13 @@
 //
 // It shares a core with the shards, so it has to be cheaper than what it
 // measures: one goroutine polls all connections, commands are encoded once and
-// only their key digits are filled in, and a batch costs one write and one read.
+// only their key digits are filled in, and the connections that are ready are read,
+// and then written, in one system call where the system allows.
 // The loop is closed: a connection sends its next batch when the last is answered.
 package load
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,12 +19,17 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"warmfront/internal/sockio"
 )
 
 const (
 	replyTimeout = 30 * time.Second
 	pollInterval = 50 * time.Millisecond
 	readSize     = 64 << 10
+	// groupSize is how many connections are served together. It is a part of the usual
+	// 32, so that the server has work meanwhile.
+	groupSize = 16
 )
 
 // Workload says what to send. It ends at whichever of Duration and Commands is
@@ -64,6 +71,10 @@ type run struct {
 	random   *rand.Rand
 	inFlight int // connections
 	ending   bool
+
+	io            sockio.Batcher
+	buffers       []byte // readSize for each read of a group
+	reads, writes []sockio.Transfer
 }
 
 // Run sends the workload to addr and waits for every reply. A cancelled context
@@ -87,6 +98,9 @@ func Run(ctx context.Context, addr string, w Workload) (*Result, error) {
 	}
 	defer poll.close()
 	r := &run{Workload: w, result: &Result{}, nextKey: w.Keys(), random: rand.New(rand.NewPCG(seed, 0)), started: time.Now()}
+	r.buffers = make([]byte, min(groupSize, len(conns))*readSize)
+	_ = r.io.UseRing() // without one, every contestant meets the same slower generator
+	defer r.io.Close()
 	if err := r.drive(ctx, conns, poll); err != nil {
 		return nil, fmt.Errorf("load on %s: %w", addr, err)
 	}
@@ -120,11 +134,12 @@ func dial(addr string) (fd int, err error) {
 
 func (r *run) drive(ctx context.Context, conns []connection, poll *poller) error {
 	for i := range conns {
-		if err := r.send(&conns[i], time.Since(r.started)); err != nil {
+		r.prepare(&conns[i], time.Since(r.started))
+		if err := r.send(); err != nil {
 			return err
 		}
 	}
-	buffer, ready := make([]byte, readSize), make([]int, 0, len(conns))
+	ready := make([]int, 0, len(conns))
 	for heard := time.Since(r.started); r.inFlight > 0; {
 		var err error
 		if ready, err = poll.wait(pollInterval, ready[:0]); err != nil {
@@ -136,8 +151,8 @@ func (r *run) drive(ctx context.Context, conns []connection, poll *poller) error
 			return fmt.Errorf("no reply for %v", replyTimeout)
 		}
 		r.ending = ctx.Err() != nil
-		for _, i := range ready {
-			if err := r.receive(&conns[i], buffer); err != nil {
+		for group := range slices.Chunk(ready, groupSize) {
+			if err := r.serve(conns, group); err != nil {
 				return err
 			}
 		}
@@ -145,15 +160,26 @@ func (r *run) drive(ctx context.Context, conns []connection, poll *poller) error
 	return nil
 }
 
-func (r *run) receive(c *connection, buffer []byte) error {
-	n, err := read(c.fd, buffer)
-	if err != nil {
-		return err
+// serve reads a group of ready connections, and sends the batches that are then due.
+func (r *run) serve(conns []connection, group []int) error {
+	r.reads = r.reads[:0]
+	for slot, i := range group {
+		r.reads = append(r.reads, sockio.Transfer{FD: conns[i].fd, Data: r.buffers[slot*readSize:][:readSize]})
 	}
-	if n == 0 {
-		return io.ErrUnexpectedEOF
+	r.io.Read(r.reads)
+	now := time.Since(r.started)
+	for slot, read := range r.reads {
+		if read.N == 0 {
+			return cmp.Or(read.Err, io.ErrUnexpectedEOF)
+		}
+		if err := r.receive(&conns[group[slot]], read.Data[:read.N], now); err != nil {
+			return err
+		}
 	}
-	in := buffer[:n]
+	return r.send()
+}
+
+func (r *run) receive(c *connection, in []byte, now time.Duration) error {
 	if len(c.partial) > 0 {
 		in = append(c.partial, in...)
 	}
@@ -164,15 +190,15 @@ func (r *run) receive(c *connection, buffer []byte) error {
 	if c.partial = append(c.partial[:0], in[used:]...); !c.done() {
 		return nil
 	}
-	now := time.Since(r.started)
 	r.result.Latency.Add(now - c.sentAt)
 	r.result.Misses += len(c.misses)
 	r.inFlight--
-	return r.send(c, now)
+	r.prepare(c, now)
+	return nil
 }
 
-// send starts the connection's next batch, if there is to be one.
-func (r *run) send(c *connection, now time.Duration) error {
+// prepare makes the connection's next batch, if there is to be one, ready for send.
+func (r *run) prepare(c *connection, now time.Duration) {
 	c.reset()
 	for _, miss := range c.misses {
 		c.add(miss.op.onMiss, miss.number)
@@ -183,7 +209,7 @@ func (r *run) send(c *connection, now time.Duration) error {
 		c.add(r.Mix[r.random.IntN(len(r.Mix))], r.nextKey())
 	}
 	if c.done() {
-		return nil
+		return
 	}
 	if r.Rate > 0 {
 		time.Sleep(time.Duration(r.result.Commands)*time.Second/time.Duration(r.Rate) - now)
@@ -191,13 +217,23 @@ func (r *run) send(c *connection, now time.Duration) error {
 	r.result.Commands += count
 	r.inFlight++
 	c.sentAt = time.Since(r.started)
-	for rest := c.requests; len(rest) > 0; {
-		n, err := write(c.fd, rest)
+	r.writes = append(r.writes, sockio.Transfer{FD: c.fd, Data: c.requests})
+}
+
+func (r *run) send() error {
+	r.io.Write(r.writes)
+	for _, write := range r.writes {
+		// What a socket had no room for goes in calls that wait.
+		rest, err := write.Data[write.N:], write.Err
+		for len(rest) > 0 && (err == nil || errors.Is(err, unix.EAGAIN)) {
+			write.N, err = sockio.Write(write.FD, rest)
+			rest = rest[write.N:]
+		}
 		if err != nil {
 			return err
 		}
-		rest = rest[n:]
 	}
+	r.writes = r.writes[:0]
 	return nil
 }
 

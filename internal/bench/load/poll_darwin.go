@@ -34,7 +34,3 @@ func (p *poller) wait(timeout time.Duration, ready []int) ([]int, error) {
 	}
 	return ready, nil
 }
-
-func read(fd int, into []byte) (int, error) { return unix.Read(fd, into) }
-
-func write(fd int, data []byte) (int, error) { return unix.Write(fd, data) }

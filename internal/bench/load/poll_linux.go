@@ -47,15 +47,3 @@ func (p *poller) wait(timeout time.Duration, ready []int) ([]int, error) {
 	}
 	return ready, nil
 }
-
-func read(fd int, into []byte) (int, error) { return transfer(unix.SYS_READ, fd, into) }
-
-func write(fd int, data []byte) (int, error) { return transfer(unix.SYS_WRITE, fd, data) }
-
-func transfer(call uintptr, fd int, data []byte) (int, error) {
-	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)))
-	if errno != 0 {
-		return 0, errno
-	}
-	return int(n), nil
-}
