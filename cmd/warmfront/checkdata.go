@@ -126,7 +126,6 @@ func (v *inventory) Command(int, *command.Spec, *resp.Command) error {
 }
 
 func (*inventory) Aux(_, _ []byte) {}
-func (*inventory) Resize(_, _ int) {}
 
 func (v *inventory) Function(code []byte) error {
 	v.libraries++

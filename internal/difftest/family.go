@@ -90,17 +90,17 @@ func (l *library) add(name string, family Family) error {
 	return nil
 }
 
-// selectForms returns the forms of the wanted families (all, if none are named), less the skipped ones.
-func (l *library) selectForms(wanted, skipped []string) ([]form, error) {
+// selectForms returns the forms of the wanted families (all, if none are named).
+func (l *library) selectForms(wanted []string) ([]form, error) {
 	names := slices.Sorted(maps.Keys(l.forms))
-	for _, name := range slices.Concat(wanted, skipped) {
+	for _, name := range wanted {
 		if !slices.Contains(names, name) {
 			return nil, fmt.Errorf("no family %q; choose from %s", name, strings.Join(names, ", "))
 		}
 	}
 	var forms []form
 	for _, name := range names {
-		if (len(wanted) == 0 || slices.Contains(wanted, name)) && !slices.Contains(skipped, name) {
+		if len(wanted) == 0 || slices.Contains(wanted, name) {
 			forms = append(forms, l.forms[name]...)
 		}
 	}

@@ -1,9 +1,7 @@
 package difftest
 
 import (
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"warmfront/internal/resp"
@@ -108,20 +106,6 @@ func Near(tolerance int64) Rule {
 		}
 		return Equal(c.Got, c.Want)
 	}}
-}
-
-// Approximately lets decimal numbers anywhere in a reply differ by a fraction of their size.
-func Approximately(fraction float64) Rule {
-	return Rule{Agree: func(c Case) bool { return roughlyEqual(c.Got, c.Want, fraction) }}
-}
-
-func roughlyEqual(a, b resp.Value, fraction float64) bool {
-	if a.Kind == b.Kind && len(a.Elems) > 0 {
-		return slices.EqualFunc(a.Elems, b.Elems, func(x, y resp.Value) bool { return roughlyEqual(x, y, fraction) })
-	}
-	x, errX := strconv.ParseFloat(string(a.Str), 64)
-	y, errY := strconv.ParseFloat(string(b.Str), 64)
-	return Equal(a, b) || a.Kind == b.Kind && errX == nil && errY == nil && math.Abs(x-y) <= fraction*math.Abs(y)
 }
 
 // Scan is for the SCAN family, whose elements come in groups of the given size.

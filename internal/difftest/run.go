@@ -26,8 +26,7 @@ type Options struct {
 	// Commands is how many to generate, over both protocols. WARMFRONT_TEST_COMMANDS overrides it.
 	Commands int
 	// Families limits the run to those named. WARMFRONT_TEST_FAMILY, a comma-separated list, overrides it.
-	Families     []string
-	SkipFamilies []string
+	Families []string
 	// Admit, if set, must accept a command for it to be sent.
 	Admit func(args []string) bool
 	// Depth is how many commands are sent before any reply is read.
@@ -90,12 +89,9 @@ func newGen(t testing.TB, source rand.Source, options Options) *Gen {
 	if err != nil {
 		t.Fatal(err)
 	}
-	forms, err := l.selectForms(options.Families, options.SkipFamilies)
+	forms, err := l.selectForms(options.Families)
 	if err != nil {
 		t.Fatal(err)
-	}
-	if len(forms) == 0 {
-		t.Skip("every selected family is skipped for this subject")
 	}
 	return &Gen{Rand: rand.New(source), library: l, forms: forms, admit: options.Admit}
 }

@@ -92,8 +92,8 @@ func measure(lp []byte, pos int) (head, body int) {
 	}
 }
 
-// AppendEntry appends element's encoding alone, for callers that keep entries without a header.
-func AppendEntry(dst []byte, element Element) []byte {
+// appendEntry appends element's encoding, and leaves the header to the caller.
+func appendEntry(dst []byte, element Element) []byte {
 	start := len(dst)
 	switch length := len(element.Str); {
 	case element.IsInt:

@@ -108,7 +108,7 @@ func endsAlike(last byte, text []byte) bool {
 func Append(lp []byte, elements ...Element) []byte {
 	lp = lp[:End(lp)]
 	for i := range elements {
-		lp = AppendEntry(lp, elements[i])
+		lp = appendEntry(lp, elements[i])
 	}
 	return seal(append(lp, terminator), len(elements))
 }
@@ -145,7 +145,7 @@ func Splice(lp []byte, from, to, removed int, elements ...Element) []byte {
 	}
 	gap := lp[:from]
 	for i := range elements {
-		gap = AppendEntry(gap, elements[i])
+		gap = appendEntry(gap, elements[i])
 	}
 	return seal(lp, len(elements)-removed)
 }

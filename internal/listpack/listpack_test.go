@@ -111,7 +111,7 @@ func TestEditsWithinCapacityDoNotAllocate(t *testing.T) {
 func TestTruncationIsRefused(t *testing.T) {
 	lp := build("hello", "70000", strings.Repeat("x", 200))
 	for cut := range lp {
-		if !errors.Is(Validate(lp[:cut]), ErrCorrupt) {
+		if !errors.Is(Validate(lp[:cut]), errCorrupt) {
 			t.Fatalf("accepted the first %d bytes", cut)
 		}
 	}

@@ -6,27 +6,27 @@ import (
 	"fmt"
 )
 
-// ErrCorrupt is wrapped by every error from Validate.
-var ErrCorrupt = errors.New("corrupt listpack")
+// errCorrupt is wrapped by every error from Validate.
+var errCorrupt = errors.New("corrupt listpack")
 
 // Validate checks every byte of an untrusted listpack's structure. After it
 // succeeds, no walk in either direction leaves the slice.
 func Validate(lp []byte) error {
 	if len(lp) < EmptySize || int(binary.LittleEndian.Uint32(lp)) != len(lp) {
-		return fmt.Errorf("%w: its header does not give its size of %d bytes", ErrCorrupt, len(lp))
+		return fmt.Errorf("%w: its header does not give its size of %d bytes", errCorrupt, len(lp))
 	}
 	if lp[End(lp)] != terminator {
-		return fmt.Errorf("%w: it has no end mark", ErrCorrupt)
+		return fmt.Errorf("%w: it has no end mark", errCorrupt)
 	}
 	count := 0
 	for pos := First; pos < End(lp); pos = Next(lp, pos) {
 		if !wellFormed(lp[pos:End(lp)]) {
-			return fmt.Errorf("%w: bad entry at byte %d", ErrCorrupt, pos)
+			return fmt.Errorf("%w: bad entry at byte %d", errCorrupt, pos)
 		}
 		count++
 	}
 	if declared := int(binary.LittleEndian.Uint16(lp[countOffset:])); declared != unknownCount && declared != count {
-		return fmt.Errorf("%w: it declares %d entries and holds %d", ErrCorrupt, declared, count)
+		return fmt.Errorf("%w: it declares %d entries and holds %d", errCorrupt, declared, count)
 	}
 	return nil
 }

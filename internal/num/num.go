@@ -64,9 +64,9 @@ func ParseFloat(text []byte) (float64, bool) {
 	return value, ok && inRange
 }
 
-// ParseLooseFloat reads a double as the bounds of a score range and SORT's
-// weights are read: leading space is skipped, the text ends at a NUL, empty text
-// is 0, and a number out of range becomes an infinity or 0. It refuses NaN.
+// ParseLooseFloat reads a double as the bounds of a score range are read:
+// leading space is skipped, the text ends at a NUL, empty text is 0, and a number
+// out of range becomes an infinity or 0. It refuses NaN.
 func ParseLooseFloat(text []byte) (float64, bool) {
 	text = untilNUL(text)
 	if len(text) == 0 {
@@ -97,7 +97,7 @@ func parseDouble(text []byte) (value float64, inRange, ok bool) {
 // floatShape describes text that C's strtod would read to its end.
 type floatShape struct {
 	negative, hexadecimal, infinite, zero bool
-	mantissa, exponent                    []byte
+	exponent                              []byte
 }
 
 func shapeOf(text []byte) (shape floatShape, ok bool) {
@@ -111,7 +111,7 @@ func shapeOf(text []byte) (shape floatShape, ok bool) {
 		text, shape.hexadecimal, marker = text[2:], true, 'p'
 	}
 	digits, points := 0, 0
-	shape.mantissa, shape.zero = text, true
+	shape.zero = true
 	for i, char := range text {
 		switch {
 		case char == '.':
@@ -120,7 +120,7 @@ func shapeOf(text []byte) (shape floatShape, ok bool) {
 			digits++
 			shape.zero = shape.zero && char == '0'
 		case lower(char) == marker:
-			shape.mantissa, shape.exponent = text[:i], text[i+1:]
+			shape.exponent = text[i+1:]
 			power, _ := cutSign(shape.exponent)
 			return shape, digits > 0 && points <= 1 && len(power) > 0 && len(bytes.TrimLeft(power, "0123456789")) == 0
 		default:

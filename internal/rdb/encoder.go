@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"math"
 	"strconv"
+
+	"warmfront/internal/num"
 )
 
 // Encoder appends the format's primitives to Buf. The zero value is ready.
@@ -41,7 +43,7 @@ func appendLength(dst []byte, n uint64) []byte {
 // String appends s in the shortest of the integer, compressed and plain forms.
 func (e *Encoder) String(s []byte) {
 	if len(s) <= longestIntegerText {
-		if n, ok := parseSmallInteger(s); ok {
+		if n, ok := num.ParseInt(s); ok {
 			e.Int(n)
 			return
 		}
@@ -95,24 +97,4 @@ func (e *Encoder) compressed(s []byte) bool {
 
 func appendLZFHeader(dst []byte, compressed, plain uint64) []byte {
 	return appendLength(appendLength(append(dst, lengthSpecial|stringLZF), compressed), plain)
-}
-
-// parseSmallInteger accepts only the one spelling that formatting gives back.
-// s is too short to overflow.
-func parseSmallInteger(s []byte) (int64, bool) {
-	sign := int64(1)
-	if len(s) > 0 && s[0] == '-' {
-		sign, s = -1, s[1:]
-	}
-	if len(s) == 0 || (s[0] == '0' && (len(s) > 1 || sign < 0)) {
-		return 0, false
-	}
-	var n int64
-	for _, digit := range s {
-		if digit < '0' || digit > '9' {
-			return 0, false
-		}
-		n = n*10 + int64(digit-'0')
-	}
-	return sign * n, true
 }

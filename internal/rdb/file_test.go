@@ -15,7 +15,6 @@ import (
 type transcript []string
 
 func (t *transcript) Aux(name, value []byte) { *t = append(*t, fmt.Sprintf("aux %s=%s", name, value)) }
-func (t *transcript) Resize(db, keys int)    { *t = append(*t, fmt.Sprintf("db %d has %d", db, keys)) }
 
 func (t *transcript) Function(code []byte) error {
 	*t = append(*t, "function "+string(code))
@@ -52,7 +51,7 @@ func TestFileRoundTripsAndLeavesWhatFollows(t *testing.T) {
 	d := NewStreamDecoder(bytes.NewReader(append(sampleFile(t), "rest"...)))
 	err := Read(d, &got)
 	want := transcript{
-		"aux ctime=1700000000", "function code", "db 3 has 2",
+		"aux ctime=1700000000", "function code",
 		"3:a=" + strings.Repeat("z", 30) + " at 1234 idle 5 freq 6", "3:b=7 at -1 idle -1 freq -1",
 	}
 	if rest, _ := io.ReadAll(d.Rest()); err != nil || !slices.Equal(got, want) || string(rest) != "rest" {

@@ -56,9 +56,9 @@ const (
 	TypeStreamListpacks3 Type = 21 // version 11
 )
 
-// Known reports whether t is a layout of Redis itself, rather than a module's
+// known reports whether t is a layout of Redis itself, rather than a module's
 // or one that no supported version defines.
-func (t Type) Known() bool {
+func (t Type) known() bool {
 	return t <= TypeZSet2 || (t >= TypeHashZipmap && t <= TypeStreamListpacks3)
 }
 
@@ -71,16 +71,16 @@ const (
 // Opcodes share a byte with Type and mark the records that are not keys.
 const (
 	OpFunction      byte = 245
-	OpFunctionPreGA byte = 246 // release candidates of Redis 7.0
-	OpModuleAux     byte = 247
-	OpIdle          byte = 248
-	OpFreq          byte = 249
-	OpAux           byte = 250
-	OpResizeDB      byte = 251
-	OpExpireMillis  byte = 252
-	OpExpireSeconds byte = 253
-	OpSelectDB      byte = 254
-	OpEOF           byte = 255
+	opFunctionPreGA byte = 246 // release candidates of Redis 7.0
+	opModuleAux     byte = 247
+	opIdle          byte = 248
+	opFreq          byte = 249
+	opAux           byte = 250
+	opResizeDB      byte = 251
+	opExpireMillis  byte = 252
+	opExpireSeconds byte = 253
+	opSelectDB      byte = 254
+	opEOF           byte = 255
 )
 
 // The first byte of a length. Its top two bits choose among the first three

@@ -10,8 +10,8 @@ import (
 // Faults of a file as a whole. Read wraps them in an *Error.
 var (
 	ErrNotRDB   = errors.New("not an RDB file")
-	ErrChecksum = errors.New("wrong RDB checksum")
-	ErrModule   = errors.New("the data belongs to a Redis module, and modules are not supported")
+	errChecksum = errors.New("wrong RDB checksum")
+	errModule   = errors.New("the data belongs to a Redis module, and modules are not supported")
 )
 
 // Loader receives a file's records in order. Slices it is given live until the
@@ -19,12 +19,9 @@ var (
 type Loader interface {
 	// Aux receives a note about the file. Unknown names are to be ignored.
 	Aux(name, value []byte)
-	// Resize announces a database's key count. It is only declared, so it
-	// must not decide an allocation alone.
-	Resize(db, keys int)
 	// Function receives the source of a function library.
 	Function(code []byte) error
-	// Key must consume from d exactly one value of entry.Type, which is Known.
+	// Key must consume from d exactly one value of entry.Type, which is not a module's.
 	Key(entry *Entry, d *Decoder) error
 }
 
@@ -35,7 +32,7 @@ func Read(d *Decoder, loader Loader) error {
 	entry := Entry{ExpireAt: None, Idle: None, Freq: None}
 	for d.err == nil {
 		op := d.Byte()
-		if op == OpEOF {
+		if op == opEOF {
 			if version >= firstChecksummed {
 				verifyChecksum(d)
 			}
@@ -64,28 +61,26 @@ func readHeader(d *Decoder) uint64 {
 func verifyChecksum(d *Decoder) {
 	computed := d.checksum()
 	if stored := d.littleEndian(checksumSize); stored != 0 && stored != computed {
-		d.Fail(ErrChecksum)
+		d.Fail(errChecksum)
 	}
 }
 
 // readRecord gathers in entry the records that describe the next key.
 func readRecord(d *Decoder, op byte, entry *Entry, loader Loader) {
 	switch op {
-	case OpExpireMillis:
+	case opExpireMillis:
 		entry.ExpireAt = max(d.Millis(), 0)
-	case OpExpireSeconds:
+	case opExpireSeconds:
 		entry.ExpireAt = int64(d.littleEndian(4)) * millisecondsPerSec
-	case OpIdle:
+	case opIdle:
 		entry.Idle = int64(min(d.Length(), math.MaxInt32))
-	case OpFreq:
+	case opFreq:
 		entry.Freq = int(d.Byte())
-	case OpSelectDB:
+	case opSelectDB:
 		entry.DB = d.Count()
-	case OpResizeDB:
-		if keys, _ := d.Count(), d.Count(); d.err == nil {
-			loader.Resize(entry.DB, keys)
-		}
-	case OpAux:
+	case opResizeDB:
+		_, _ = d.Count(), d.Count() // only declared, so nothing is sized by them
+	case opAux:
 		if name, value := d.Bytes(), d.Borrow(); d.err == nil {
 			loader.Aux(name, value)
 		}
@@ -93,10 +88,10 @@ func readRecord(d *Decoder, op byte, entry *Entry, loader Loader) {
 		if code := d.Borrow(); d.err == nil {
 			d.Fail(loader.Function(code))
 		}
-	case OpFunctionPreGA:
+	case opFunctionPreGA:
 		d.Corrupt("functions from a release candidate of Redis 7.0 are not supported; load and save the file with Redis 7.0 first")
-	case OpModuleAux, byte(TypeModule), byte(TypeModule2):
-		d.Fail(ErrModule)
+	case opModuleAux, byte(TypeModule), byte(TypeModule2):
+		d.Fail(errModule)
 	default:
 		entry.Type = Type(op)
 		readKey(d, entry, loader)
@@ -104,7 +99,7 @@ func readRecord(d *Decoder, op byte, entry *Entry, loader Loader) {
 }
 
 func readKey(d *Decoder, entry *Entry, loader Loader) {
-	if !entry.Type.Known() {
+	if !entry.Type.known() {
 		d.Fail(fmt.Errorf("unknown value type %d", entry.Type))
 	}
 	entry.Key = d.Append(entry.Key[:0])

@@ -8,7 +8,7 @@ import (
 
 // Aux appends a named note about the file, such as "repl-id".
 func (e *Encoder) Aux(name, value string) {
-	e.Byte(OpAux)
+	e.Byte(opAux)
 	e.String([]byte(name))
 	e.String([]byte(value))
 }
@@ -22,14 +22,14 @@ func (e *Encoder) Function(code []byte) {
 // SelectDB says which database the following keys belong to. A file may return
 // to a database any number of times.
 func (e *Encoder) SelectDB(db int) {
-	e.Byte(OpSelectDB)
+	e.Byte(opSelectDB)
 	e.Count(db)
 }
 
 // ResizeDB tells a loader how many keys the selected database is about to get,
 // and how many of them expire.
 func (e *Encoder) ResizeDB(keys, expiring int) {
-	e.Byte(OpResizeDB)
+	e.Byte(opResizeDB)
 	e.Count(keys)
 	e.Count(expiring)
 }
@@ -38,15 +38,15 @@ func (e *Encoder) ResizeDB(keys, expiring int) {
 // It ignores entry.DB: see SelectDB.
 func (e *Encoder) Key(entry *Entry) {
 	if entry.ExpireAt != None {
-		e.Byte(OpExpireMillis)
+		e.Byte(opExpireMillis)
 		e.Millis(entry.ExpireAt)
 	}
 	if entry.Idle != None {
-		e.Byte(OpIdle)
+		e.Byte(opIdle)
 		e.Length(uint64(entry.Idle))
 	}
 	if entry.Freq != None {
-		e.Buf = append(e.Buf, OpFreq, byte(entry.Freq))
+		e.Buf = append(e.Buf, opFreq, byte(entry.Freq))
 	}
 	e.Byte(byte(entry.Type))
 	e.String(entry.Key)
@@ -74,7 +74,7 @@ func (w *Writer) Write(records []byte) (int, error) {
 
 // Finish ends the file.
 func (w *Writer) Finish() error {
-	end := []byte{OpEOF}
+	end := []byte{opEOF}
 	_, err := w.out.Write(binary.LittleEndian.AppendUint64(end, Checksum(w.crc, end)))
 	return err
 }

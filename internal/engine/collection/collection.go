@@ -31,15 +31,6 @@ func BulkOrNull(out *resp.Writer, element listpack.Element, found bool) {
 	}
 }
 
-// Flag writes a truth value as the integer 1 or 0.
-func Flag(out *resp.Writer, value bool) {
-	if value {
-		out.Int(1)
-	} else {
-		out.Int(0)
-	}
-}
-
 // Length is the handler of LLEN, HLEN, SCARD and ZCARD.
 func Length[V core.Value](c *core.Call) error {
 	value, err := core.Read[V](c, c.Args[1])

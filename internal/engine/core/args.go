@@ -12,6 +12,11 @@ import (
 // Is reports whether arg is word, which is in lower case, in any letter case.
 func Is(arg []byte, word string) bool { return command.IsWord(arg, word) }
 
+// IsFlushMode reports whether the options of a flush are none, SYNC or ASYNC.
+func IsFlushMode(options [][]byte) bool {
+	return len(options) == 0 || len(options) == 1 && (Is(options[0], "sync") || Is(options[0], "async"))
+}
+
 // Int parses an integer argument.
 func Int(arg []byte) (int64, error) {
 	value, ok := num.ParseInt(arg)
@@ -37,7 +42,19 @@ func IntBetween(arg []byte, low, high int64, complaint Error) (int64, error) {
 }
 
 // Count parses an integer argument that must not be negative.
-func Count(arg []byte) (int64, error) { return IntBetween(arg, 0, math.MaxInt64, ErrNotPositive) }
+func Count(arg []byte) (int64, error) {
+	return IntBetween(arg, 0, math.MaxInt64, "ERR value is out of range, must be positive")
+}
+
+// NonNegative is Count for commands that keep complaint for a negative
+// number, and answer ErrNotInteger to anything else.
+func NonNegative(arg []byte, complaint Error) (int64, error) {
+	value, err := Int(arg)
+	if err == nil && value < 0 {
+		return 0, complaint
+	}
+	return value, err
+}
 
 // Float parses a double argument.
 func Float(arg []byte) (float64, error) {

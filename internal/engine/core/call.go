@@ -139,6 +139,15 @@ func (c *Call) Options() *Options { return &c.engine.options }
 // Random returns the engine's source of random numbers.
 func (c *Call) Random() *rand.Rand { return c.engine.random }
 
+// ReplyFlag writes 1 or 0, which stay integers in RESP3.
+func (c *Call) ReplyFlag(yes bool) {
+	if yes {
+		c.Out.Int(1)
+	} else {
+		c.Out.Int(0)
+	}
+}
+
 // CheckReply returns ErrReplyTooLarge if the reply so far, plus more bytes,
 // exceeds Options.MaxReply. A handler calls it as it goes when an argument,
 // rather than the stored data, decides how long the reply is.

@@ -25,9 +25,6 @@ func (e *Engine) NewLoader() *Loader { return &Loader{engine: e} }
 // Aux ignores a note about the file.
 func (*Loader) Aux(_, _ []byte) {}
 
-// Resize ignores a declared size: the index grows at a constant cost per key.
-func (*Loader) Resize(_, _ int) {}
-
 // Function loads a function library.
 func (l *Loader) Function(source []byte) error {
 	if l.engine.registry.functions == nil {

@@ -108,13 +108,6 @@ func (h *Harness) Effects() []string {
 	return effects
 }
 
-// Messages returns and forgets the messages published so far, each as "channel message".
-func (h *Harness) Messages() []string {
-	messages := h.messages
-	h.messages = nil
-	return messages
-}
-
 // ExpectEffects checks what Effects returns.
 func (h *Harness) ExpectEffects(want ...string) {
 	h.t.Helper()
@@ -123,12 +116,13 @@ func (h *Harness) ExpectEffects(want ...string) {
 	}
 }
 
-// ExpectMessages checks what Messages returns.
+// ExpectMessages checks and forgets the messages published so far, each as "channel message".
 func (h *Harness) ExpectMessages(want ...string) {
 	h.t.Helper()
-	if got := h.Messages(); !slices.Equal(got, want) {
-		h.t.Errorf("published %q, want %q", got, want)
+	if !slices.Equal(h.messages, want) {
+		h.t.Errorf("published %q, want %q", h.messages, want)
 	}
+	h.messages = nil
 }
 
 // Command encodes and looks up a command.

@@ -12,8 +12,8 @@ func locate(set *zsets.ZSet, member []byte) (point, bool) {
 	return pointOf(score), found
 }
 
-// add turns GEOADD into the ZADD that it stands for.
-func add(c *core.Call) error {
+// geoAdd turns GEOADD into the ZADD that it stands for.
+func geoAdd(c *core.Call) error {
 	const placeWords = 3
 	var onlyNew, onlyOld bool
 	places := c.Args[2:]
@@ -34,7 +34,7 @@ func add(c *core.Call) error {
 	return zsets.Add(c, args)
 }
 
-func positions(c *core.Call) error {
+func geoPos(c *core.Call) error {
 	set, err := core.Read[*zsets.ZSet](c, c.Args[1])
 	c.Out.Array(len(c.Args[2:]))
 	for _, member := range c.Args[2:] {
@@ -47,7 +47,7 @@ func positions(c *core.Call) error {
 	return err
 }
 
-func hashes(c *core.Call) error {
+func geoHash(c *core.Call) error {
 	set, err := core.Read[*zsets.ZSet](c, c.Args[1])
 	c.Out.Array(len(c.Args[2:]))
 	for _, member := range c.Args[2:] {
@@ -61,7 +61,7 @@ func hashes(c *core.Call) error {
 	return err
 }
 
-func separation(c *core.Call) (err error) {
+func geoDist(c *core.Call) (err error) {
 	unit := 1.0
 	switch optional := c.Args[4:]; len(optional) {
 	case 0:

@@ -7,10 +7,10 @@ import (
 
 // Register adds the geospatial commands to an engine.
 func Register(r *core.Registry) {
-	r.Handle(command.GeoAdd, add)
-	r.Handle(command.GeoPos, positions)
-	r.Handle(command.GeoHash, hashes)
-	r.Handle(command.GeoDist, separation)
+	r.Handle(command.GeoAdd, geoAdd)
+	r.Handle(command.GeoPos, geoPos)
+	r.Handle(command.GeoHash, geoHash)
+	r.Handle(command.GeoDist, geoDist)
 
 	r.Handle(command.GeoSearch, search)
 	r.Handle(command.GeoSearchStore, search)

@@ -21,7 +21,7 @@ func hget(c *core.Call) error {
 
 func hexists(c *core.Call) error {
 	_, found, err := readField(c)
-	collection.Flag(c.Out, found)
+	c.ReplyFlag(found)
 	return err
 }
 

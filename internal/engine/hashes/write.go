@@ -41,7 +41,7 @@ func hsetnx(c *core.Call) error {
 		hash.put(c.Options(), c.Args[2], c.Args[3])
 		c.Changed(c.Args[1], core.ClassHash, "hset")
 	}
-	collection.Flag(c.Out, !exists)
+	c.ReplyFlag(!exists)
 	return nil
 }
 

@@ -87,12 +87,10 @@ func (w *workspace) add(c *core.Call) error {
 		}
 		changed = changed || result == raised
 	}
-	if !changed {
-		c.Out.Int(0)
-		return nil
+	if changed {
+		d.publish(c)
 	}
-	d.publish(c)
-	c.Out.Int(1)
+	c.ReplyFlag(changed)
 	return nil
 }
 

@@ -21,8 +21,8 @@ const (
 
 // Faults that Validate finds.
 var (
-	ErrHeader = errors.New("corrupt intset: its header does not match its size")
-	ErrOrder  = errors.New("corrupt intset: its integers are repeated or out of order")
+	errHeader = errors.New("corrupt intset: its header does not match its size")
+	errOrder  = errors.New("corrupt intset: its integers are repeated or out of order")
 )
 
 // New returns an empty set in buf's storage. buf may be nil.
@@ -81,15 +81,15 @@ func Delete(set []byte, index int) []byte {
 // Validate checks the header and the order of an untrusted set.
 func Validate(set []byte) error {
 	if len(set) < headerSize {
-		return ErrHeader
+		return errHeader
 	}
 	width := int(binary.LittleEndian.Uint32(set))
 	if width != 2 && width != 4 && width != 8 || len(set) != headerSize+Len(set)*width {
-		return ErrHeader
+		return errHeader
 	}
 	for i := 1; i < Len(set); i++ {
 		if At(set, i-1) >= At(set, i) {
-			return ErrOrder
+			return errOrder
 		}
 	}
 	return nil

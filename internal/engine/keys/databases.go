@@ -7,8 +7,6 @@ import (
 	"warmfront/internal/engine/core"
 )
 
-const errDBRange core.Error = "ERR DB index is out of range"
-
 func parseDBNumber(arg []byte, complaint core.Error) (int, error) {
 	db, err := core.IntBetween(arg, math.MinInt32, math.MaxInt32, complaint)
 	return int(db), err
@@ -19,7 +17,7 @@ func hasDB(c *core.Call, db int) bool { return 0 <= db && db < c.Options().Datab
 func parseDB(c *core.Call, arg []byte) (int, error) {
 	db, err := parseDBNumber(arg, "")
 	if err == nil && !hasDB(c, db) {
-		return 0, errDBRange
+		return 0, core.ErrDBRange
 	}
 	return db, err
 }
@@ -31,7 +29,7 @@ func dbSize(c *core.Call) error {
 
 // flush takes constant time whether SYNC or ASYNC: the collector frees the memory.
 func flush(c *core.Call) error {
-	if mode := c.Args[1:]; len(mode) > 1 || len(mode) == 1 && !core.Is(mode[0], "sync") && !core.Is(mode[0], "async") {
+	if !core.IsFlushMode(c.Args[1:]) {
 		return core.ErrSyntax
 	}
 	if c.Spec.ID == command.FlushAll {
@@ -53,7 +51,7 @@ func swapDB(c *core.Call) error {
 		return err
 	}
 	if !hasDB(c, first) || !hasDB(c, second) {
-		return errDBRange
+		return core.ErrDBRange
 	}
 	c.SwapDB(first, second)
 	c.Out.OK()

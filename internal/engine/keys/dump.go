@@ -18,6 +18,8 @@ func dump(c *core.Call) error {
 	return nil
 }
 
+const errFrequency core.Error = "ERR Invalid FREQ value, must be >= 0 and <= 255"
+
 type restoreOptions struct {
 	replace, absolute bool
 	idle, frequency   int64 // rdb.None if not given
@@ -33,24 +35,17 @@ func parseRestoreOptions(args [][]byte) (options restoreOptions, err error) {
 			options.absolute = true
 		case core.Is(args[0], "idletime") && len(args) > 1 && options.frequency == rdb.None:
 			args = args[1:]
-			options.idle, err = upTo(args[0], math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0")
+			options.idle, err = core.NonNegative(args[0], "ERR Invalid IDLETIME value, must be >= 0")
 		case core.Is(args[0], "freq") && len(args) > 1 && options.idle == rdb.None:
 			args = args[1:]
-			options.frequency, err = upTo(args[0], math.MaxUint8, "ERR Invalid FREQ value, must be >= 0 and <= 255")
+			if options.frequency, err = core.NonNegative(args[0], errFrequency); options.frequency > math.MaxUint8 {
+				err = errFrequency
+			}
 		default:
 			err = core.ErrSyntax
 		}
 	}
 	return options, err
-}
-
-// upTo parses an integer, and returns complaint if it is not from 0 to limit.
-func upTo(arg []byte, limit int64, complaint core.Error) (int64, error) {
-	value, err := core.Int(arg)
-	if err == nil && (value < 0 || value > limit) {
-		return 0, complaint
-	}
-	return value, err
 }
 
 func restore(c *core.Call) error {
@@ -62,7 +57,7 @@ func restore(c *core.Call) error {
 	if !options.replace && c.LookupForWrite(key).Exists() {
 		return core.Error("BUSYKEY Target key name already exists.")
 	}
-	deadline, err := upTo(c.Args[2], math.MaxInt64, "ERR Invalid TTL value, must be >= 0")
+	deadline, err := core.NonNegative(c.Args[2], "ERR Invalid TTL value, must be >= 0")
 	if err != nil {
 		return err
 	}

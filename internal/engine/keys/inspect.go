@@ -66,12 +66,8 @@ func memoryUsage(c *core.Call) error {
 		if len(args) < 2 || !core.Is(args[0], "samples") {
 			return core.ErrSyntax
 		}
-		samples, err := core.Int(args[1])
-		if err != nil {
+		if _, err := core.NonNegative(args[1], core.ErrSyntax); err != nil {
 			return err
-		}
-		if samples < 0 {
-			return core.ErrSyntax
 		}
 	}
 	if key := c.Args[2]; c.Live(key) {

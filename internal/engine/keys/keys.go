@@ -121,3 +121,8 @@ func parseCopyOptions(c *core.Call) (target int, replace bool, err error) {
 	}
 	return target, replace, err
 }
+
+func replyDone(c *core.Call, done bool) error {
+	c.ReplyFlag(done)
+	return nil
+}

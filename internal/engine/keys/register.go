@@ -56,13 +56,3 @@ func publish(c *core.Call) error {
 	c.Out.Int(int64(c.Publish(c.Args[1], c.Args[2], c.Spec.ID == command.SPublish)))
 	return nil
 }
-
-// replyDone writes 1 or 0, which stay integers in RESP3.
-func replyDone(c *core.Call, done bool) error {
-	if done {
-		c.Out.Int(1)
-	} else {
-		c.Out.Int(0)
-	}
-	return nil
-}

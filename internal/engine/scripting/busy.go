@@ -84,13 +84,10 @@ func (r *run) becomeSlow() {
 	r.runtime.slow.Store(r.slow)
 }
 
-// Busy reports whether a script has passed busy-reply-threshold and still runs.
+// AnswerBusy answers a command in the engine's place once a script has passed
+// busy-reply-threshold: it carries out SCRIPT KILL, FUNCTION KILL and FUNCTION STATS, and
+// refuses any other with BUSY. It reports false, writing nothing, if no such script runs.
 // Any goroutine may call it.
-func (r *Runtime) Busy() bool { return r.slow.Load() != nil }
-
-// AnswerBusy answers a command in the engine's place while it is Busy: it carries out
-// SCRIPT KILL, FUNCTION KILL and FUNCTION STATS, and refuses any other with BUSY. It
-// reports false, writing nothing, if the engine is not busy. Any goroutine may call it.
 func (r *Runtime) AnswerBusy(spec *command.Spec, out *resp.Writer) bool {
 	script := r.slow.Load()
 	switch {

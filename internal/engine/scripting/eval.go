@@ -151,22 +151,14 @@ func (r *Runtime) scriptLoad(c *core.Call) error {
 func (r *Runtime) scriptExists(c *core.Call) error {
 	c.Out.Array(len(c.Args) - 2)
 	for _, digest := range c.Args[2:] {
-		if _, ok := r.cache.find(digest); ok {
-			c.Out.Int(1)
-		} else {
-			c.Out.Int(0)
-		}
+		_, cached := r.cache.find(digest)
+		c.ReplyFlag(cached)
 	}
 	return nil
 }
 
-// isFlushMode reports whether a FLUSH subcommand's options are none, SYNC or ASYNC.
-func isFlushMode(options [][]byte) bool {
-	return len(options) == 0 || len(options) == 1 && (core.Is(options[0], "sync") || core.Is(options[0], "async"))
-}
-
 func (r *Runtime) scriptFlush(c *core.Call) error {
-	if !isFlushMode(c.Args[2:]) {
+	if !core.IsFlushMode(c.Args[2:]) {
 		return core.Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option")
 	}
 	r.cache = cache{}

@@ -55,7 +55,7 @@ func (r *Runtime) functionFlush(c *core.Call) error {
 	if len(c.Args) > 3 {
 		return c.SubcommandError()
 	}
-	if !isFlushMode(c.Args[2:]) {
+	if !core.IsFlushMode(c.Args[2:]) {
 		return core.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
 	}
 	r.libraries.Clear()

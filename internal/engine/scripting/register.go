@@ -1,7 +1,7 @@
 // Package scripting implements EVAL, FCALL, SCRIPT and FUNCTION on package lua: the
 // script cache, the function libraries, and the rules for what a script may do.
 //
-// A Runtime belongs to the goroutine that runs the engine. Only Busy, AnswerBusy and
+// A Runtime belongs to the goroutine that runs the engine. Only AnswerBusy and
 // Abort may be called from others. Arguments are borrowed for the length of a call.
 package scripting
 

@@ -153,7 +153,7 @@ func TestSlowScriptAnswersBusyUntilKilled(t *testing.T) {
 	})
 	check(t, h.Do(eval("while true do pcall(function() while true do end end) end")), "-ERR Script killed by user with SCRIPT KILL... script: ...")
 	h.Expect("SCRIPT KILL", "-NOTBUSY No scripts in execution right now.")
-	if h.Engine.Scripts.Busy() {
+	if h.Engine.Scripts.AnswerBusy(command.ByID(command.Get), &resp.Writer{}) {
 		t.Error("still busy")
 	}
 }

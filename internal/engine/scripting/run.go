@@ -135,7 +135,7 @@ func (r *run) selectDB(arg []byte, reply *resp.Writer) error {
 		return err
 	}
 	if db < 0 || db >= int64(r.call.Options().Databases) {
-		return core.Error("ERR DB index is out of range")
+		return core.ErrDBRange
 	}
 	r.db = int(db)
 	reply.OK()

@@ -8,7 +8,7 @@ import (
 
 func sismember(c *core.Call) error {
 	set, err := core.Read[*Set](c, c.Args[1])
-	collection.Flag(c.Out, set.Has(listpack.Element{Str: c.Args[2]}))
+	c.ReplyFlag(set.Has(listpack.Element{Str: c.Args[2]}))
 	return err
 }
 
@@ -16,7 +16,7 @@ func smismember(c *core.Call) error {
 	set, err := core.Read[*Set](c, c.Args[1])
 	c.Out.Array(len(c.Args) - 2)
 	for _, member := range c.Args[2:] {
-		collection.Flag(c.Out, set.Has(listpack.Element{Str: member}))
+		c.ReplyFlag(set.Has(listpack.Element{Str: member}))
 	}
 	return err
 }

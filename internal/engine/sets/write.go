@@ -41,7 +41,7 @@ func smove(c *core.Call) error {
 		return err
 	}
 	present := source.Has(member)
-	if collection.Flag(c.Out, present); !present || source == target {
+	if c.ReplyFlag(present); !present || source == target {
 		return nil
 	}
 	source.remove(member)

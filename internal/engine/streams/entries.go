@@ -79,7 +79,7 @@ func parseCounters(args [][]byte) (n counters, err error) {
 	for args = args[1:]; err == nil && len(args) > 0; args = args[2:] {
 		switch {
 		case len(args) >= 2 && core.Is(args[0], "entriesadded"):
-			n.added, err = nonNegative(args[1], "ERR entries_added must be positive")
+			n.added, err = core.NonNegative(args[1], "ERR entries_added must be positive")
 		case len(args) >= 2 && core.Is(args[0], "maxdeletedid"):
 			if n.maxDeleted, err = idArgument(args[1]); err == nil && n.last.less(n.maxDeleted) {
 				err = core.Error("ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id")

@@ -96,7 +96,7 @@ func (r *addRequest) parseTrimOption(args [][]byte) (rest [][]byte, err error) {
 		return r.parseThreshold(byID, args[1:])
 	case core.Is(args[0], "limit"):
 		r.limitGiven = true
-		r.limit, err = nonNegative(args[1], "ERR The LIMIT argument must be >= 0.")
+		r.limit, err = core.NonNegative(args[1], "ERR The LIMIT argument must be >= 0.")
 		return args[2:], err
 	}
 	return args, nil
@@ -111,19 +111,11 @@ func (r *addRequest) parseThreshold(by trimStrategy, args [][]byte) (rest [][]by
 		r.approximate, args = mode == "~", args[1:]
 	}
 	if by == byLength {
-		r.maxLength, err = nonNegative(args[0], "ERR The MAXLEN argument must be >= 0.")
+		r.maxLength, err = core.NonNegative(args[0], "ERR The MAXLEN argument must be >= 0.")
 	} else {
 		r.minID, err = idArgument(args[0])
 	}
 	return args[1:], err
-}
-
-func nonNegative(arg []byte, complaint core.Error) (int64, error) {
-	n, err := core.Int(arg)
-	if err == nil && n < 0 {
-		return 0, complaint
-	}
-	return n, err
 }
 
 // settleLimit checks LIMIT, and gives an approximate trim its default one.

@@ -58,12 +58,9 @@ func appendTo(c *core.Call) error {
 
 func setRange(c *core.Call) error {
 	key, patch := c.Args[1], c.Args[3]
-	offset, err := core.Int(c.Args[2])
+	offset, err := core.NonNegative(c.Args[2], "ERR offset is out of range")
 	if err != nil {
 		return err
-	}
-	if offset < 0 {
-		return core.Error("ERR offset is out of range")
 	}
 	text, err := c.WriteString(key)
 	if err != nil {

@@ -9,8 +9,8 @@ import (
 	"strings"
 )
 
-// Space is the white space of the C locale.
-const Space = " \t\n\v\f\r"
+// space is the white space of the C locale.
+const space = " \t\n\v\f\r"
 
 // luaDigits is the number of significant digits that tostring keeps.
 const luaDigits = 14
@@ -65,9 +65,9 @@ func Uint64(number float64) uint64 {
 // Parse reads a whole string as a number, as Lua's tonumber does: white space
 // may surround it, and a zero byte ends it.
 func Parse(text string) (float64, bool) {
-	text = strings.TrimLeft(UpToZero(text), Space)
+	text = strings.TrimLeft(UpToZero(text), space)
 	number, used := Prefix(text)
-	return number, used > 0 && strings.TrimLeft(text[used:], Space) == ""
+	return number, used > 0 && strings.TrimLeft(text[used:], space) == ""
 }
 
 // UpToZero returns what C would see of a string.
@@ -185,7 +185,7 @@ func Digit(char byte) int {
 // ParseUnsigned reads a whole string in the given base, as strtoul does: a minus
 // sign wraps around and overflow gives the highest value.
 func ParseUnsigned(text string, base int) (uint64, bool) {
-	digits, negative := strings.CutPrefix(strings.Trim(UpToZero(text), Space), "-")
+	digits, negative := strings.CutPrefix(strings.Trim(UpToZero(text), space), "-")
 	if !negative {
 		digits = strings.TrimPrefix(digits, "+")
 	}

@@ -59,7 +59,7 @@ func (c Call) Present(index int) Value {
 func (c Call) Text(index int) string {
 	text, ok := ToText(c.Arg(index))
 	if !ok {
-		panic(c.TypeError(index, "string"))
+		panic(c.typeError(index, "string"))
 	}
 	c.Touch(len(text))
 	return text
@@ -77,7 +77,7 @@ func (c Call) OptionalText(index int, absent string) string {
 func (c Call) Number(index int) float64 {
 	number, ok := ToNumber(c.Arg(index))
 	if !ok {
-		panic(c.TypeError(index, "number"))
+		panic(c.typeError(index, "number"))
 	}
 	return number
 }
@@ -97,7 +97,7 @@ func (c Call) OptionalInt(index, absent int) int {
 func (c Call) Table(index int) *Table {
 	table, ok := c.Arg(index).(*Table)
 	if !ok {
-		panic(c.TypeError(index, "table"))
+		panic(c.typeError(index, "table"))
 	}
 	return table
 }
@@ -106,7 +106,7 @@ func (c Call) Table(index int) *Table {
 func (c Call) Callback(index int) *Function {
 	function, ok := c.Arg(index).(*Function)
 	if !ok {
-		panic(c.TypeError(index, "function"))
+		panic(c.typeError(index, "function"))
 	}
 	return function
 }

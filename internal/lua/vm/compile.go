@@ -29,7 +29,7 @@ func (m *Machine) Compile(source, name string) (*Function, error) {
 		return nil, syntaxError(err, source, name)
 	}
 	var prototype *glua.FunctionProto
-	failure := Catch(func() {
+	failure := catch(func() {
 		rewriter := rewriter{name: name, placeholder: m.placeholder, constants: map[string]struct{}{}}
 		prototype, err = glua.Compile(rewriter.block(chunk), name)
 	})

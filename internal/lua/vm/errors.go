@@ -25,8 +25,8 @@ type Error struct {
 // Error returns the raised value as text.
 func (e *Error) Error() string { return Describe(e.Value) }
 
-// Catch runs Go code that may raise an Error, and returns that error.
-func Catch(run func()) (err *Error) {
+// catch runs Go code that may raise an Error, and returns that error.
+func catch(run func()) (err *Error) {
 	defer func() {
 		if thrown := recover(); thrown != nil {
 			var ok bool
@@ -147,8 +147,8 @@ func (c Call) ArgError(index int, problem string) *Error {
 	return c.Errorf("bad argument #%d to '%s' (%s)", index, name, problem)
 }
 
-// TypeError returns the error for an argument of the wrong kind.
-func (c Call) TypeError(index int, expected string) *Error {
+// typeError returns the error for an argument of the wrong kind.
+func (c Call) typeError(index int, expected string) *Error {
 	got := "no value"
 	if index <= c.Count() {
 		got = TypeName(c.Arg(index))

@@ -101,7 +101,7 @@ func New() *Machine {
 
 // UseGlobals makes all code, even if compiled earlier, read its globals from a table.
 func (m *Machine) UseGlobals(globals *Table) {
-	Metatable(m.scope).RawSetString("__index", globals)
+	tableMetatable(m.scope).RawSetString("__index", globals)
 }
 
 // Run calls a function as one script and returns its first result.
@@ -114,7 +114,7 @@ func (m *Machine) Run(budget Budget, finish func(Value), function *Function, arg
 	if err = m.protect(state, function, args); err != nil || finish == nil {
 		return err
 	}
-	return Catch(func() { finish(state.Get(1)) })
+	return catch(func() { finish(state.Get(1)) })
 }
 
 func (m *Machine) endRun() {

@@ -207,8 +207,8 @@ func (m *Machine) Pairs(table *Table) iter.Seq2[Value, Value] {
 	}
 }
 
-// Metatable returns a table's metatable, or nil.
-func Metatable(table *Table) *Table {
+// tableMetatable returns a table's metatable, or nil.
+func tableMetatable(table *Table) *Table {
 	metatable, _ := table.Metatable.(*Table)
 	return metatable
 }
@@ -217,7 +217,7 @@ func Metatable(table *Table) *Table {
 func (m *Machine) MetatableOf(value Value) *Table {
 	switch value := value.(type) {
 	case *Table:
-		return Metatable(value)
+		return tableMetatable(value)
 	case String:
 		return m.stringMeta
 	}
@@ -237,7 +237,7 @@ func Freeze(table *Table) {
 	if isFrozen(table) {
 		return
 	}
-	if metatable := Metatable(table); metatable != nil {
+	if metatable := tableMetatable(table); metatable != nil {
 		metatable.Metatable = freezing
 	} else {
 		table.Metatable = frozen
