@@ -42,6 +42,7 @@ type Plane struct {
 
 	transferring sync.RWMutex // read-locked while a transfer writes
 	largeKeys    singleflight.Group
+	lastPanic    atomic.Pointer[string]
 
 	mu        sync.Mutex
 	health    map[string]health       // by shard; each has a watcher

@@ -50,7 +50,8 @@ func (p *Plane) driveMoves(ctx context.Context) {
 			m = &mover{Plane: p, began: t.Move.Began}
 			p.log.Info("moving keys", "epoch", m.began)
 		}
-		if err := m.attempt(ctx, t); err != nil && ctx.Err() == nil && p.Topology().Generation == t.Generation {
+		err := p.contain(func() error { return m.attempt(ctx, t) })
+		if err != nil && ctx.Err() == nil && p.Topology().Generation == t.Generation {
 			if m.problem.Store(new(err.Error())); m.logged != err.Error() {
 				m.logged = err.Error()
 				p.log.Warn("the move is waiting", "problem", m.logged)
@@ -129,7 +130,7 @@ func (m *mover) emptySources(ctx context.Context, t *topology.Topology, placer *
 	m.scanned.Store(0)
 	m.total.Store(total)
 	for _, i := range pending {
-		sources.Go(func() error {
+		sources.Go(m.contained(func() error {
 			name := t.Shards[i].Name
 			if err := m.emptySource(ctx, t, placer, i, reports[i].Primary); err != nil {
 				err = fmt.Errorf("shard %s: %w", name, err)
@@ -139,7 +140,7 @@ func (m *mover) emptySources(ctx context.Context, t *topology.Topology, placer *
 				return err
 			}
 			return m.advance(ctx, t, func(next *topology.Topology) { next.Move.Emptied = append(next.Move.Emptied, name) })
-		})
+		}))
 	}
 	return sources.Wait()
 }
@@ -186,7 +187,7 @@ func (m *mover) emptyDatabase(ctx context.Context, way *passage, from int) error
 				if m.pace(working, len(batch)); working.Err() != nil {
 					return working.Err()
 				}
-				batches.Go(func() error {
+				batches.Go(m.contained(func() error {
 					moved, left, err := way.route(leg).Move(working, batch)
 					if err != nil {
 						return way.explain(leg, err)
@@ -198,7 +199,7 @@ func (m *mover) emptyDatabase(ctx context.Context, way *passage, from int) error
 					defer mu.Unlock()
 					large = append(large, left...)
 					return nil
-				})
+				}))
 			}
 		}
 		return working.Err()

@@ -26,7 +26,7 @@ func (m *mover) prepare(ctx context.Context, t *topology.Topology, placer *topol
 	var fences errgroup.Group
 	for i, shard := range t.Shards {
 		if gives[i] || gets[i] {
-			fences.Go(func() error { return m.fence(ctx, shard.Primary, m.began) })
+			fences.Go(m.contained(func() error { return m.fence(ctx, shard.Primary, m.began) }))
 		}
 	}
 	if err := fences.Wait(); err != nil {

@@ -68,7 +68,7 @@ func (w *passage) explain(l leg, err error) error {
 func (w *passage) moveLarge(ctx context.Context, key string) error {
 	from, to, _ := w.placer.Route(w.db, []byte(key))
 	result := w.largeKeys.DoChan(fmt.Sprint(w.topology.Generation, w.db, " ", key), func() (any, error) {
-		return w.route(leg{from, to}).MoveLarge(w.ctx, key)
+		return nil, w.contain(func() error { return w.route(leg{from, to}).MoveLarge(w.ctx, key) })
 	})
 	select {
 	case <-ctx.Done():
@@ -85,12 +85,14 @@ func (w *passage) moveLarge(ctx context.Context, key string) error {
 // the keys that share a topology.Placer.Group with any of anchors.
 func (p *Plane) Pull(ctx context.Context, t *topology.Topology, placer *topology.Placer, db int, keys, anchors []string) error {
 	way := &passage{Plane: p, topology: t, placer: placer, db: db}
-	err := way.pull(ctx, keys)
-	for _, anchor := range anchors {
-		if err == nil {
-			err = way.pullGroup(ctx, anchor)
+	err := p.contain(func() error {
+		for _, anchor := range anchors {
+			if err := way.pullGroup(ctx, anchor); err != nil {
+				return err
+			}
 		}
-	}
+		return way.pull(ctx, keys)
+	})
 	if err != nil && p.Topology().Generation != t.Generation {
 		return ErrOutdated
 	}

@@ -41,14 +41,13 @@ func kindOf(typeName string) (k kind, known bool) {
 	return k, known
 }
 
-// MoveLarge moves one key in pieces, so that neither server stalls, and reports
-// whether the source had it. A stream or a module's type goes whole, since no
-// commands rebuild all of it.
-func (r *Route) MoveLarge(ctx context.Context, key string) (moved bool, err error) {
+// MoveLarge moves one key in pieces, so that neither server stalls. A stream or a
+// module's type goes whole, since no commands rebuild all of it.
+func (r *Route) MoveLarge(ctx context.Context, key string) error {
 	for {
 		typeName, err := r.From.Type(ctx, key).Result()
 		if err != nil || typeName == "none" {
-			return false, err
+			return err
 		}
 		if k, known := kindOf(typeName); known {
 			err = r.watch(ctx, []string{key}, func(from, to *redis.Tx) error {
@@ -61,7 +60,7 @@ func (r *Route) MoveLarge(ctx context.Context, key string) (moved bool, err erro
 			err = wholeErr
 		}
 		if !errors.Is(err, redis.TxFailedErr) {
-			return err == nil, err
+			return err
 		}
 	}
 }

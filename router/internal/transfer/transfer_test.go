@@ -48,7 +48,7 @@ func (p *pair) move(stalled func() error) error {
 	}
 	_, large, err := route.Move(p.Context(), []string{"absent", "k"})
 	if err == nil && slices.Contains(large, "k") {
-		_, err = route.MoveLarge(p.Context(), "k")
+		err = route.MoveLarge(p.Context(), "k")
 	}
 	return err
 }
