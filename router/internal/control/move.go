@@ -183,7 +183,7 @@ func (m *mover) emptyDatabase(ctx context.Context, way *passage, from int) error
 		m.scanned.Add(int64(len(keys)))
 		for leg, keys := range bound {
 			m.scanned.Add(-int64(len(keys)))
-			for batch := range slices.Chunk(keys, m.batchSize()) {
+			for batch := range slices.Chunk(keys, m.batchSize(len(keys))) {
 				if m.pace(working, len(batch)); working.Err() != nil {
 					return working.Err()
 				}

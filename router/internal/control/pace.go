@@ -22,12 +22,16 @@ func (m *mover) rate() int {
 	return m.config.Current().ReshardRate
 }
 
-func (m *mover) batchSize() int {
+// batchSize divides some keys evenly among the fewest batches, since the cost of a
+// batch grows with the square of its size.
+func (m *mover) batchSize(keys int) int {
 	const batchesASecond = 20 // at least, under a limit
+	most := transfer.BatchKeys
 	if rate := m.rate(); rate > 0 {
-		return min(rate/batchesASecond+1, transfer.BatchKeys)
+		most = min(rate/batchesASecond+1, most)
 	}
-	return transfer.BatchKeys
+	batches := (keys + most - 1) / most
+	return (keys + batches - 1) / batches
 }
 
 // pace waits until the rate, which may change meanwhile, allows this many more keys.

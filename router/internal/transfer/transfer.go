@@ -26,6 +26,8 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -37,6 +39,8 @@ const (
 	BatchKeys = 200
 	// batchBytes bounds the values in one transaction. A larger key goes in pieces.
 	batchBytes = 2 << 20
+	// worthInfo is the number of keys from which one INFO costs less than a PTTL for each.
+	worthInfo = 16
 	// replicationWait is how long a copy may take to reach a replica before the
 	// original is deleted anyway.
 	replicationWait = 100 * time.Millisecond
@@ -58,13 +62,13 @@ type Route struct {
 // were. It leaves those that need MoveLarge, and returns them too.
 func (r *Route) Move(ctx context.Context, keys []string) (moved int, large []string, err error) {
 	for work := slices.Collect(slices.Chunk(keys, BatchKeys)); len(work) > 0; work = work[1:] {
-		batches, tooLarge, err := r.weigh(ctx, work[0])
+		found, err := r.weigh(ctx, work[0])
 		if err != nil {
 			return moved, nil, err
 		}
-		large = append(large, tooLarge...)
-		for _, batch := range batches {
-			count, unreadable, err := r.moveWhole(ctx, batch)
+		large = append(large, found.large...)
+		for _, batch := range found.batches {
+			count, unreadable, err := r.moveWhole(ctx, batch, found.mayExpire)
 			if errors.Is(err, redis.TxFailedErr) {
 				// Another mover took some of them. Smaller batches collide less.
 				work = slices.AppendSeq(work, slices.Chunk(batch, (len(batch)+1)/2))
@@ -77,8 +81,15 @@ func (r *Route) Move(ctx context.Context, keys []string) (moved int, large []str
 	return moved, large, nil
 }
 
-// weigh sorts the keys that the source has into batches, and those too large for one.
-func (r *Route) weigh(ctx context.Context, keys []string) (batches [][]string, large []string, err error) {
+// weighing is what the source has of some keys.
+type weighing struct {
+	batches [][]string
+	large   []string // too large for a batch
+	// mayExpire is false if no key of the database has an expiry, which saves asking each.
+	mayExpire bool
+}
+
+func (r *Route) weigh(ctx context.Context, keys []string) (w weighing, err error) {
 	if r.Timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, r.Timeout)
@@ -88,22 +99,34 @@ func (r *Route) weigh(ctx context.Context, keys []string) (batches [][]string, l
 	for i, key := range keys {
 		sizes[i] = pipeline.MemoryUsage(ctx, key)
 	}
-	if err := run(ctx, pipeline); err != nil {
-		return nil, nil, err
+	var keyspace *redis.StringCmd
+	if len(keys) >= worthInfo {
+		keyspace = pipeline.Info(ctx, "keyspace")
 	}
+	if err := run(ctx, pipeline); err != nil {
+		return w, err
+	}
+	w.mayExpire = keyspace == nil || !lacksExpiries(keyspace.Val(), r.From.Options().DB)
 	var room int64
 	for i, key := range keys {
-		switch size := sizes[i].Val(); {
+		switch size, last := sizes[i].Val(), len(w.batches)-1; {
 		case sizes[i].Err() != nil: // absent
 		case size > batchBytes:
-			large = append(large, key)
-		case size > room || batches == nil:
-			batches, room = append(batches, []string{key}), batchBytes-size
+			w.large = append(w.large, key)
+		case size > room || last < 0:
+			w.batches, room = append(w.batches, []string{key}), batchBytes-size
 		default:
-			batches[len(batches)-1], room = append(batches[len(batches)-1], key), room-size
+			w.batches[last], room = append(w.batches[last], key), room-size
 		}
 	}
-	return batches, large, nil
+	return w, nil
+}
+
+// lacksExpiries reports whether INFO keyspace shows a database with no key that expires.
+func lacksExpiries(keyspace string, db int) bool {
+	_, rest, _ := strings.Cut(keyspace, "\ndb"+strconv.Itoa(db)+":")
+	line, _, _ := strings.Cut(rest, "\n")
+	return strings.Contains(line, ",expires=0,")
 }
 
 // run sends a pipeline, and returns its first failure. A null is none.
@@ -139,9 +162,9 @@ func (r *Route) watch(ctx context.Context, keys []string, then func(from, to *re
 
 // moveWhole moves keys by DUMP and RESTORE. It leaves those whose format the
 // destination cannot read, as between versions of Redis, and returns them.
-func (r *Route) moveWhole(ctx context.Context, keys []string) (moved int, unreadable []string, err error) {
+func (r *Route) moveWhole(ctx context.Context, keys []string, mayExpire bool) (moved int, unreadable []string, err error) {
 	err = r.watch(ctx, keys, func(from, to *redis.Tx) error {
-		restores, present, err := dump(ctx, from, to, keys)
+		restores, present, err := dump(ctx, from, to, keys, mayExpire)
 		if err != nil || len(present) == 0 {
 			return err
 		}
@@ -175,19 +198,25 @@ func (r *Route) moveWhole(ctx context.Context, keys []string) (moved int, unread
 }
 
 // dump returns the transaction that would restore the keys that the source has.
-func dump(ctx context.Context, from, to *redis.Tx, keys []string) (restores redis.Pipeliner, present []string, err error) {
+func dump(ctx context.Context, from, to *redis.Tx, keys []string, mayExpire bool) (restores redis.Pipeliner, present []string, err error) {
 	pipeline := from.Pipeline()
 	payloads, lifetimes := make([]*redis.StringCmd, len(keys)), make([]*redis.IntCmd, len(keys))
 	for i, key := range keys {
-		payloads[i], lifetimes[i] = pipeline.Dump(ctx, key), redis.NewIntCmd(ctx, "PTTL", key)
-		_ = pipeline.Process(ctx, lifetimes[i]) // it only queues
+		if payloads[i] = pipeline.Dump(ctx, key); mayExpire {
+			lifetimes[i] = redis.NewIntCmd(ctx, "PTTL", key)
+			_ = pipeline.Process(ctx, lifetimes[i]) // it only queues
+		}
 	}
 	if err := run(ctx, pipeline); err != nil {
 		return nil, nil, err
 	}
 	restores = to.TxPipeline()
 	for i, key := range keys {
-		if millis, exists := lifetime(lifetimes[i].Val()); exists && payloads[i].Err() == nil {
+		pttl := int64(noExpiry)
+		if mayExpire {
+			pttl = lifetimes[i].Val()
+		}
+		if millis, exists := lifetime(pttl); exists && payloads[i].Err() == nil {
 			restores.Do(ctx, "RESTORE", key, millis, payloads[i].Val())
 			present = append(present, key)
 		}
@@ -195,10 +224,12 @@ func dump(ctx context.Context, from, to *redis.Tx, keys []string) (restores redi
 	return restores, present, nil
 }
 
+// noExpiry is PTTL's answer for a key that stays.
+const noExpiry = -1
+
 // lifetime turns PTTL's answer into milliseconds, with 0 for no expiry. They are
 // kept as a number, because a time.Duration holds only 292 years.
 func lifetime(pttl int64) (millis int64, exists bool) {
-	const noExpiry = -1
 	if pttl == noExpiry {
 		return 0, true
 	}

@@ -2,6 +2,7 @@ package transfer_test
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -110,5 +111,40 @@ func TestAKeyThatTheDestinationRefusesStaysOnTheSource(t *testing.T) {
 			p.Fatalf("got %v", err)
 		}
 		p.expect(nil, "original", "")
+	})
+}
+
+func TestExpiriesAreAskedForOnlyInADatabaseThatHasSome(t *testing.T) {
+	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
+		addrs := kind.Shards(t, 2)
+		from, to := testkit.Dial(t, addrs[0]), testkit.Dial(t, addrs[1])
+		move := func(db int, extra string) {
+			from.Expect(fmt.Sprint("SELECT ", db), "OK")
+			to.Expect(fmt.Sprint("SELECT ", db), "OK")
+			keys := []string{"k"}
+			from.Expect("SET k v"+extra, "OK")
+			for i := range 50 {
+				keys = append(keys, fmt.Sprint("k", i))
+				from.Expect(fmt.Sprintf("SET k%d v", i), "OK")
+			}
+			route := &transfer.Route{
+				From: redis.NewClient(&redis.Options{Addr: addrs[0], DB: db}), To: redis.NewClient(&redis.Options{Addr: addrs[1], DB: db}),
+				Permit: func() (func(), error) { return func() {}, nil },
+			}
+			defer route.From.Close()
+			defer route.To.Close()
+			if moved, _, err := route.Move(t.Context(), keys); err != nil || moved != len(keys) {
+				t.Fatalf("moved %d keys: %v", moved, err)
+			}
+		}
+		from.Expect("SET stays v EX 5000", "OK")
+		move(11, "")
+		to.Expect("TTL k", "-1")
+		if calls := from.Info("commandstats", "cmdstat_pttl"); calls != "" {
+			t.Errorf("PTTL was sent: %s", calls)
+		}
+		from.Expect("SET stays v", "OK")
+		move(1, " EXAT 9000000000")
+		to.Expect("PERSIST k", "1")
 	})
 }
