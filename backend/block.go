@@ -2,16 +2,12 @@ package backend
 
 import (
 	"bytes"
-	"time"
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/reactor"
 	"warmfront/internal/resp"
 	"warmfront/internal/session"
 )
-
-// longestWait keeps a distant deadline from overflowing a timer.
-const longestWait = 100 * 365 * 24 * time.Hour
 
 // wait is a blocked command. Whoever takes it out of the engine, under the engine
 // lock, decides its reply: so an element is never both popped and timed out.
@@ -27,7 +23,7 @@ func (c *client) block() {
 	c.waiting, s.blocked[c.state.ID] = w, c
 	c.conn.Block(func(withError bool) { c.abandonWait(w, withError) })
 	if deadline := c.state.Deadline(); deadline != core.NoDeadline {
-		delay := time.Duration(min(deadline-s.engine.Now(), longestWait.Milliseconds())) * time.Millisecond
+		delay := boundedMillis(deadline - s.engine.Now())
 		w.timer = c.conn.Worker().Loop().AfterFunc(delay, func() { c.abandonWait(w, false) })
 	}
 }

@@ -37,26 +37,6 @@ func clientOf(conn *session.Client) *client {
 	return c
 }
 
-// handler runs a command that the engine does not, with the engine lock held. It
-// answers through c.conn.Out, or later through c.conn.Reserve.
-type handler func(c *client, args [][]byte)
-
-func (s *Server) registerHandlers() {
-	s.handlers[command.Watch] = (*client).watch
-	s.handlers[command.Unwatch] = (*client).unwatch
-	s.handlers[command.Shutdown] = (*client).shutdown
-	s.handlers[command.Migrate] = (*client).migrate
-	s.handlers[command.Debug] = (*client).debug
-	s.handlers[command.MemoryStats] = (*client).memoryStats
-	s.handlers[command.MemoryDoctor] = (*client).memoryDoctor
-	s.handlers[command.MemoryMallocStats] = (*client).mallocStats
-	s.handlers[command.MemoryPurge] = (*client).memoryPurge
-	s.handlers[command.ClusterKeySlot] = answerWith(session.NoClusterError)
-	for _, spec := range command.ByID(command.Warmfront).Subcommands {
-		s.handlers[spec.ID] = answerWith("ERR this is a storage node; send " + spec.Title() + " to a proxy")
-	}
-}
-
 // acquire makes sure that the client holds the engine lock, unless a script is busy.
 func (c *client) acquire() bool {
 	if !c.locked {
@@ -164,22 +144,4 @@ func (c *client) Close() {
 		c.durable.endWait()
 	}
 	c.finishWait(c.waiting, nil)
-}
-
-// ask runs a well-formed engine command for a handler, and returns its reply.
-func (c *client) ask(words ...string) resp.Value {
-	cmd := resp.Command{Args: make([][]byte, len(words))}
-	for i, word := range words {
-		cmd.Args[i] = []byte(word)
-	}
-	var out resp.Writer
-	c.state.Tracking = false
-	c.server.engine.Exec(&c.state, command.Lookup(cmd.Args), &cmd, &out)
-	reply, _ := resp.Decode(out.Buf) // the engine writes whole replies
-	return reply
-}
-
-// answerWith returns a handler that always gives the same error.
-func answerWith(failure string) handler {
-	return func(c *client, _ [][]byte) { c.conn.Out().Error(failure) }
 }

@@ -12,11 +12,7 @@ import (
 	"warmfront/internal/config"
 	"warmfront/internal/listen"
 	"warmfront/internal/num"
-)
-
-const (
-	errSyntax     = "ERR syntax error"
-	errNotInteger = "ERR value is not an integer or out of range"
+	"warmfront/internal/resp"
 )
 
 // debugCommand is one subcommand of DEBUG.
@@ -49,7 +45,7 @@ func (c *client) debugRefusal() string {
 }
 
 func (c *client) debug(args [][]byte) {
-	subcommand, known := debugCommands()[strings.ToLower(string(args[1]))]
+	subcommand, known := debugCommands()[lowered(args[1])]
 	switch refusal, count := c.debugRefusal(), len(args)-2; {
 	case refusal != "":
 		c.conn.Out().Error(refusal)
@@ -121,4 +117,26 @@ func (c *client) debugPopulate(args [][]byte) {
 		}
 	}
 	c.conn.Out().OK()
+}
+
+// debugReload serves DEBUG RELOAD [NOSAVE] and DEBUG LOADAOF.
+func (c *client) debugReload(args [][]byte) {
+	s := c.server
+	fromLog := lowered(args[1]) == "loadaof"
+	noSave := len(args) == 3 && lowered(args[2]) == "nosave"
+	switch {
+	case len(args) > 2 && !noSave:
+		c.conn.Out().Error("ERR DEBUG RELOAD only supports the NOSAVE option.")
+		return
+	case c.inExec || s.durable.keeper.Loading() || s.isReplica() || (noSave && s.durable.node.Recording()):
+		c.conn.Out().Error("ERR cannot reload inside a transaction, while loading, on a replica, or with NOSAVE once there are replicas")
+		return
+	}
+	answer := c.conn.AnswerLater()
+	s.pauseWrites(true)
+	go func() {
+		err := s.durable.keeper.Reload(fromLog, !noSave)
+		s.lock.do(func() { s.pauseWrites(false) })
+		answer(func(w *resp.Writer) { writeOutcome(w, err) })
+	}()
 }

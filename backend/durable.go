@@ -6,6 +6,7 @@ import (
 
 	"warmfront/backend/internal/persist"
 	"warmfront/backend/internal/replication"
+	"warmfront/internal/admin"
 	"warmfront/internal/command"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
@@ -50,11 +51,22 @@ func (l *backgroundLock) Unlock() {
 	l.lock.Unlock()
 }
 
+// serve opens the data and both ports. A busy HTTP port is found before the data is touched.
+func (s *Server) serve(fs vfs.FS) (err error) {
+	if s.web, err = admin.Listen(s.config, s.log); err != nil {
+		return err
+	}
+	if err := s.openAndListen(fs); err != nil {
+		s.web.Close()
+		return err
+	}
+	s.web.Serve(s.Monitoring(), s.sessions.Users())
+	return nil
+}
+
 // openAndListen loads the data, or begins to, and starts accepting clients.
 func (s *Server) openAndListen(fs vfs.FS) error {
 	s.assembleDurability(fs)
-	s.registerSnapshotCommands()
-	s.registerReplicationCommands()
 	d := &s.durable
 	err := d.keeper.Load(func(err error) { d.loadErr = err })
 	if err == nil {

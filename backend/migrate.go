@@ -59,7 +59,7 @@ func (m *migration) parse(args []string) string {
 	}
 	m.setup = append(m.setup, []string{"SELECT", args[db]})
 	if m.timeout = defaultMigrateTimeout; millis > 0 {
-		m.timeout = time.Duration(min(millis, longestWait.Milliseconds())) * time.Millisecond
+		m.timeout = boundedMillis(millis)
 	}
 	return ""
 }

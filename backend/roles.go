@@ -1,35 +1,12 @@
 package backend
 
 import (
-	"math"
-	"strings"
 	"time"
 
 	"warmfront/backend/internal/replication"
-	"warmfront/internal/command"
 	"warmfront/internal/config"
 	"warmfront/internal/num"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
 )
-
-func (s *Server) registerReplicationCommands() {
-	s.handlers[command.ReplicaOf] = (*client).replicaOf
-	s.handlers[command.SlaveOf] = (*client).replicaOf
-	s.handlers[command.Role] = (*client).role
-	s.handlers[command.Failover] = (*client).failover
-	s.handlers[command.Wait] = (*client).waitForReplicas
-	s.handlers[command.ReplConf] = (*client).replConf
-	s.handlers[command.Sync] = (*client).sync
-	s.handlers[command.PSync] = (*client).partialSync
-}
-
-func lowered(arg []byte) string { return strings.ToLower(string(arg)) }
-
-func parsePort(arg []byte) (int, bool) {
-	port, ok := num.ParseInt(arg)
-	return int(port), ok && port >= 0 && port <= math.MaxUint16
-}
 
 func (c *client) role([][]byte) { c.server.durable.node.WriteRole(c.conn.Out()) }
 
@@ -129,56 +106,4 @@ func parseFailover(args [][]byte) (request failoverRequest, refusal string) {
 		}
 	}
 	return request, ""
-}
-
-func boundedMillis(millis int64) time.Duration {
-	return time.Duration(min(millis, longestWait.Milliseconds())) * time.Millisecond
-}
-
-// waitForReplicas is WAIT.
-func (c *client) waitForReplicas(args [][]byte) {
-	node := c.server.durable.node
-	needed, neededOK := num.ParseInt(args[1])
-	timeout, timeoutOK := num.ParseInt(args[2])
-	switch have := node.Acknowledged(); {
-	case node.IsReplica():
-		c.conn.Out().Error("ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if a replica is " +
-			"configured to be writable (which is not the default) writes to replicas are just local and are not propagated.")
-	case !neededOK:
-		c.conn.Out().Error(errNotInteger)
-	case !timeoutOK:
-		c.conn.Out().Error("ERR timeout is not an integer or out of range")
-	case timeout < 0:
-		c.conn.Out().Error("ERR timeout is negative")
-	case int64(have) >= needed || c.inExec:
-		c.conn.Out().Int(int64(have))
-	default:
-		c.blockForReplicas(int(needed), boundedMillis(timeout))
-	}
-}
-
-func (c *client) blockForReplicas(needed int, timeout time.Duration) {
-	node, w := c.server.durable.node, &wait{reply: c.conn.Reserve()}
-	finish := func(acknowledged int, refusal string) {
-		var reply resp.Writer
-		if refusal != "" {
-			reply.Error(refusal)
-		} else {
-			reply.Int(int64(acknowledged))
-		}
-		c.conn.Post(func() { c.finishWait(w, reply.Buf) })
-	}
-	pending := node.Await(needed, finish)
-	abandon := func(withError bool) {
-		refusal := ""
-		if withError {
-			refusal = session.UnblockedError
-		}
-		c.withEngine(func() { node.Abandon(pending, refusal) })
-	}
-	c.waiting, c.durable.endWait = w, func() { abandon(false) }
-	c.conn.Block(abandon)
-	if timeout > 0 {
-		w.timer = c.conn.Worker().Loop().AfterFunc(timeout, c.durable.endWait)
-	}
 }

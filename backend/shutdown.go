@@ -3,7 +3,6 @@ package backend
 import (
 	"context"
 	"errors"
-	"strings"
 
 	"warmfront/internal/command"
 	"warmfront/internal/resp"
@@ -24,7 +23,7 @@ func parseShutdown(args [][]byte) (options shutdownOptions, ok bool) {
 		"save": &options.save, "nosave": &options.noSave, "now": &options.now, "force": &options.force, "abort": &options.abort,
 	}
 	for _, arg := range args[1:] {
-		flag := flags[strings.ToLower(string(arg))]
+		flag := flags[lowered(arg)]
 		if flag == nil {
 			return options, false
 		}

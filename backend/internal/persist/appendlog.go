@@ -112,7 +112,7 @@ func (k *Keeper) logHasOutgrownItsBase(settings *config.Settings) bool {
 func (k *Keeper) BackgroundRewrite(inTransaction bool) (started bool, err error) {
 	switch {
 	case k.running(rewriteJob):
-		return false, ErrRewriting
+		return false, errRewriting
 	case k.idle() && !inTransaction:
 		k.startRewrite()
 		return true, nil

@@ -127,10 +127,14 @@ func New(host Host, hooks Hooks) *Keeper {
 	return k
 }
 
+func isPersistent(settings *config.Settings) bool {
+	return settings.AppendOnly || len(settings.Save) > 0
+}
+
 // claimIfPersistent leaves the directory alone if nothing is to be stored, so
 // that pure caches can share one.
 func (k *Keeper) claimIfPersistent(settings *config.Settings) error {
-	if !settings.AppendOnly && len(settings.Save) == 0 {
+	if !isPersistent(settings) {
 		return nil
 	}
 	return k.claimDir()

@@ -119,7 +119,7 @@ func (k *Keeper) Loading() bool { return k.progress.loading.Load() }
 
 func (k *Keeper) load(ctx context.Context) error {
 	settings := k.Config.Current()
-	if k.claimIfPersistent(settings) == nil && (settings.AppendOnly || len(settings.Save) > 0) {
+	if isPersistent(settings) && k.claimDir() == nil {
 		_ = k.FS.Remove(vfs.DraftPath(k.snapshotPath())) // there is one only after a crash
 	}
 	staging := k.NewStaging()

@@ -12,6 +12,7 @@ import (
 	"warmfront/internal/config"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/rdb"
+	"warmfront/internal/version"
 	"warmfront/internal/vfs"
 )
 
@@ -29,8 +30,8 @@ const (
 // Refusals of the snapshot commands, worded as Redis's replies.
 var (
 	ErrSaving    = errors.New("Background save already in progress")
-	ErrRewriting = errors.New("Background append only file rewriting already in progress")
-	ErrBusy      = errors.New("Another child process is active (AOF?): can't BGSAVE right now. " +
+	errRewriting = errors.New("Background append only file rewriting already in progress")
+	errBusy      = errors.New("Another child process is active (AOF?): can't BGSAVE right now. " +
 		"Use BGSAVE SCHEDULE in order to schedule a BGSAVE whenever possible.")
 )
 
@@ -55,7 +56,7 @@ type snapshot struct {
 func (k *Keeper) beginSnapshot(position Position) *snapshot {
 	s := &snapshot{keeper: k, records: k.Engine.StartSnapshot(), changes: k.Engine.Changes()}
 	s.encoder.Uncompressed = !k.Config.Current().RDBCompression
-	s.encoder.Aux("redis-ver", "7.0.15")
+	s.encoder.Aux("redis-ver", version.Redis)
 	s.encoder.Aux("redis-bits", "64")
 	s.encoder.Aux("ctime", strconv.FormatInt(time.Now().Unix(), 10))
 	s.encoder.Aux("used-mem", strconv.FormatInt(k.Engine.UsedMemory(), 10))
@@ -121,7 +122,7 @@ func (k *Keeper) BackgroundSave(mayWait, inTransaction bool) (started bool, err 
 		k.saveWanted = true
 		return false, nil
 	}
-	return false, ErrBusy
+	return false, errBusy
 }
 
 // Save is BackgroundSave with a call of done, lock held, when the file is durable.

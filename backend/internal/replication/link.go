@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"warmfront/backend/internal/repl"
+	"warmfront/backend/internal/psync"
 	"warmfront/internal/config"
 	"warmfront/internal/resp"
 	"warmfront/internal/tlsconf"
@@ -142,9 +142,9 @@ func (n *Node) followOnce(l *link) error {
 	return (&applier{attempt: a}).run(stream)
 }
 
-func (a *attempt) handshake(in *bufio.Reader) (repl.Answer, error) {
+func (a *attempt) handshake(in *bufio.Reader) (psync.Answer, error) {
 	n, settings := a.node, a.node.Config.Current()
-	request := repl.Request{
+	request := psync.Request{
 		User: settings.MasterUser, Password: settings.MasterAuth,
 		IP: settings.ReplicaAnnounceIP, Port: settings.ReplicaAnnouncePort,
 	}
@@ -159,9 +159,9 @@ func (a *attempt) handshake(in *bufio.Reader) (repl.Answer, error) {
 		return nil
 	})
 	if err != nil {
-		return repl.Answer{}, err
+		return psync.Answer{}, err
 	}
-	answer, err := repl.Handshake(in, timedConn{a.conn, n}, request)
+	answer, err := psync.Handshake(in, timedConn{a.conn, n}, request)
 	if err != nil {
 		return answer, err
 	}
@@ -174,12 +174,12 @@ func (a *attempt) handshake(in *bufio.Reader) (repl.Answer, error) {
 
 // receiveSnapshot loads beside the old data, which is served until the new is
 // whole. So a transfer that breaks off costs nothing.
-func (a *attempt) receiveSnapshot(in *bufio.Reader, answer repl.Answer) (io.Reader, error) {
+func (a *attempt) receiveSnapshot(in *bufio.Reader, answer psync.Answer) (io.Reader, error) {
 	n := a.node
 	n.Log.Info("receiving a snapshot from the primary", "primary", a.link.primary.String())
 	staging := n.keeper.NewStaging()
 	staging.KeepExpired = true
-	stream, err := repl.ReceiveSnapshot(in, staging)
+	stream, err := psync.ReceiveSnapshot(in, staging)
 	if err == nil {
 		err = checkDB(staging.Position.DB, n.Config.Current())
 	}
@@ -199,7 +199,7 @@ func (a *attempt) receiveSnapshot(in *bufio.Reader, answer repl.Answer) (io.Read
 	})
 }
 
-func (a *attempt) continueFrom(answer repl.Answer) error {
+func (a *attempt) continueFrom(answer psync.Answer) error {
 	n := a.node
 	if answer.ID != n.history.ID {
 		n.history = n.history.Fork(answer.ID, n.offset)

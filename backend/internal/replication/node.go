@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"warmfront/backend/internal/persist"
-	"warmfront/backend/internal/repl"
+	"warmfront/backend/internal/psync"
 	"warmfront/internal/config"
 	"warmfront/internal/resp"
 	"warmfront/internal/session"
@@ -43,8 +43,8 @@ type Node struct {
 
 	// The stream. Without a backlog it is not being recorded, and history and
 	// offset say nothing about the data.
-	history     repl.History
-	backlog     *repl.Backlog
+	history     psync.History
+	backlog     *psync.Backlog
 	offset      int64
 	lastWrite   int64 // offset after the last command that changed data
 	streamDB    int
@@ -74,7 +74,7 @@ type counters struct {
 
 // New returns a primary without replicas. The lock need not be held.
 func New(host persist.Host, keeper *persist.Keeper, hooks Hooks) *Node {
-	n := &Node{Host: host, keeper: keeper, hooks: hooks, history: repl.NewHistory(repl.NewID()), streamDB: noDB}
+	n := &Node{Host: host, keeper: keeper, hooks: hooks, history: psync.NewHistory(psync.NewID()), streamDB: noDB}
 	n.publishPeers()
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.isReplica.Store(host.Config.Current().ReplicaOf != config.HostPort{})
@@ -85,7 +85,7 @@ func New(host persist.Host, keeper *persist.Keeper, hooks Hooks) *Node {
 // position, the stream continues from there without a full transfer.
 func (n *Node) Restore(loaded persist.Position) {
 	n.Engine.SetReplica(n.IsReplica())
-	if len(loaded.ID) == repl.IDLength && loaded.DB < n.Config.Current().Databases {
+	if len(loaded.ID) == psync.IDLength && loaded.DB < n.Config.Current().Databases {
 		n.restartStream(loaded)
 		if !n.IsReplica() {
 			n.forkHistory()
@@ -119,13 +119,13 @@ func (n *Node) Position() persist.Position {
 
 // restartStream forgets the stream so far, and with it anyone who followed it.
 func (n *Node) restartStream(at persist.Position) {
-	n.history, n.offset, n.lastWrite, n.streamDB = repl.NewHistory(at.ID), at.Offset, at.Offset, at.DB
-	n.backlog = repl.NewBacklog(at.Offset, n.Config.Current().ReplBacklogSize)
+	n.history, n.offset, n.lastWrite, n.streamDB = psync.NewHistory(at.ID), at.Offset, at.Offset, at.DB
+	n.backlog = psync.NewBacklog(at.Offset, n.Config.Current().ReplBacklogSize)
 }
 
 // forkHistory renames the stream, as this node is about to write to it.
 func (n *Node) forkHistory() {
-	n.history, n.streamDB = n.history.Fork(repl.NewID(), n.offset), noDB
+	n.history, n.streamDB = n.history.Fork(psync.NewID(), n.offset), noDB
 }
 
 // Recording reports whether Feed has any use for commands. A replica passes on

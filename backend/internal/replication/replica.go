@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"warmfront/backend/internal/persist"
-	"warmfront/backend/internal/repl"
+	"warmfront/backend/internal/psync"
 	"warmfront/internal/acl"
 	"warmfront/internal/config"
 	"warmfront/internal/resp"
@@ -64,7 +64,7 @@ type replica struct {
 
 	// Guarded by the lock.
 	state     replicaState
-	cursor    *repl.Cursor // nil until the replica has a place in the stream
+	cursor    *psync.Cursor // nil until the replica has a place in the stream
 	acked     int64
 	lastAck   time.Time
 	lastHeard time.Time
@@ -111,7 +111,7 @@ func (n *Node) Attach(conn net.Conn, unread []byte, candidate Candidate) {
 	}
 	n.publishPeers()
 	if n.backlog == nil {
-		n.restartStream(persist.Position{ID: repl.NewID(), Offset: n.offset, DB: noDB})
+		n.restartStream(persist.Position{ID: psync.NewID(), Offset: n.offset, DB: noDB})
 	} else if n.history.Includes(r.ID, r.Offset) {
 		r.cursor = n.backlog.CursorAt(r.Offset)
 	}
@@ -149,7 +149,7 @@ func (n *Node) continuation(r *replica) func(*replica) error {
 
 func (n *Node) writerTo(r *replica) io.Writer { return timedConn{r.conn, n} }
 
-func (n *Node) sendStream(r *replica, cursor *repl.Cursor) error {
+func (n *Node) sendStream(r *replica, cursor *psync.Cursor) error {
 	out := n.writerTo(r)
 	for {
 		data := cursor.Next(r.closed)

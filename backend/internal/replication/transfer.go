@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"warmfront/backend/internal/persist"
-	"warmfront/backend/internal/repl"
+	"warmfront/backend/internal/psync"
 )
 
 var errSnapshotSent = errors.New("it wanted only a snapshot, and has it")
@@ -20,7 +20,7 @@ var errSnapshotSent = errors.New("it wanted only a snapshot, and has it")
 type transferOrder struct {
 	position persist.Position
 	snapshot *io.PipeReader
-	cursor   *repl.Cursor
+	cursor   *psync.Cursor
 }
 
 // startTransferIfDue gives all waiting replicas one snapshot, once the first
@@ -133,8 +133,8 @@ func (r *replica) awaitOrder(out io.Writer) (transferOrder, error) {
 }
 
 func sendMarked(out io.Writer, snapshot io.Reader) error {
-	mark := repl.NewID()
-	_, err := io.WriteString(out, repl.MarkedHeader(mark))
+	mark := psync.NewID()
+	_, err := io.WriteString(out, psync.MarkedHeader(mark))
 	if err == nil {
 		_, err = io.Copy(out, snapshot)
 	}
@@ -157,7 +157,7 @@ func sendSized(out io.Writer, snapshot io.Reader, dir string) error {
 	}
 	size, err := io.Copy(spool, snapshot)
 	if err == nil {
-		_, err = io.WriteString(out, repl.SizedHeader(size))
+		_, err = io.WriteString(out, psync.SizedHeader(size))
 	}
 	if err == nil {
 		_, err = io.Copy(out, io.NewSectionReader(spool, 0, size))

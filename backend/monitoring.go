@@ -6,23 +6,9 @@ import (
 	"warmfront/internal/admin"
 	"warmfront/internal/admin/reading"
 	"warmfront/internal/info"
-	"warmfront/internal/vfs"
 )
 
 // This file is what a storage node tells the HTTP port.
-
-// serve opens the data and both ports. A busy HTTP port is found before the data is touched.
-func (s *Server) serve(fs vfs.FS) (err error) {
-	if s.web, err = admin.Listen(s.config, s.log); err != nil {
-		return err
-	}
-	if err := s.openAndListen(fs); err != nil {
-		s.web.Close()
-		return err
-	}
-	s.web.Serve(s.Monitoring(), s.sessions.Users())
-	return nil
-}
 
 // Monitoring returns the node's counters and readiness, for an HTTP port to serve.
 func (s *Server) Monitoring() admin.Source { return admin.Source{Read: s.read, Unready: s.unready} }

@@ -1,4 +1,4 @@
-// Package repl holds the parts of Redis's replication protocol that need no
+// Package psync holds the parts of Redis's replication protocol that need no
 // server: the names of a data set's history, the backlog of its latest changes,
 // and both ends of a snapshot transfer.
 //
@@ -6,7 +6,7 @@
 // command and INFO count from one, naming the next byte instead.
 //
 // A Backlog may be used from any goroutine; everything else belongs to one.
-package repl
+package psync
 
 import (
 	"crypto/rand"

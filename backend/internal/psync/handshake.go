@@ -1,4 +1,4 @@
-package repl
+package psync
 
 import (
 	"bufio"
@@ -50,7 +50,7 @@ func Handshake(in *bufio.Reader, out io.Writer, request Request) (Answer, error)
 			return Answer{}, refusal(step.args[0], reply)
 		}
 	}
-	reply, err := ask(request.psync()...)
+	reply, err := ask(request.command()...)
 	if err != nil {
 		return Answer{}, err
 	}
@@ -77,7 +77,7 @@ func (r Request) introduction() []step {
 	return append(steps, step{args: []string{"REPLCONF", "capa", "eof", "capa", "psync2"}})
 }
 
-func (r Request) psync() []string {
+func (r Request) command() []string {
 	if r.ID == "" {
 		return []string{"PSYNC", "?", "-1"}
 	}

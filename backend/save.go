@@ -1,0 +1,47 @@
+package backend
+
+import (
+	"errors"
+
+	"warmfront/backend/internal/persist"
+	"warmfront/internal/resp"
+)
+
+// save keeps only its own client waiting.
+func (c *client) save([][]byte) {
+	answer := c.conn.AnswerLater()
+	c.server.durable.keeper.Save(func(err error) {
+		if err != nil && !errors.Is(err, persist.ErrSaving) {
+			err = errors.New("cannot save the snapshot: " + err.Error())
+		}
+		answer(func(w *resp.Writer) { writeOutcome(w, err) })
+	})
+}
+
+func (c *client) backgroundSave(args [][]byte) {
+	schedule := len(args) == 2 && lowered(args[1]) == "schedule"
+	if len(args) > 1 && !schedule {
+		c.conn.Out().Error(errSyntax)
+		return
+	}
+	started, err := c.server.durable.keeper.BackgroundSave(schedule, c.inExec)
+	c.answerStart("Background saving", started, err)
+}
+
+func (c *client) backgroundRewrite([][]byte) {
+	started, err := c.server.durable.keeper.BackgroundRewrite(c.inExec)
+	c.answerStart("Background append only file rewriting", started, err)
+}
+
+func (c *client) answerStart(what string, started bool, err error) {
+	switch {
+	case err != nil:
+		writeOutcome(c.conn.Out(), err)
+	case started:
+		c.conn.Out().Simple(what + " started")
+	default:
+		c.conn.Out().Simple(what + " scheduled")
+	}
+}
+
+func (c *client) lastSave([][]byte) { c.conn.Out().Int(c.server.durable.keeper.LastSave().Unix()) }
