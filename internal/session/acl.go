@@ -1,160 +1,139 @@
 package session
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/hex"
+	"fmt"
 
 	"warmfront/internal/acl"
 	"warmfront/internal/command"
 	"warmfront/internal/num"
 )
 
-// runACL runs a subcommand of ACL.
-func (c *Client) runACL(spec *command.Spec, args [][]byte) {
-	users, w := c.worker.server.users, c.Out()
-	switch spec.ID {
-	case command.ACLWhoAmI:
-		w.BulkString(c.user.Name())
-	case command.ACLUsers:
-		c.aclList((*acl.User).Name)
-	case command.ACLList:
-		c.aclList((*acl.User).String)
-	case command.ACLGetUser:
-		if user := users.User(string(args[2])); user != nil {
-			user.Describe(w)
-		} else {
-			w.Null()
-		}
-	case command.ACLSetUser:
-		c.aclOutcome(users.SetUser(string(args[2]), aclWords(args[3:])...))
-	case command.ACLDelUser:
-		if deleted, err := users.DeleteUsers(aclWords(args[2:])...); err != nil {
-			c.aclOutcome(err)
-		} else {
-			w.Int(int64(deleted))
-		}
-	case command.ACLLoad:
-		c.aclOutcome(users.Load())
-	case command.ACLSave:
-		c.aclOutcome(users.Save())
-	case command.ACLDryRun:
-		c.aclDryRun(string(args[2]), args[3:])
-	default:
-		c.runACLWithOption(spec, args)
-	}
+func addACLHandlers(handlers *[command.Count]handler) {
+	handlers[command.ACLWhoAmI], handlers[command.ACLGetUser] = (*Client).aclWhoAmI, (*Client).aclGetUser
+	handlers[command.ACLUsers], handlers[command.ACLList] = listUsers((*acl.User).Name), listUsers((*acl.User).String)
+	handlers[command.ACLSetUser], handlers[command.ACLDelUser] = (*Client).aclSetUser, (*Client).aclDelUser
+	handlers[command.ACLLoad], handlers[command.ACLSave] = (*Client).aclLoad, (*Client).aclSave
+	handlers[command.ACLDryRun], handlers[command.ACLCat] = (*Client).aclDryRun, (*Client).aclCat
+	handlers[command.ACLGenPass], handlers[command.ACLLog] = (*Client).aclGenPass, (*Client).aclLog
 }
 
-// runACLWithOption runs the subcommands that take at most one argument.
-func (c *Client) runACLWithOption(spec *command.Spec, args [][]byte) {
-	switch option := args[2:]; {
-	case len(option) > 1:
-		c.Out().Error(command.SubcommandSyntaxError(args))
-	case spec.ID == command.ACLCat:
-		c.aclCat(option)
-	case spec.ID == command.ACLGenPass:
-		c.aclGenPass(option)
-	case spec.ID == command.ACLLog:
-		c.aclLog(option)
-	default:
-		spec.WriteHelp(c.Out())
-	}
+func (c *Client) aclWhoAmI([][]byte) failure {
+	c.Out().BulkString(c.user.Name())
+	return ""
 }
 
-func aclWords(args [][]byte) []string {
-	words := make([]string, len(args))
-	for i, arg := range args {
-		words[i] = string(arg)
-	}
-	return words
-}
-
-func (c *Client) aclOutcome(err error) {
-	if err != nil {
-		c.Out().Error("ERR " + err.Error())
+func (c *Client) aclGetUser(args [][]byte) failure {
+	if user := c.worker.server.users.User(string(args[2])); user != nil {
+		user.Describe(c.Out())
 	} else {
-		c.Out().OK()
+		c.Out().Null()
+	}
+	return ""
+}
+
+func listUsers(describe func(*acl.User) string) handler {
+	return func(c *Client, _ [][]byte) failure {
+		var lines []string
+		for _, user := range c.worker.server.users.Users() {
+			lines = append(lines, describe(user))
+		}
+		c.Out().Strings(lines...)
+		return ""
 	}
 }
 
-func (c *Client) aclList(describe func(*acl.User) string) {
-	var lines []string
-	for _, user := range c.worker.server.users.Users() {
-		lines = append(lines, describe(user))
-	}
-	c.Out().Strings(lines...)
+func (c *Client) aclSetUser(args [][]byte) failure {
+	return c.outcome(c.worker.server.users.SetUser(string(args[2]), toStrings(args[3:])...))
 }
 
-func (c *Client) aclDryRun(name string, request [][]byte) {
-	user, spec, w := c.worker.server.users.User(name), command.Lookup(request), c.Out()
+func (c *Client) aclDelUser(args [][]byte) failure {
+	deleted, err := c.worker.server.users.DeleteUsers(toStrings(args[2:])...)
+	if err != nil {
+		return c.outcome(err)
+	}
+	return c.integer(int64(deleted))
+}
+
+func (c *Client) aclLoad([][]byte) failure { return c.outcome(c.worker.server.users.Load()) }
+
+func (c *Client) aclSave([][]byte) failure { return c.outcome(c.worker.server.users.Save()) }
+
+func (c *Client) aclDryRun(args [][]byte) failure {
+	name, request := string(args[2]), args[3:]
+	user, spec := c.worker.server.users.User(name), command.Lookup(request)
 	switch {
 	case user == nil:
-		w.Errorf("ERR User '%s' not found", name)
+		return failure("ERR User '" + name + "' not found")
 	case spec == nil:
-		w.Errorf("ERR Command '%s' not found", request[0])
+		return failure("ERR Command '" + string(request[0]) + "' not found")
 	case !spec.ArityOK(len(request)):
-		w.Error(spec.ArityError())
-	default:
-		if denial := user.Check(spec, request); denial != nil {
-			w.BulkString(denial.DryRunReply())
-		} else {
-			w.OK()
-		}
+		return failure(spec.ArityError())
 	}
+	denial := user.Check(spec, request)
+	if denial == nil {
+		return c.ok()
+	}
+	c.Out().BulkString(denial.DryRunReply())
+	return ""
 }
 
-func (c *Client) aclCat(option [][]byte) {
-	if len(option) == 0 {
+func (c *Client) aclCat(args [][]byte) failure {
+	switch {
+	case len(args) > 3:
+		return subcommandSyntax(args)
+	case len(args) == 2:
 		c.Out().Strings(command.AllCategories.Names()...)
-		return
+		return ""
 	}
-	category, known := command.CategoryByName(string(option[0]))
+	category, known := command.CategoryByName(string(args[2]))
 	if !known {
-		c.Out().Errorf("ERR Unknown category '%.128s'", option[0])
-		return
+		return failure(fmt.Sprintf("ERR Unknown category '%.128s'", args[2]))
 	}
-	var names []string
-	for spec := range command.All() {
-		if spec.Categories&category != 0 {
-			names = append(names, spec.Name)
-		}
-	}
-	c.Out().Strings(names...)
+	return c.listCommands(func(spec *command.Spec) bool { return spec.Categories&category != 0 })
 }
 
-// aclNumber reads an optional integer, or answers with an error.
-func (c *Client) aclNumber(option [][]byte, fallback int64) (n int64, ok bool) {
-	if len(option) == 0 {
-		return fallback, true
+// optionalNumber reads the one argument that a subcommand may have.
+func optionalNumber(args [][]byte, fallback int64) (int64, failure) {
+	switch {
+	case len(args) > 3:
+		return 0, subcommandSyntax(args)
+	case len(args) == 2:
+		return fallback, ""
 	}
-	if n, ok = num.ParseInt(option[0]); !ok {
-		c.Out().Error("ERR value is not an integer or out of range")
-	}
-	return n, ok
-}
-
-func (c *Client) aclGenPass(option [][]byte) {
-	const defaultBits, maxBits, bitsPerDigit = 256, 4096, 4
-	bits, ok := c.aclNumber(option, defaultBits)
+	n, ok := num.ParseInt(args[2])
 	if !ok {
-		return
+		return 0, errNotInteger
+	}
+	return n, ""
+}
+
+func (c *Client) aclGenPass(args [][]byte) failure {
+	const defaultBits, maxBits, bitsPerDigit = 256, 4096, 4
+	bits, failed := optionalNumber(args, defaultBits)
+	if failed != "" {
+		return failed
 	}
 	if bits < 1 || bits > maxBits {
-		c.Out().Errorf("ERR ACL GENPASS argument must be the number of bits for the output password, a positive number up to %d", maxBits)
-		return
+		return failure(fmt.Sprintf("ERR ACL GENPASS argument must be the number of bits for the output password, a positive number up to %d", maxBits))
 	}
 	digits := (bits + bitsPerDigit - 1) / bitsPerDigit
 	random := make([]byte, digits)
 	rand.Read(random)
 	c.Out().BulkString(hex.EncodeToString(random)[:digits])
+	return ""
 }
 
-func (c *Client) aclLog(option [][]byte) {
+func (c *Client) aclLog(args [][]byte) failure {
 	const defaultEntries = 10
-	if len(option) == 1 && bytes.EqualFold(option[0], []byte("reset")) {
+	if len(args) == 3 && lower(args[2]) == "reset" {
 		c.worker.server.users.ResetLog()
-		c.Out().OK()
-	} else if count, ok := c.aclNumber(option, defaultEntries); ok {
+		return c.ok()
+	}
+	count, failed := optionalNumber(args, defaultEntries)
+	if failed == "" {
 		c.worker.server.users.WriteLog(c.Out(), int(count))
 	}
+	return failed
 }

@@ -50,14 +50,13 @@ func newHandlers() *[command.Count]handler {
 		command.SlowLogGet: (*Client).slowLogGet, command.SlowLogLen: (*Client).slowLogLen,
 		command.SlowLogReset: (*Client).slowLogReset,
 	}
+	addACLHandlers(handlers)
 	addSubscriptionHandlers(handlers)
 	addLatencyHandlers(handlers)
 	for spec := range command.All() {
 		switch {
 		case spec.IsHelp():
 			handlers[spec.ID] = (*Client).help
-		case spec.Parent == command.ByID(command.ACL):
-			handlers[spec.ID] = (*Client).aclCommand
 		case spec.Group == "cluster":
 			handlers[spec.ID] = refuseCluster
 		}
@@ -87,11 +86,6 @@ func (c *Client) help([][]byte) failure {
 	return ""
 }
 
-func (c *Client) aclCommand(args [][]byte) failure {
-	c.runACL(c.call.spec, args)
-	return ""
-}
-
 func emptyArray(c *Client, _ [][]byte) failure {
 	c.Out().Array(0)
 	return ""
@@ -112,6 +106,19 @@ func (c *Client) ok() failure {
 func (c *Client) integer(n int64) failure {
 	c.Out().Int(n)
 	return ""
+}
+
+func (c *Client) outcome(err error) failure {
+	writeOutcome(c.Out(), err)
+	return ""
+}
+
+func writeOutcome(w *resp.Writer, err error) {
+	if err != nil {
+		w.Error("ERR " + err.Error())
+	} else {
+		w.OK()
+	}
 }
 
 func lower(arg []byte) string { return strings.ToLower(string(arg)) }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"warmfront/internal/acl"
 	"warmfront/internal/config"
 	"warmfront/internal/resp"
 )
@@ -55,8 +56,7 @@ func (c *Client) configSet(args [][]byte) failure {
 		}
 	}
 	if len(others) == 0 {
-		writeOutcome(c.Out(), s.config.Set(own...))
-		return ""
+		return c.outcome(s.config.Set(own...))
 	}
 	answer := c.AnswerLater()
 	s.Hooks.ConfigSet(c, others, func(failed string) {
@@ -69,14 +69,6 @@ func (c *Client) configSet(args [][]byte) failure {
 		})
 	})
 	return ""
-}
-
-func writeOutcome(w *resp.Writer, err error) {
-	if err != nil {
-		w.Error("ERR " + err.Error())
-	} else {
-		w.OK()
-	}
 }
 
 func (c *Client) configRewrite([][]byte) failure {
@@ -110,3 +102,13 @@ func (s *Server) follow(_, next *config.Settings) error {
 
 // never is a threshold that no duration reaches.
 const never = 1<<63 - 1
+
+// CheckSettings returns the error that NewServer would give for the users and
+// the renamed commands in s, without starting anything.
+func CheckSettings(s *config.Settings) error {
+	if _, err := acl.New(config.NewStore(s)); err != nil {
+		return err
+	}
+	_, err := newRenames(s.Renames)
+	return err
+}

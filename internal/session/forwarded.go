@@ -4,11 +4,14 @@ import "warmfront/internal/command"
 
 // This file serves an executor that sends commands elsewhere to be run.
 
-// NoteForwardedRead is NoteRead for a command whose reads cannot be seen. A script
-// is taken to read every key that it declares.
+// NoteForwardedRead remembers the keys that a command is about to read, if the client
+// tracks them. A script is taken to read every key that it declares.
 func (c *Client) NoteForwardedRead(spec *command.Spec, args [][]byte) {
 	if c.TracksReads() && (spec.Is(command.FlagReadOnly) || spec.Route == command.RouteScript) {
-		c.rememberKeys(spec, args)
+		var scratch [8]command.Key
+		for _, key := range spec.Keys(args, scratch[:0]) {
+			c.worker.server.tracking.Remember(c.id, args[key.Index])
+		}
 	}
 }
 

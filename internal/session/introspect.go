@@ -78,6 +78,10 @@ func (c *Client) commandList(args [][]byte) failure {
 			return errSyntax
 		}
 	}
+	return c.listCommands(selects)
+}
+
+func (c *Client) listCommands(selects func(*command.Spec) bool) failure {
 	var names []string
 	for spec := range command.All() {
 		if selects(spec) {

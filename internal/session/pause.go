@@ -15,9 +15,9 @@ type pause struct {
 	everything bool  // not just writes
 }
 
-// Pause holds back clients' writes, or all their commands, for a while. A pause
-// in force is only ever made longer or wider. Any goroutine may call it.
-func (s *Server) Pause(length time.Duration, everything bool) {
+// extendPause holds back clients' writes, or all their commands, for a while. A pause
+// in force is only ever made longer or wider.
+func (s *Server) extendPause(length time.Duration, everything bool) {
 	for {
 		now := reactor.Now()
 		old, next := s.pause.Load(), &pause{until: now + min(int64(length), math.MaxInt64-now), everything: everything}
@@ -28,12 +28,6 @@ func (s *Server) Pause(length time.Duration, everything bool) {
 			return
 		}
 	}
-}
-
-// Unpause ends a pause. Any goroutine may call it.
-func (s *Server) Unpause() {
-	s.pause.Store(nil)
-	s.Visit((*Worker).wakePaused, func() {})
 }
 
 // Paused reports whether writes are being held back. Any goroutine may call it.
@@ -91,11 +85,13 @@ func (c *Client) clientPause(args [][]byte) failure {
 	case millis < 0:
 		return "ERR timeout is negative"
 	}
-	c.worker.server.Pause(time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond)))*time.Millisecond, everything)
+	c.worker.server.extendPause(time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond)))*time.Millisecond, everything)
 	return c.ok()
 }
 
 func (c *Client) clientUnpause([][]byte) failure {
-	c.worker.server.Unpause()
+	s := c.worker.server
+	s.pause.Store(nil)
+	s.Visit((*Worker).wakePaused, func() {})
 	return c.ok()
 }

@@ -75,21 +75,6 @@ func (c *Client) TracksReads() bool {
 	return !t.optOut || !c.caching
 }
 
-// NoteRead remembers the keys of a read-only command, if the client tracks them.
-// It must be called before the keys are read.
-func (c *Client) NoteRead(spec *command.Spec, args [][]byte) {
-	if c.TracksReads() && spec.Is(command.FlagReadOnly) {
-		c.rememberKeys(spec, args)
-	}
-}
-
-func (c *Client) rememberKeys(spec *command.Spec, args [][]byte) {
-	var scratch [8]command.Key
-	for _, key := range spec.Keys(args, scratch[:0]) {
-		c.worker.server.tracking.Remember(c.id, args[key.Index])
-	}
-}
-
 func (c *Client) stopTracking() {
 	if c.tracking != nil {
 		c.worker.server.tracking.Disable(c.id)

@@ -64,9 +64,6 @@ func (t *Table) Observe(observer func(active bool)) {
 	t.observer = observer
 }
 
-// Active reports whether any client is tracking.
-func (t *Table) Active() bool { return t.active.Load() }
-
 func (t *Table) setActive(active bool) {
 	if t.active.Swap(active) != active && t.observer != nil {
 		t.observer(active)

@@ -53,7 +53,7 @@ func TestDepartedReadersDoNotPileUp(t *testing.T) {
 	if stats := table.Stats(); stats.Items > 2 {
 		t.Errorf("%+v", stats)
 	}
-	if table.Disable(1); table.Active() || table.Stats() != (Stats{}) {
+	if table.Disable(1); table.active.Load() || table.Stats() != (Stats{}) {
 		t.Errorf("after the last client left: %+v", table.Stats())
 	}
 }

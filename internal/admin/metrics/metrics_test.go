@@ -20,7 +20,7 @@ func give(r *reading.Reading) reading.Reader {
 	return func(context.Context) (*reading.Reading, error) { return r, nil }
 }
 
-func silent(context.Context) (*reading.Reading, error) { return nil, reading.ErrNoAnswer }
+func silent(context.Context) (*reading.Reading, error) { return nil, context.DeadlineExceeded }
 
 func get(h *Handler) *httptest.ResponseRecorder {
 	response := httptest.NewRecorder()

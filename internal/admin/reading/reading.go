@@ -107,8 +107,8 @@ func Part(value, name string) float64 {
 // Reader takes a reading. Any goroutine may call it, except an event loop's.
 type Reader func(context.Context) (*Reading, error)
 
-// ErrNoAnswer is a Reader's failure.
-var ErrNoAnswer = errors.New("the server did not report its counters in time; it is stopping, or held up by a slow command")
+// errNoAnswer is a Reader's failure.
+var errNoAnswer = errors.New("the server did not report its counters in time; it is stopping, or held up by a slow command")
 
 // patience is less than Prometheus's default scrape timeout.
 const patience = 8 * time.Second
@@ -124,6 +124,6 @@ func Await(ctx context.Context, start func(done func(*Reading))) (*Reading, erro
 	case r := <-answer:
 		return r, nil
 	case <-ctx.Done():
-		return nil, ErrNoAnswer
+		return nil, errNoAnswer
 	}
 }
