@@ -52,6 +52,8 @@ func (c *client) acquire() bool {
 // one batch. Further, and the next command would shorten the lifetime that it sets.
 const clockTolerance = int64(time.Millisecond)
 
+// refresh may begin to refuse writes. Inside a script or transaction, which that would
+// cut in two, it is only for changed settings.
 func (c *client) refresh() {
 	c.refreshed = c.conn.CommandStarted()
 	c.server.refresh()
@@ -89,7 +91,7 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 		c.conn.Close()
 		return true
 	}
-	if s.config.Current() != s.applied || c.conn.CommandStarted()-c.refreshed > clockTolerance {
+	if s.config.Current() != s.applied || c.conn.CommandStarted()-c.refreshed > clockTolerance && !c.inExec {
 		c.refresh()
 	}
 	if refusal := s.dataRefusal(spec); refusal != "" && !c.inExec {

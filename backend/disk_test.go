@@ -133,6 +133,28 @@ func TestAFailingLogRefusesWritesAndServesReads(t *testing.T) {
 	}
 }
 
+func TestALogThatFailsDuringAScriptDoesNotStopItHalfWay(t *testing.T) {
+	disk := faultfs.New()
+	server, other := startOnDisk(t, disk, append(loggedWith("always"), "--busy-reply-threshold", "1")...)
+	writer, runner := testkit.Dial(t, server.Addr()), testkit.Dial(t, server.Addr())
+	working, fail := context.WithCancel(t.Context())
+	defer fail()
+	disk.SetHook(func(faultfs.Op, string) error {
+		<-working.Done()
+		return syscall.EIO
+	})
+	writer.Send("SET", "earlier", "1")
+	other.Await("GET earlier", `"1"`)
+	runner.Send("EVAL", `redis.call('set', 'first', 1)
+		repeat until redis.call('info', 'persistence'):find('aof_last_write_status:err')
+		redis.call('info', 'persistence')
+		redis.call('set', 'second', 1)`, "0")
+	other.Await("PING", "-BUSY...")
+	fail()
+	expectMisconf(t, runner.Receive())
+	other.Expect("MGET first second", `["1" "1"]`)
+}
+
 func TestUnderAlwaysRepliesWaitForTheSyncAndReadsDoNot(t *testing.T) {
 	disk := faultfs.New()
 	server, reader := startOnDisk(t, disk, loggedWith("always")...)

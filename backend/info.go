@@ -12,10 +12,13 @@ import (
 // report adds the engine's lines to INFO.
 func (s *Server) report(conn *session.Client, report *info.Report, done func()) {
 	defer done()
-	if !clientOf(conn).acquire() {
+	c := clientOf(conn)
+	if !c.acquire() {
 		return // a script became busy after INFO was let in
 	}
-	s.refresh()
+	if s.config.Current() != s.applied {
+		c.refresh()
+	}
 	s.reportEngine(report)
 }
 
