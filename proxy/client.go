@@ -17,7 +17,7 @@ type client struct {
 	loop *loop
 	hot  localcache.Client
 
-	passage
+	admission
 	lanes    map[int]*lane // by slot; nil unless in front of a Redis Cluster
 	wroteTo  shardSet
 	watch    *watch    // nil unless it has sent WATCH

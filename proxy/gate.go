@@ -222,8 +222,8 @@ func (l *loop) overcome(o *obstacles, retry func(failure string)) {
 	}
 }
 
-// passage is a client's state at the gate.
-type passage struct {
+// admission is a client's state at the gate.
+type admission struct {
 	// failure answers the command that waited, if the table is still failedBy.
 	failure  string
 	failedBy *router.Table

@@ -5,14 +5,14 @@ import (
 	"warmfront/internal/reactor"
 	"warmfront/internal/session"
 	"warmfront/localcache"
-	"warmfront/router"
+	"warmfront/proxy/internal/links"
 )
 
 // loop is what the clients of one event loop share.
 type loop struct {
 	server *Server
 	worker *session.Worker
-	pool   *router.Pool
+	pool   *links.Pool
 	cache  *localcache.Cache
 	ticker *reactor.Timer
 
@@ -34,7 +34,7 @@ const maxKeptScratch = 1 << 20
 
 func newLoop(s *Server, worker *session.Worker) *loop {
 	l := &loop{server: s, worker: worker, idleLoans: map[loanKind][]*loan{}, blockages: map[*blockage]struct{}{}}
-	l.pool = s.router.NewPool(worker.Loop(), l.takeTable)
+	l.pool = links.NewPool(s.router, worker.Loop(), l.takeTable)
 	l.cache = s.tier.NewCache(cacheHost{worker.Loop(), l})
 	l.gate.readsReplicas = s.config.Current().ReadFromReplicas
 	worker.Loop().Post(func() { l.gate.follow(l, nil, l.pool.Table()) })

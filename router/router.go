@@ -1,9 +1,8 @@
-// Package router knows which shard holds each key, and keeps the links to them.
+// Package router knows which shard holds each key, and where that shard is.
 // It also changes that: it moves keys between shards, and replaces lost primaries.
 //
 // A Router belongs to a proxy and may be used from any goroutine. It publishes
-// immutable Tables. Each event loop has a Pool, which holds that loop's links and
-// the table that it routes by.
+// immutable Tables, which each event loop follows at its own pace.
 package router
 
 import (
@@ -32,8 +31,14 @@ type Router struct {
 	shards map[shardKey]*Shard
 	lastID int
 
-	mu    sync.Mutex
-	taken map[*Pool]uint64 // the last epoch that each pool has acknowledged
+	mu        sync.Mutex // guards each follower's taken
+	followers []*follower
+}
+
+// follower is a caller of Follow.
+type follower struct {
+	offer func(next *Table, taken func())
+	taken uint64 // the last epoch that it has acknowledged
 }
 
 // Open loads the stored topology, or stores the one that the settings describe.
@@ -44,7 +49,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Router, error) {
 		return nil, err
 	}
 	dial := func(ctx context.Context, addr string) (net.Conn, error) { return node.Dial(ctx, cfg, addr) }
-	r := &Router{log: log, plane: plane, fleet: link.NewFleet(cfg, log, dial, plane.ClientName()), taken: map[*Pool]uint64{}}
+	r := &Router{log: log, plane: plane, fleet: link.NewFleet(cfg, log, dial, plane.ClientName())}
 	r.fleet.Guard = plane.Guard
 	table, err := r.newTable(plane.Topology())
 	if err != nil {
@@ -55,14 +60,23 @@ func Open(cfg *config.Store, log *slog.Logger) (*Router, error) {
 	return r, nil
 }
 
-// Start begins to follow the topology and to look after the fleet. Every pool
-// must have been made.
+// Follow returns the first table, and has offer called with each later one, on
+// another goroutine. offer must not block. Its side calls taken once nothing begun
+// by an earlier table is still under way, and no key moves until every follower has.
+func (r *Router) Follow(offer func(next *Table, taken func())) *Table {
+	first := r.Table()
+	r.followers = append(r.followers, &follower{offer, first.topology.Epoch})
+	return first
+}
+
+// Start begins to follow the topology and to look after the fleet. Follow must not
+// be called afterwards.
 func (r *Router) Start() { r.plane.Start(r.Table().topology, r.publish) }
 
 // Table returns the newest table.
 func (r *Router) Table() *Table { return r.table.Load() }
 
-// publish offers a new table to every loop.
+// publish offers a new table to every follower.
 func (r *Router) publish(t *topology.Topology) {
 	table, err := r.newTable(t)
 	if err != nil {
@@ -70,20 +84,18 @@ func (r *Router) publish(t *topology.Topology) {
 		return
 	}
 	r.table.Store(table)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for pool := range r.taken {
-		pool.loop.Post(func() { pool.take(table, func() { r.acknowledge(pool, t.Epoch) }) })
+	for _, f := range r.followers {
+		f.offer(table, func() { r.acknowledge(f, t.Epoch) })
 	}
 }
 
-func (r *Router) acknowledge(pool *Pool, epoch uint64) {
+func (r *Router) acknowledge(f *follower, epoch uint64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.taken[pool] = max(r.taken[pool], epoch)
-	oldest := r.taken[pool]
-	for _, taken := range r.taken {
-		oldest = min(oldest, taken)
+	f.taken = max(f.taken, epoch)
+	oldest := f.taken
+	for _, other := range r.followers {
+		oldest = min(oldest, other.taken)
 	}
 	r.plane.Acknowledge(oldest)
 }

@@ -1,13 +1,11 @@
 package router
 
 import (
-	"log/slog"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"warmfront/internal/config"
-	"warmfront/internal/reactor"
 	"warmfront/internal/testkit"
 )
 
@@ -63,18 +61,13 @@ func TestLocatingAllocatesNothing(t *testing.T) {
 }
 
 func TestNoKeyMovesUntilEveryLoopHasTakenTheTable(t *testing.T) {
-	loops, err := reactor.New(2, slog.New(slog.DiscardHandler))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer loops.Stop()
 	shards := []string{testkit.StartRedis(t).Addr(), testkit.StartRedis(t).Addr()}
 	testkit.Dial(t, shards[0]).Expect("SET k v", "OK")
 	r := mustOpen(t, t.TempDir(), "--shard", "a="+shards[0], "--shard", "b="+shards[1], "--pin", "k a")
 	defer r.Close()
 	withheld := make(chan func(), 16)
-	r.NewPool(loops.Loops()[0], func(_ *Table, taken func()) { taken() })
-	r.NewPool(loops.Loops()[1], func(_ *Table, taken func()) { withheld <- taken })
+	r.Follow(func(_ *Table, taken func()) { taken() })
+	r.Follow(func(_ *Table, taken func()) { withheld <- taken })
 	r.Start()
 	r.Command([]string{"pin", "k", "b"}, func(_ []byte, err error) {
 		if err != nil {

@@ -102,9 +102,6 @@ func (t *Table) planScan() {
 	}
 }
 
-// Epoch returns the number of the topology that the table was made from.
-func (t *Table) Epoch() uint64 { return t.topology.Epoch }
-
 // Shards returns every shard, of which there is at least one. The caller must
 // not change the slice.
 func (t *Table) Shards() []*Shard { return t.shards }
@@ -136,6 +133,12 @@ func (t *Table) Holding(db int, prefix []byte) *Shard {
 
 // Has reports whether a shard is in the table, at that address.
 func (t *Table) Has(shard *Shard) bool { return t.nodes[shard.Node()] }
+
+// Deposed reports whether a shard that the table lacks has lost its place by a failover.
+func (t *Table) Deposed(shard *Shard) bool {
+	successor, err := t.topology.Shard(shard.Name())
+	return err == nil && successor.Switched
+}
 
 // Replicas returns all of a shard's replicas. The caller must not change the slice.
 func (t *Table) Replicas(shard *Shard) []*Shard { return t.replicas[shard] }

@@ -20,6 +20,7 @@ import (
 	"warmfront/internal/reactor"
 	"warmfront/internal/resp"
 	"warmfront/internal/tracking"
+	"warmfront/proxy/internal/links"
 	"warmfront/router"
 )
 
@@ -38,7 +39,7 @@ var ping = resp.AppendStrings(nil, "PING")
 // Config is what a Relay works with.
 type Config struct {
 	Loop     *reactor.Loop
-	Pool     *router.Pool // that loop's
+	Pool     *links.Pool // that loop's
 	Hub      *pubsub.Hub
 	Tracking *tracking.Table
 	Log      *slog.Logger

@@ -1,23 +1,27 @@
-package router
+// Package links keeps an event loop's links to the shards, and the table that the
+// loop routes by.
+//
+// A Pool belongs to its loop.
+package links
 
 import (
 	"warmfront/internal/link"
 	"warmfront/internal/reactor"
 	"warmfront/internal/resp"
+	"warmfront/router"
 )
 
-// Pool is one event loop's shared links and the table that it routes by. It
-// belongs to that loop.
+// Pool is the links that one loop's clients share.
 type Pool struct {
 	loop   *reactor.Loop
-	table  *Table
+	table  *router.Table
 	shards []*shardLinks // by Shard.ID
-	take   func(next *Table, taken func())
 }
 
 // shardLinks is a loop's shared links to one shard.
 type shardLinks struct {
-	links []*link.Link // by linkIndex
+	shard *router.Shard // nil until there is a link
+	links []*link.Link  // by linkIndex
 	stats link.Stats
 }
 
@@ -25,26 +29,20 @@ type shardLinks struct {
 //
 // take is called on the loop with each new table. It must pass the table to Use,
 // and call taken once nothing begun by an earlier table is still under way.
-func (r *Router) NewPool(loop *reactor.Loop, take func(next *Table, taken func())) *Pool {
-	p := &Pool{loop: loop, table: r.Table(), take: take}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.taken[p] = p.table.Epoch()
-	return p
+func NewPool(routes *router.Router, loop *reactor.Loop, take func(next *router.Table, taken func())) *Pool {
+	return &Pool{loop: loop, table: routes.Follow(func(next *router.Table, taken func()) { loop.Post(func() { take(next, taken) }) })}
 }
 
 // Use puts a table in force. Links to shards that it lacks close once they are idle,
 // and those to a deposed primary at once, lest it acknowledge a write that is lost.
-func (p *Pool) Use(next *Table) {
-	previous := p.table
+func (p *Pool) Use(next *router.Table) {
 	p.table = next
-	for shard := range previous.nodes {
-		if next.nodes[shard] {
+	for _, s := range p.shards {
+		if s.shard == nil || next.Has(s.shard) {
 			continue
 		}
-		successor, err := next.topology.Shard(shard.Name())
-		deposed := err == nil && successor.Switched
-		for _, l := range p.linksTo(shard).links {
+		deposed := next.Deposed(s.shard)
+		for _, l := range s.links {
 			if l == nil {
 				continue
 			}
@@ -75,15 +73,15 @@ func (p *Pool) Flush(done func()) {
 }
 
 // Table returns the table in force on this loop. It changes only between events.
-func (p *Pool) Table() *Table { return p.table }
+func (p *Pool) Table() *router.Table { return p.table }
 
 // Link returns the link that the loop's clients share for a shard, protocol
 // version and database. Nothing sent on it may block or change its state.
-func (p *Pool) Link(shard *Shard, resp3 bool, db int) *link.Link {
+func (p *Pool) Link(shard *router.Shard, resp3 bool, db int) *link.Link {
 	s, at := p.linksTo(shard), linkIndex(resp3, db)
 	if at >= len(s.links) || s.links[at] == nil {
 		s.links = append(s.links, make([]*link.Link, max(at+1-len(s.links), 0))...)
-		s.links[at] = p.NewLink(shard, link.Options{RESP3: resp3, DB: db})
+		s.shard, s.links[at] = shard, p.NewLink(shard, link.Options{RESP3: resp3, DB: db})
 		if !p.table.Has(shard) {
 			s.links[at].Retire() // for a command that began by an earlier table
 		}
@@ -92,21 +90,21 @@ func (p *Pool) Link(shard *Shard, resp3 bool, db int) *link.Link {
 }
 
 // NewLink returns a link of the caller's own, which the caller must close.
-func (p *Pool) NewLink(shard *Shard, options link.Options) *link.Link {
+func (p *Pool) NewLink(shard *router.Shard, options link.Options) *link.Link {
 	if !options.Patient {
 		options.Stats = &p.linksTo(shard).stats
 	}
-	return link.New(p.loop, shard.endpoint, options)
+	return link.New(p.loop, shard.Endpoint(), options)
 }
 
 // Stats returns the counts of what this loop has sent to a shard.
-func (p *Pool) Stats(shard *Shard) link.Stats { return p.linksTo(shard).stats }
+func (p *Pool) Stats(shard *router.Shard) link.Stats { return p.linksTo(shard).stats }
 
-func (p *Pool) linksTo(shard *Shard) *shardLinks {
-	for shard.id >= len(p.shards) {
+func (p *Pool) linksTo(shard *router.Shard) *shardLinks {
+	for shard.ID() >= len(p.shards) {
 		p.shards = append(p.shards, new(shardLinks))
 	}
-	return p.shards[shard.id]
+	return p.shards[shard.ID()]
 }
 
 func linkIndex(resp3 bool, db int) int {
