@@ -105,6 +105,8 @@ func TestSourceLimitsHoldAtTheEdge(t *testing.T) {
 	h.expect(list(25550), "25550")
 	h.expect(list(25551), "-user_script:1: too many items in a constructor")
 	h.expect("return "+constants.String()+"0", "-user_script:1: constant table overflow")
+	h.expect("return select('#'"+strings.Repeat(",1", 198)+")", "198")
+	h.expect("return select('#'"+strings.Repeat(",1", 199)+")", "-user_script:0: register overflow...")
 	h.expect("goto a ::a::", "-user_script:1: Lua 5.1 has no goto or labels")
 }
 
