@@ -206,7 +206,7 @@ func TestTheClockMovesOnBehindASlowCommandInAPipeline(t *testing.T) {
 	defer silent.Close()
 	client.Expect("SET k v", "OK")
 	sent := time.Now().UnixMilli()
-	client.SendRaw(fmt.Sprintf("MIGRATE %s k 0 %d\r\nSET lease v PX %d\r\n", strings.Replace(silent.Addr().String(), ":", " ", 1), stall, lifetime))
+	client.SendRaw(fmt.Sprintf("%s k 0 %d\r\nSET lease v PX %d\r\n", migrateTo(silent.Addr().String()), stall, lifetime))
 	client.ExpectNext("-IOERR...")
 	client.ExpectNext("OK")
 	if early := sent + stall + lifetime - client.Value("PEXPIRETIME", "lease").Int; early > 0 {
