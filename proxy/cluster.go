@@ -68,14 +68,3 @@ func (c *client) redirectsWatch(lent *loan, frame []byte) bool {
 	}
 	return redirected
 }
-
-// slotPart returns the part of a split command for one slot.
-func (s *splitCommand) slotPart(shard *router.Shard) *splitPart {
-	if s.bySlot == nil {
-		s.bySlot = map[*router.Shard]*splitPart{}
-	}
-	if s.bySlot[shard] == nil {
-		s.bySlot[shard] = s.addPart(shard)
-	}
-	return s.bySlot[shard]
-}

@@ -1,13 +1,11 @@
 package proxy
 
 import (
-	"bytes"
 	"slices"
 
 	"warmfront/internal/command"
 	"warmfront/internal/link"
 	"warmfront/internal/resp"
-	"warmfront/localcache"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )
@@ -56,6 +54,7 @@ func (c *client) split(spec *command.Spec, cmd *resp.Command) {
 		return
 	}
 	s := &splitCommand{request: c.reserve(spec), partOf: make([]*splitPart, len(operands)/step), missing: 1}
+	s.parts = make([]*splitPart, 0, min(len(s.partOf), len(c.table().Shards())))
 	s.request.open(spec.Flags)
 	if spec.ID == command.MGet && c.mayReadLocally() {
 		s.readHotKeys(operands)
@@ -82,6 +81,17 @@ func (s *splitCommand) partFor(shard *router.Shard) *splitPart {
 		s.byShard[shard.ID()] = s.addPart(shard)
 	}
 	return s.byShard[shard.ID()]
+}
+
+// slotPart returns the part of a split command for one slot.
+func (s *splitCommand) slotPart(shard *router.Shard) *splitPart {
+	if s.bySlot == nil {
+		s.bySlot = map[*router.Shard]*splitPart{}
+	}
+	if s.bySlot[shard] == nil {
+		s.bySlot[shard] = s.addPart(shard)
+	}
+	return s.bySlot[shard]
 }
 
 // addPart adds a part whose reply is to be waited for.
@@ -145,92 +155,34 @@ func (s *splitCommand) partDone() {
 
 // merge writes the whole command's reply. An error from any shard is that reply.
 func (s *splitCommand) merge(out *resp.Writer) {
-	if slices.ContainsFunc(s.parts, func(part *splitPart) bool { return resp.IsError(part.data) }) {
-		s.mergeError(out)
+	spec := s.request.spec
+	if spec.ID == command.MGet && !slices.ContainsFunc(s.parts, func(part *splitPart) bool { return resp.IsError(part.data) }) {
+		s.interleave(out)
 		return
 	}
-	id := s.request.spec.ID
-	var sum int64
-	size := 0
-	for _, part := range s.parts {
-		kind, n, elements := resp.Header(part.data)
-		switch {
-		case id == command.MGet && kind == resp.KindArray && n == int64(part.keys):
-			part.data, size = elements, size+len(elements)
-		case id == command.MSet && bytes.Equal(part.data, okReply):
-		case id != command.MGet && id != command.MSet && kind == resp.KindInt:
-			sum += n
-		default:
-			out.Error(merge.Unexpected)
-			return
-		}
-	}
-	switch id {
-	case command.MGet:
-		out.Buf = slices.Grow(out.Buf, s.received)
-		out.Array(len(s.partOf))
-		out.Buf = slices.Grow(out.Buf, size)
-		for _, part := range s.partOf {
-			var value []byte
-			value, part.data = resp.Next(part.data)
-			out.Raw(value)
-		}
-	case command.MSet:
-		out.OK()
-	default:
-		out.Int(sum)
-	}
-}
-
-// mergeError writes the first error, which for a write says if other parts ran.
-func (s *splitCommand) mergeError(out *resp.Writer) {
 	replies := make([][]byte, len(s.parts))
 	for i, part := range s.parts {
 		replies[i] = part.data
 	}
-	if s.request.writes {
-		merge.Writes(merge.First)(replies, out)
-	} else {
-		merge.First(replies, out)
-	}
+	splitMerge(spec)(replies, out)
 }
 
-var okReply = []byte("+OK\r\n")
-
-// readHotKeys gives each key of an MGET that the hot tier can answer, now or after
-// a wait, a part of its own.
-func (s *splitCommand) readHotKeys(keys [][]byte) {
-	c, spec := s.request.client, s.request.spec
-	cache, single := c.loop.cache, resp.Command{Args: [][]byte{[]byte(spec.Name), nil}}
-	for i, key := range keys {
-		single.Args[1] = key
-		decision := cache.Decide(&c.hot, spec, &single, c.DB(), key, c.loop.server.tier.Hash(key))
-		if decision.Verdict == localcache.Forward {
-			continue
+// interleave puts the values of an MGET back in the order of its keys.
+func (s *splitCommand) interleave(out *resp.Writer) {
+	size := 0
+	for _, part := range s.parts {
+		kind, n, elements := resp.Header(part.data)
+		if kind != resp.KindArray || n != int64(part.keys) {
+			out.Error(merge.Unexpected)
+			return
 		}
-		part := s.addPart(nil)
-		part.keys, s.partOf[i] = 1, part
-		if decision.Verdict == localcache.Wait {
-			part.data = resp.AppendCommand(nil, single.Args...)
-			cache.Park(decision, &c.hot, (*waitingPart)(part))
-			continue
-		}
-		out := resp.Writer{RESP3: c.RESP3()}
-		cache.Answer(decision, spec, &single, &out)
-		part.data = out.Buf
-		s.partDone()
+		part.data, size = elements, size+len(elements)
 	}
-}
-
-// waitingPart is a part of an MGET as a localcache.Waiter.
-type waitingPart splitPart
-
-func (w *waitingPart) Read() (raw []byte, resp3 bool) { return w.data, w.whole.request.client.RESP3() }
-
-func (w *waitingPart) Receive(frame []byte) { (*splitPart)(w).Receive(frame) }
-
-func (w *waitingPart) Forward() {
-	r, key := w.whole.request, resp.Arguments(w.data)[1]
-	r.client.loop.cache.Add(&r.ticket, r.client.loop.server.tier.Hash(key))
-	r.send(r.client.locate(key), w.data, w)
+	out.Array(len(s.partOf))
+	out.Buf = slices.Grow(out.Buf, size)
+	for _, part := range s.partOf {
+		var value []byte
+		value, part.data = resp.Next(part.data)
+		out.Raw(value)
+	}
 }

@@ -1,6 +1,8 @@
 package proxy
 
 import (
+	"math/bits"
+
 	"warmfront/internal/command"
 	"warmfront/internal/link"
 	"warmfront/internal/resp"
@@ -25,4 +27,33 @@ func (c *client) runWait(spec *command.Spec, cmd *resp.Command) bool {
 		c.unblock()
 	})
 	return true
+}
+
+// shardSet is a set of shards, as a bit for each ID. The zero value is empty.
+type shardSet []uint64
+
+func (s *shardSet) add(shard *router.Shard) {
+	for shard.ID()/64 >= len(*s) {
+		*s = append(*s, 0)
+	}
+	(*s)[shard.ID()/64] |= 1 << (shard.ID() % 64)
+}
+
+// among returns the members of the set. If it is empty, or has one that is not
+// among the shards because the topology has changed, it returns them all.
+func (s shardSet) among(shards []*router.Shard) []*router.Shard {
+	size := 0
+	for _, word := range s {
+		size += bits.OnesCount64(word)
+	}
+	var members []*router.Shard
+	for _, shard := range shards {
+		if id := shard.ID(); id/64 < len(s) && s[id/64]&(1<<(id%64)) != 0 {
+			members = append(members, shard)
+		}
+	}
+	if size == 0 || len(members) < size {
+		return shards
+	}
+	return members
 }

@@ -75,7 +75,7 @@ func (c *client) runWatch(spec *command.Spec, cmd *resp.Command) bool {
 			lent.Close()
 		}
 		if c.redirectsWatch(lent, replies[0]) {
-			replies[0] = okReply
+			replies[0] = []byte("+OK\r\n")
 		}
 		r.answer(func(out *resp.Writer) { merge.First(replies, out) })
 	})

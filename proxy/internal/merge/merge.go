@@ -6,6 +6,7 @@ package merge
 
 import (
 	"bytes"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -84,19 +85,12 @@ func Writes(how Func) Func {
 	}
 }
 
-func integers(replies [][]byte) []int64 {
-	numbers := make([]int64, len(replies))
-	for i, frame := range replies {
-		_, numbers[i], _ = resp.Header(frame)
-	}
-	return numbers
-}
-
 // Sum adds integers.
 func Sum(replies [][]byte, out *resp.Writer) {
 	if allOfKind(resp.KindInt, replies, out) {
 		var sum int64
-		for _, n := range integers(replies) {
+		for _, frame := range replies {
+			_, n, _ := resp.Header(frame)
 			sum += n
 		}
 		out.Int(sum)
@@ -106,7 +100,12 @@ func Sum(replies [][]byte, out *resp.Writer) {
 // Least gives the smallest integer.
 func Least(replies [][]byte, out *resp.Writer) {
 	if allOfKind(resp.KindInt, replies, out) {
-		out.Int(slices.Min(integers(replies)))
+		least := int64(math.MaxInt64)
+		for _, frame := range replies {
+			_, n, _ := resp.Header(frame)
+			least = min(least, n)
+		}
+		out.Int(least)
 	}
 }
 

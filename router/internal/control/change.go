@@ -151,6 +151,10 @@ func (c *change) pinDB(_ context.Context, next *topology.Topology) error {
 	return next.PinDB(db, c.operands[1:]...)
 }
 
+func (c *change) placement(_ context.Context, next *topology.Topology) error {
+	return next.SetPlacement(config.Placement(c.operands[0]))
+}
+
 func (*change) cancel(_ context.Context, next *topology.Topology) error { return next.Cancel() }
 
 func (c *change) failover(ctx context.Context, next *topology.Topology) error {

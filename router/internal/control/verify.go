@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"warmfront/internal/config"
 	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
@@ -81,8 +80,4 @@ func (p *Plane) verifyShard(ctx context.Context, t *topology.Topology, locator *
 		}
 	}
 	return count, examples, nil
-}
-
-func (c *change) placement(_ context.Context, next *topology.Topology) error {
-	return next.SetPlacement(config.Placement(c.operands[0]))
 }

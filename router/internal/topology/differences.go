@@ -73,14 +73,6 @@ func (l *Layout) suggestRemovals(fleet *config.Fleet, suggest func(words ...stri
 	}
 }
 
-// Goal returns the layout that holds once any move is complete.
-func (t *Topology) Goal() *Layout {
-	if t.Move != nil {
-		return &t.Move.To
-	}
-	return &t.Layout
-}
-
 func sameSet(a, b []string) bool {
 	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
 }

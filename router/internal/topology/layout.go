@@ -70,6 +70,12 @@ func (l *Layout) Rebalanced(members []Member) (Layout, error) {
 	return next, nil
 }
 
+func (l *Layout) clone() Layout {
+	c := *l
+	c.Members, c.Pins, c.DBPins = slices.Clone(l.Members), slices.Clone(l.Pins), slices.Clone(l.DBPins)
+	return c
+}
+
 // Member returns the member of that name, or nil.
 func (l *Layout) Member(name string) *Member {
 	if i := slices.IndexFunc(l.Members, func(m Member) bool { return m.Name == name }); i >= 0 {

@@ -131,18 +131,20 @@ func (t *Topology) CountGeneration(previous *Topology) {
 	}
 }
 
+// Goal returns the layout that holds once any move is complete.
+func (t *Topology) Goal() *Layout {
+	if t.Move != nil {
+		return &t.Move.To
+	}
+	return &t.Layout
+}
+
 // MoveBegan names the move under way, and is 0 if there is none.
 func (t *Topology) MoveBegan() uint64 {
 	if t.Move == nil {
 		return 0
 	}
 	return t.Move.Began
-}
-
-func (l *Layout) clone() Layout {
-	c := *l
-	c.Members, c.Pins, c.DBPins = slices.Clone(l.Members), slices.Clone(l.Pins), slices.Clone(l.DBPins)
-	return c
 }
 
 // Shard returns the shard of that name.

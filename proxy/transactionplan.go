@@ -2,7 +2,6 @@ package proxy
 
 import (
 	"iter"
-	"slices"
 
 	"warmfront/internal/command"
 	"warmfront/internal/config"
@@ -91,24 +90,4 @@ func (c *client) planQueued(home *router.Shard, db int, q *session.Queued) scatt
 		home = c.table().Locate(db, nil)
 	}
 	return scatter{[]step{{home, q.Raw}}, merge.First}
-}
-
-// planKeyByKey plans a RouteSplit command as one command for each key.
-func (c *client) planKeyByKey(db int, q *session.Queued) scatter {
-	plan := scatter{merge: merge.Sum}
-	switch q.Spec.ID {
-	case command.MGet:
-		plan.merge = merge.Join
-	case command.MSet:
-		plan.merge = merge.First
-	default:
-	}
-	if q.Spec.Is(command.FlagWrite) {
-		plan.merge = merge.Writes(plan.merge)
-	}
-	for operands := range slices.Chunk(q.Args[1:], q.Spec.KeyStep) {
-		raw := resp.AppendCommand(nil, append([][]byte{q.Args[0]}, operands...)...)
-		plan.steps = append(plan.steps, step{c.table().Locate(db, operands[0]), raw})
-	}
-	return plan
 }

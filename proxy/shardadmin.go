@@ -6,6 +6,7 @@ import (
 
 	"warmfront/internal/fleetstatus"
 	"warmfront/internal/info"
+	"warmfront/internal/resp"
 )
 
 // reportShards adds INFO's Shards section.
@@ -36,4 +37,22 @@ func (s *Server) fleetStatus() fleetstatus.Status {
 		}
 	}
 	return status
+}
+
+// runShard serves WARMFRONT SHARD.
+func (c *client) runShard(cmd *resp.Command) {
+	var words []string
+	for _, arg := range cmd.Args[2:] {
+		words = append(words, string(arg))
+	}
+	answer := c.AnswerLater()
+	c.loop.server.router.Command(words, func(result []byte, err error) {
+		answer(func(out *resp.Writer) {
+			if err != nil {
+				out.Error("ERR " + err.Error())
+			} else {
+				out.Bulk(result)
+			}
+		})
+	})
 }

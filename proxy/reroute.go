@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"warmfront/internal/resp"
 	"warmfront/router"
 )
 
@@ -86,22 +85,4 @@ func (l *loop) checkDrain() {
 	} else {
 		l.pool.Flush(taken) // what clients that have gone left on the links
 	}
-}
-
-// runShard serves WARMFRONT SHARD.
-func (c *client) runShard(cmd *resp.Command) {
-	var words []string
-	for _, arg := range cmd.Args[2:] {
-		words = append(words, string(arg))
-	}
-	answer := c.AnswerLater()
-	c.loop.server.router.Command(words, func(result []byte, err error) {
-		answer(func(out *resp.Writer) {
-			if err != nil {
-				out.Error("ERR " + err.Error())
-			} else {
-				out.Bulk(result)
-			}
-		})
-	})
 }
