@@ -14,9 +14,6 @@ const (
 	// counts halve every second, so 100 reads within one always reach it.
 	hotReads    = 64
 	minHotReads = 8
-	// warmReads is enough while most reads are hits and there is memory to spare.
-	// Skewed traffic has a long tail that pays too. Uniform traffic never gets that far.
-	warmReads = 2
 	// While a loop has more than samplingFrom misses a tick and next to no hits, the
 	// sketch counts one read in sampleGap. Its cache miss is most of what the tier
 	// costs traffic that it cannot help.
@@ -47,7 +44,7 @@ func (c *Cache) consider(spec *command.Spec, db int, key []byte, hash Hash) *ent
 		c.upkeep.unsampled, weight = rand.IntN(2*sampleGap-1), sampleGap
 	}
 	reads := c.sketch.Add(uint64(hash), weight)
-	hot := reads >= min(s.hotReads+c.sketch.Noise(), math.MaxUint8) || c.upkeep.admitWarm && reads >= c.warmThreshold() && c.hasSpareMemory()
+	hot := reads >= min(s.hotReads+c.sketch.Noise(), math.MaxUint8) || c.isWarm(hash)
 	if !hot && !s.anyAlways {
 		return nil
 	}
@@ -73,12 +70,11 @@ func (c *Cache) consider(spec *command.Spec, db int, key []byte, hash Hash) *ent
 	return e
 }
 
-// warmThreshold is warmReads, and a margin for the sketch's own error.
-func (c *Cache) warmThreshold() int {
-	if c.sketch.Sparse() {
-		return warmReads
-	}
-	return warmReads + 1 + 2*c.sketch.Noise()
+// isWarm takes a second read for enough, while most reads are hits and there is memory
+// to spare. Skewed traffic has a long tail that pays too. Uniform traffic never gets
+// that far, and a scan reads nothing twice.
+func (c *Cache) isWarm(hash Hash) bool {
+	return c.upkeep.admitWarm && c.hasSpareMemory() && c.repeats.Again(uint64(hash))
 }
 
 // hasSpareMemory leaves the last eighth of the budget to keys that are truly hot.
@@ -86,16 +82,16 @@ func (c *Cache) hasSpareMemory() bool { return c.memory() < c.settings.budget-c.
 
 // account is what an entry's copies have cost and saved.
 type account struct {
+	readAt     int64
+	hits       int64 // on the current copy
 	always     bool  // copied whatever it costs
 	collection bool  // to be measured before it is fetched
 	uneven     bool  // to be measured in full, as a sample of its elements misled
 	doublings  uint8 // of the next back-off
 	size       int64 // as last measured or fetched
-	hits       int64 // on the current copy
 	credit     int64 // forwarded reads saved, less the cost of fills
 	rest       pause
-
-	readAt, touchedAt int64
+	touchedAt  int64
 }
 
 // closeAccount settles a copy that has gone, and backs off if copies do not pay.

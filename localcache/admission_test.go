@@ -121,6 +121,16 @@ func TestAScanBesideMostlyLocalReadsAdmitsNextToNothing(t *testing.T) {
 	}
 }
 
+func TestARareKeyIsCopiedAtItsSecondReadWhileMostReadsAreLocal(t *testing.T) {
+	b := newBench(t, 1)
+	b.direct("SET rare v")
+	b.heat("GET hot")
+	for _, local := range []bool{fromShard, fromCopy} {
+		b.repeat(1000, 5*time.Second, func(i int) { b.load(i, "GET hot") })
+		b.expect("GET rare", `"v"`, local)
+	}
+}
+
 func TestTheHitRatioRecoversWhenTheHotSetShiftsUnderAFullBudget(t *testing.T) {
 	for _, c := range []struct{ keys, size int }{{8, 100_000}, {200, 4000}} {
 		t.Run(fmt.Sprint(c.keys, " keys"), func(t *testing.T) {

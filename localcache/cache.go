@@ -94,9 +94,10 @@ type Cache struct {
 	entries entryTable
 	feeds   []*feed // by Shard.ID
 
-	sketch *sketch.Sketch
-	top    *topkeys.Table
-	upkeep upkeep
+	sketch  *sketch.Sketch
+	repeats *sketch.Repeats
+	top     *topkeys.Table
+	upkeep  upkeep
 
 	// forwarded counts the unanswered commands of this loop, by key hash.
 	forwarded [forwardedSlots]uint32
@@ -112,7 +113,7 @@ func (t *Tier) NewCache(host Host) *Cache {
 	options.Databases, options.Policy = t.databases+1, core.AllKeysLFU // the last stays empty, for wellFormed
 	c := &Cache{
 		tier: t, host: host, settings: t.settings.Load(),
-		engine: engine.New(options), sketch: new(sketch.Sketch), top: topkeys.New(),
+		engine: engine.New(options), sketch: new(sketch.Sketch), repeats: new(sketch.Repeats), top: topkeys.New(),
 	}
 	c.engine.Hooks.Removed = c.evicted
 	return c

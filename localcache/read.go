@@ -2,6 +2,7 @@ package localcache
 
 import (
 	"warmfront/internal/command"
+	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/resp"
 )
 
@@ -88,10 +89,27 @@ func (c *Cache) Decide(client *Client, spec *command.Spec, cmd *resp.Command, db
 
 // Answer runs a read on the copy, and appends the reply to out.
 func (c *Cache) Answer(d Decision, spec *command.Spec, cmd *resp.Command, out *resp.Writer) {
+	e := d.entry
 	c.stats.Hits++
-	d.entry.hits++
-	c.reader.DB = d.entry.db
+	e.hits++
+	if spec.ID == command.Get && c.answerGet(e, out) {
+		return
+	}
+	c.reader.DB = e.db
 	c.engine.Exec(&c.reader, spec, cmd, out)
+}
+
+// answerGet is the short way for the commonest read: a GET that finds a string.
+func (c *Cache) answerGet(e *entry, out *resp.Writer) bool {
+	if !e.stored.StillHolds(e.key) {
+		e.stored = c.engine.Find(e.db, e.key)
+	}
+	if !e.stored.Exists() || e.stored.Type() != keyspace.String {
+		return false
+	}
+	c.engine.Touch(e.stored)
+	out.Bulk(e.stored.Value())
+	return true
 }
 
 // Park makes a read wait.

@@ -11,6 +11,8 @@ func appendHeader(dst []byte, kind byte, n int64) []byte {
 		return append(dst, kind, byte('0'+n), '\r', '\n')
 	case uint64(n) < 100:
 		return append(dst, kind, byte('0'+n/10), byte('0'+n%10), '\r', '\n')
+	case uint64(n) < 1000:
+		return append(dst, kind, byte('0'+n/100), byte('0'+n/10%10), byte('0'+n%10), '\r', '\n')
 	}
 	return append(strconv.AppendInt(append(dst, kind), n, 10), '\r', '\n')
 }

@@ -137,7 +137,8 @@ func (c *Client) Reject(spec *command.Spec, text string) {
 // run runs a command that has passed its checks, and counts it.
 func (c *Client) run(spec *command.Spec, cmd *resp.Command) bool {
 	started := c.call.started
-	c.call = call{spec: spec, raw: cmd.Raw, started: started}
+	c.call = call{} // a literal with fields is built on the stack, and copying that stalls
+	c.call.spec, c.call.raw, c.call.started = spec, cmd.Raw, started
 	var taken bool
 	if spec.Route == command.RouteSession {
 		taken = c.runOwn(spec, cmd)

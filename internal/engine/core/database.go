@@ -103,6 +103,9 @@ func (e *Engine) replaceTable(db int, next *keyspace.Table) *keyspace.Table {
 // Find returns the entry of key, even if it has expired, without counting an access.
 func (e *Engine) Find(db int, key []byte) keyspace.Entry { return e.table(db).Find(key) }
 
+// Touch counts an access to an entry that the host reads by itself.
+func (e *Engine) Touch(entry keyspace.Entry) { e.touch(entry) }
+
 // Usage returns the bytes that an entry of that database accounts for.
 func (e *Engine) Usage(db int, entry keyspace.Entry) int { return e.table(db).Usage(entry) }
 

@@ -174,7 +174,7 @@ func (a *arena) unlist(class *sizeClass, p *page) {
 // release frees the slot of e. Only its first four bytes are overwritten.
 func (a *arena) release(e Entry) {
 	if e.ref&refLarge != 0 {
-		a.large[e.ref&^refLarge] = nil
+		e.data[0], a.large[e.ref&^refLarge] = byte(None), nil
 		a.freeLarge = append(a.freeLarge, uint32(e.ref&^refLarge))
 		a.used -= int64(len(e.data) + largeOverhead)
 		a.reserved -= int64(len(e.data) + largeOverhead)

@@ -1,6 +1,7 @@
 package keyspace
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 )
@@ -66,6 +67,13 @@ type Entry struct {
 
 // Exists reports whether the entry is a stored key.
 func (e Entry) Exists() bool { return e.data != nil }
+
+// StillHolds reports whether e, which was once found under key and may have become
+// invalid, is that key's entry now. A slot that is given up is marked free, and a key
+// has only one, so the slot's own bytes decide.
+func (e Entry) StillHolds(key []byte) bool {
+	return e.Exists() && e.Type() != None && bytes.Equal(e.Key(), key)
+}
 
 // Type returns the type of the value.
 func (e Entry) Type() Type { return Type(e.data[0] & typeMask) }

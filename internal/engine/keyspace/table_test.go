@@ -139,6 +139,27 @@ func TestScanVisitsLastingKeysExactlyOnceWhileTheTableResizes(t *testing.T) {
 	}
 }
 
+func TestAKeptEntryKnowsWhetherItIsStillItsKeys(t *testing.T) {
+	const keys = 8000
+	w, kept, valid := newTwin(t), map[string]Entry{}, 0
+	for i := range 200_000 {
+		w.step(keys, i/20_000%2*90)
+		w.table.Compact(10)
+		key := strconv.Itoa(w.random.IntN(keys))
+		old, now := kept[key], w.table.Find([]byte(key))
+		same := old.Exists() && now.Exists() && &old.data[0] == &now.data[0]
+		if old.StillHolds([]byte(key)) != same {
+			t.Fatalf("the entry kept for %q says %v", key, !same)
+		}
+		if kept[key] = now; same {
+			valid++
+		}
+	}
+	if valid == 0 {
+		t.Error("no entry stayed in place")
+	}
+}
+
 func TestWalkReportsOneInstant(t *testing.T) {
 	w := newTwin(t)
 	for _, deletions := range []int{0, 10, 90, 0} {

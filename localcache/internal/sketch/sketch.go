@@ -58,10 +58,6 @@ func (s *Sketch) Forget(hash uint64) {
 // no more frequent than the crowd.
 func (s *Sketch) Noise() int { return (s.sum + Bytes/2) / Bytes }
 
-// Sparse reports whether so few counters are in use that a key seen once is
-// mistaken for one seen twice at most one time in 256.
-func (s *Sketch) Sparse() bool { return s.sum < Bytes/4 }
-
 // Age halves every count.
 func (s *Sketch) Age() {
 	if s.sum == 0 {

@@ -51,13 +51,33 @@ func TestNoiseRisesWithTheCrowdAndAgesAway(t *testing.T) {
 	for range 1_000_000 {
 		s.Add(random.Uint64(), 1)
 	}
-	if noise, fresh := s.Noise(), s.Add(random.Uint64(), 1); s.Sparse() || noise < 2 || fresh > 3*noise {
+	if noise, fresh := s.Noise(), s.Add(random.Uint64(), 1); noise < 2 || fresh > 3*noise {
 		t.Errorf("the noise is %d, and a new key is estimated at %d", noise, fresh)
 	}
 	for range 8 {
 		s.Age()
 	}
-	if !s.Sparse() || s.Noise() != 0 {
+	if s.Noise() != 0 {
 		t.Errorf("the noise is still %d", s.Noise())
+	}
+}
+
+func TestRepeatsRecognisesSecondVisitsAndHardlyAnyOther(t *testing.T) {
+	const keys = 20_000
+	r, random := new(Repeats), testkit.Rand(t)
+	hashes := make([]uint64, keys)
+	for i := range hashes {
+		hashes[i] = random.Uint64()
+	}
+	var recognised [3]int
+	for visit := range recognised {
+		for _, hash := range hashes {
+			if r.Again(hash) {
+				recognised[visit]++
+			}
+		}
+	}
+	if recognised[0] > 5 || recognised[1] < keys*4/5 || recognised[2] > 5 {
+		t.Errorf("of %d keys, each visit recognised %v", keys, recognised)
 	}
 }
