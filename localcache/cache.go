@@ -99,6 +99,8 @@ type Cache struct {
 	top     *topkeys.Table
 	upkeep  upkeep
 
+	prefetcher prefetcher
+
 	// forwarded counts the unanswered commands of this loop, by key hash.
 	forwarded [forwardedSlots]uint32
 

@@ -24,6 +24,8 @@ type Client struct {
 	blind   int32  // those among them whose keys are unknown
 	parked  int32  // waiting reads
 	detours int32
+
+	prefetched int32 // reads ahead whose copies have been prefetched
 }
 
 func keyBit(hash Hash) uint64 { return 1 << (hash >> 16 % 64) }

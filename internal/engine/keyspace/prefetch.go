@@ -43,9 +43,13 @@ func (t *Table) prefetchBatch(keys [][]byte) {
 		}
 	}
 	for _, r := range found {
-		data := t.arena.entry(r).data
-		last := len(data) - 1
-		sink += uint64(data[0]) + uint64(data[min(cacheLine, last)]) + uint64(data[min(2*cacheLine, last)])
+		sink += uint64(t.arena.entry(r).Prefetch())
 	}
 	t.sink = sink
+}
+
+// Prefetch loads the start of an entry. The caller must use the result, which means nothing.
+func (e Entry) Prefetch() int {
+	last := len(e.data) - 1
+	return int(e.data[0]) + int(e.data[min(cacheLine, last)]) + int(e.data[min(2*cacheLine, last)])
 }
