@@ -83,7 +83,7 @@ func must(t *testing.T, err error) {
 
 func eachTransport(t *testing.T, test func(t *testing.T, kind string)) {
 	t.Helper()
-	for _, kind := range []string{"tcp", "unix", "tls"} {
+	for _, kind := range []string{"tcp", "ring", "unix", "tls"} {
 		t.Run(kind, func(t *testing.T) { test(t, kind) })
 	}
 }
@@ -95,6 +95,11 @@ func serve(t *testing.T, kind string, onData func(*Conn, []byte) int) *server {
 	s.reactor, err = New(1, slog.New(slog.NewTextHandler(&s.log, nil)))
 	must(t, err)
 	t.Cleanup(s.reactor.Stop)
+	if kind == "ring" {
+		if err := s.reactor.UseRing(); err != nil {
+			t.Skipf("this system has no io_uring: %v", err)
+		}
+	}
 	s.reactor.Serve(s.listen(kind), func(c *Conn) Handler {
 		p := &probe{c, onData, make(chan struct{}, 1), make(chan struct{}), make(chan error, 2)}
 		s.opened <- p

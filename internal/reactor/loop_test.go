@@ -237,3 +237,16 @@ func TestNewRefusesZeroLoops(t *testing.T) {
 		t.Fatal("no error")
 	}
 }
+
+func TestTheProcessKeepsOneProcessorMoreThanItsLoops(t *testing.T) {
+	loops := Cores() + 1
+	first, second := startLoops(t, loops), startLoops(t, 2)
+	for _, step := range []struct {
+		stop func()
+		want int
+	}{{func() {}, loops + 3}, {second.Stop, loops + 1}, {second.Stop, loops + 1}, {first.Stop, Cores()}} {
+		if step.stop(); runtime.GOMAXPROCS(0) != step.want {
+			t.Fatalf("GOMAXPROCS is %d, want %d", runtime.GOMAXPROCS(0), step.want)
+		}
+	}
+}

@@ -6,10 +6,11 @@ import (
 )
 
 const (
-	// yieldInterval is how long other goroutines may wait for a busy loop.
-	yieldInterval = int64(500 * time.Microsecond)
+	// yieldInterval is how long other goroutines may wait for a busy loop, when the
+	// spare processor is taken too. A yield wakes a thread, so it must not be frequent.
+	yieldInterval = int64(4 * time.Millisecond)
 	// contendedYield is a yield so long that others must have had real work.
-	contendedYield = int64(50 * time.Microsecond)
+	contendedYield = int64(200 * time.Microsecond)
 	// turnsBeforeHolding is the run of undisturbed turns that earns holding.
 	turnsBeforeHolding = 256
 )

@@ -52,6 +52,7 @@ type Reactor struct {
 	loops    []*Loop
 	log      *slog.Logger
 	nextLoop atomic.Uint64
+	uncount  func() // gives back the processors of the loops
 
 	mu        sync.Mutex // guards listeners and the closing of stopped
 	listeners []net.Listener
@@ -66,7 +67,8 @@ func New(loops int, log *slog.Logger) (*Reactor, error) {
 	if loops < 1 {
 		return nil, fmt.Errorf("cannot start %d event loops: at least one is needed", loops)
 	}
-	r := &Reactor{log: log, stopped: make(chan struct{})}
+	countLoops(loops)
+	r := &Reactor{log: log, stopped: make(chan struct{}), uncount: sync.OnceFunc(func() { countLoops(-loops) })}
 	for index := range loops {
 		l, err := newLoop(r, index)
 		if err != nil {
@@ -136,6 +138,7 @@ func (r *Reactor) Stop() {
 		l.Post(func() { l.stopping = true })
 	}
 	r.workers.Wait()
+	r.uncount()
 }
 
 func (r *Reactor) isStopped() bool {

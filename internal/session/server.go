@@ -14,7 +14,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"log/slog"
-	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -105,7 +104,7 @@ func NewServer(cfg *config.Store, log *slog.Logger, mode Mode) (*Server, error) 
 	}
 	threads := settings.Threads
 	if threads == 0 {
-		threads = runtime.GOMAXPROCS(0)
+		threads = reactor.Cores()
 	}
 	loops, err := reactor.New(threads, log)
 	if err != nil {
