@@ -20,7 +20,7 @@ type wait struct {
 func (c *client) block() {
 	s := c.server
 	w := &wait{reply: c.conn.Reserve()}
-	c.waiting, s.blocked[c.state.ID] = w, c
+	c.waiting, c.enrolled, s.blocked[c.state.ID] = w, true, c
 	c.conn.Block(func(withError bool) { c.abandonWait(w, withError) })
 	if deadline := c.state.Deadline(); deadline != core.NoDeadline {
 		delay := boundedMillis(deadline - s.engine.Now())

@@ -6,6 +6,9 @@ import (
 	"warmfront/internal/resp"
 )
 
+// maxPostponed bounds the WATCH and UNWATCH commands that wait for a busy script.
+const maxPostponed = 1 << 16
+
 // whileBusy is called from inside a script that has run too long. It lets other
 // loops find the engine busy, and serves the other clients of the script's own.
 func (s *Server) whileBusy() {
@@ -37,7 +40,13 @@ func (s *Server) busyError() string {
 func (c *client) executeWhileBusy(spec *command.Spec, args [][]byte) {
 	s := c.server
 	switch spec.ID {
-	case command.Shutdown, command.Watch, command.Unwatch:
+	case command.Watch, command.Unwatch:
+		if s.lock.backlog() < maxPostponed {
+			s.handlers[spec.ID](c, args)
+			return
+		}
+		defer c.conn.CloseAfterReplies() // a pipelined EXEC must not go ahead without its guard
+	case command.Shutdown:
 		s.handlers[spec.ID](c, args)
 		return
 	case command.ScriptKill, command.FunctionKill, command.FunctionStats:

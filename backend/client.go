@@ -26,6 +26,7 @@ type client struct {
 	locked     bool  // it holds the engine lock, until EndBatch
 	refreshed  int64 // reactor time at which it last set the engine's clock
 	inExec     bool
+	enrolled   bool  // it has watched or blocked, so the engine may refer to it
 	waiting    *wait // its blocked command
 	prefetched int   // how many of its next commands have had their keys prefetched
 
@@ -138,10 +139,12 @@ func (c *client) Refusal(spec *command.Spec, _ [][]byte) string {
 
 // Close drops what the engine keeps for the client.
 func (c *client) Close() {
-	c.withEngine(func() {
-		c.server.engine.Forget(&c.state)
-		delete(c.server.blocked, c.state.ID)
-	})
+	if c.enrolled { // clients that come and go during a busy script must leave nothing behind
+		c.withEngine(func() {
+			c.server.engine.Forget(&c.state)
+			delete(c.server.blocked, c.state.ID)
+		})
+	}
 	if c.durable.endWait != nil {
 		c.durable.endWait()
 	}

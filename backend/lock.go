@@ -42,6 +42,13 @@ func (l *engineLock) do(task func()) {
 	}
 }
 
+// backlog returns the number of tasks that do has left for later.
+func (l *engineLock) backlog() int {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	return len(l.postponed)
+}
+
 // Lock takes the lock, outwaiting any script. An event loop must not call it.
 func (l *engineLock) Lock() {
 	for l.mutex.Lock(); l.busy.Load(); l.mutex.Lock() {

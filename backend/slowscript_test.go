@@ -29,6 +29,24 @@ func TestSlowScriptIsKilledFromAnyLoop(t *testing.T) {
 	}
 }
 
+func TestOnlySoManyWatchesWaitForABusyScript(t *testing.T) {
+	const batches, batch = 64, 1024
+	server, _, other := startSlowScript(t, "2", "while true do end")
+	watcher := testkit.Dial(t, server.Addr())
+	for range batches {
+		for range batch {
+			watcher.Send("WATCH", "k")
+		}
+		for range batch {
+			watcher.ExpectNext("OK")
+		}
+	}
+	watcher.Expect("WATCH k", "-BUSY ...")
+	watcher.ExpectClosed()
+	other.Expect("SCRIPT KILL", "OK")
+	other.Await("WATCH k", "OK")
+}
+
 func TestShutdownDropsAHalfFinishedScript(t *testing.T) {
 	server, _, other := startSlowScript(t, "1", "redis.call('set','k','half') while true do end")
 	other.Expect("SCRIPT KILL", "-UNKILLABLE ...")

@@ -53,7 +53,9 @@ func (c *client) transactionRefusal(tx *session.Transaction) string {
 
 // Unwatch ends the client's watches.
 func (c *client) Unwatch() {
-	c.withEngine(func() { c.server.engine.Unwatch(&c.state) })
+	if c.enrolled {
+		c.withEngine(func() { c.server.engine.Unwatch(&c.state) })
+	}
 }
 
 func (c *client) watch(args [][]byte) {
@@ -61,6 +63,7 @@ func (c *client) watch(args [][]byte) {
 		c.conn.Out().Error("ERR WATCH inside MULTI is not allowed")
 		return
 	}
+	c.enrolled = true
 	request, db := (&resp.Command{Args: args}).Clone(), c.conn.DB() // a busy script postpones the watch
 	c.withEngine(func() {
 		c.state.DB = db
