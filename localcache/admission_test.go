@@ -18,7 +18,7 @@ type bench struct {
 	clients []*simClient
 }
 
-func newBench(t *testing.T, loops int, flags ...string) *bench {
+func newBench(t testing.TB, loops int, flags ...string) *bench {
 	w := newWorld(t, testkit.Seed(t), 1)
 	b := &bench{world: w, simProxy: w.startProxy(loops, flags...), shard: w.shards[0]}
 	for _, l := range b.loops {

@@ -22,7 +22,7 @@ import (
 
 // world is the clock, the events that are due, and the shards.
 type world struct {
-	t      *testing.T
+	t      testing.TB
 	random *rand.Rand
 	now    int64
 	events eventQueue
@@ -40,7 +40,7 @@ type sabotage struct {
 	linkAnswersPing, ticketsHideWrites, ticketsHideReads, shardHidesTTL bool
 }
 
-func newWorld(t *testing.T, seed uint64, shards int) *world {
+func newWorld(t testing.TB, seed uint64, shards int) *world {
 	w := &world{t: t, random: rand.New(rand.NewPCG(seed, 0)), now: int64(time.Hour)}
 	for id := range shards {
 		w.shards = append(w.shards, newSimShard(w, id))

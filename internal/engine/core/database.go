@@ -110,7 +110,7 @@ func (e *Engine) Touch(entry keyspace.Entry) { e.touch(entry) }
 func (e *Engine) Usage(db int, entry keyspace.Entry) int { return e.table(db).Usage(entry) }
 
 // Install stores record under key, keeping the access history of a key it
-// replaces. The engine takes over record.Object. It does not evict: see MakeRoom.
+// replaces. The engine takes over record.Object. It does not evict.
 func (e *Engine) Install(db int, key []byte, record keyspace.Record) {
 	table := e.table(db)
 	old := table.Find(key)

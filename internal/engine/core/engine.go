@@ -85,6 +85,7 @@ type Engine struct {
 	now      int64  // Unix milliseconds
 	lruClock uint32 // now, as an access stamp
 	random   *rand.Rand
+	source   rand.PCG // of random; on its own it would share a cache line with other engines'
 	stats    Stats
 	changes  int64
 
@@ -108,11 +109,10 @@ type Engine struct {
 
 // New returns an empty engine with no commands; see Engine.Registry.
 func New(options Options) *Engine {
-	return &Engine{
-		options: options,
-		dbs:     make([]database, options.Databases),
-		random:  rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())),
-	}
+	e := &Engine{options: options, dbs: make([]database, options.Databases)}
+	e.source.Seed(rand.Uint64(), rand.Uint64())
+	e.random = rand.New(&e.source)
+	return e
 }
 
 // SetTime sets the clock, in Unix milliseconds. The clock stands still during a
@@ -159,7 +159,7 @@ func (e *Engine) Refusal(client *Client, flags command.Flags) string {
 	switch {
 	case client.Replay:
 		return ""
-	case e.options.MaxMemory > 0 && !e.MakeRoom() && flags&command.FlagDenyOOM != 0:
+	case e.options.MaxMemory > 0 && !e.makeRoom() && flags&command.FlagDenyOOM != 0:
 		return string(ErrOutOfMemory)
 	case flags&command.FlagWrite != 0:
 		return e.writeRefusal
@@ -220,7 +220,7 @@ func (e *Engine) Tick() (more bool) {
 		return false
 	}
 	more = e.sweep()
-	if e.options.MaxMemory > 0 && e.MakeRoom() && e.eviction.behind {
+	if e.options.MaxMemory > 0 && e.makeRoom() && e.eviction.behind {
 		more = true
 	}
 	if e.snapshot != nil && e.snapshot.aborted {

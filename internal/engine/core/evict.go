@@ -62,14 +62,14 @@ type candidate struct {
 
 type eviction struct {
 	pool     []candidate // by rising score
-	lastUsed int64       // bytes in use when MakeRoom last returned
+	lastUsed int64       // bytes in use when makeRoom last returned
 	behind   bool        // over the limit, with more to evict
 	stuck    bool        // over the limit, with nothing to evict
 }
 
-// MakeRoom evicts keys while memory is over the limit. It returns false if the
+// makeRoom evicts keys while memory is over the limit. It returns false if the
 // policy leaves nothing to evict. Exec and Tick call it by themselves.
-func (e *Engine) MakeRoom() bool {
+func (e *Engine) makeRoom() bool {
 	v := &e.eviction
 	if e.running() {
 		return !v.stuck
