@@ -106,7 +106,7 @@ func hotMemory(t *trial) {
 	const keys, size, budget = 2048, 8 << 10, 4 * mebibyte
 	shards := t.shards(shardCount)
 	tr := traffic{set(size), keys, pipelined(load.Zipf(keys, 0.5), deep, get(size))}
-	c := t.enter(t.proxy(shards, "--hot-memory", fmt.Sprint(budget)), shards, tr, "")
+	c := t.enter(t.proxy(shards, "--hot-memory", fmt.Sprint(budget), "--hot-rule", `"" always`), shards, tr, "")
 	c.work.Keys = c.work.Keys.Continued()
 	peak := 0.0
 	for began := time.Now(); time.Since(began) < t.Period*time.Duration(t.Rounds) && !t.failed(); {
