@@ -54,7 +54,7 @@ func (r *Route) MoveLarge(ctx context.Context, key string) error {
 				c := &largeCopy{kind: k, route: r, from: from, to: to, key: key, partial: PartialPrefix + rand.Text()}
 				return c.run(ctx)
 			})
-		} else if _, unreadable, wholeErr := r.moveWhole(ctx, []string{key}, true); len(unreadable) > 0 {
+		} else if _, unreadable, wholeErr := r.moveWhole(ctx, []string{key}); len(unreadable) > 0 {
 			err = fmt.Errorf("the destination cannot read the source's format of the %s %.128q; upgrade it", typeName, key)
 		} else {
 			err = wholeErr

@@ -68,7 +68,7 @@ func (r *Route) Move(ctx context.Context, keys []string) (moved int, large []str
 		}
 		large = append(large, found.large...)
 		for _, batch := range found.batches {
-			count, unreadable, err := r.moveWhole(ctx, batch, found.mayExpire)
+			count, unreadable, err := r.moveWhole(ctx, batch)
 			if errors.Is(err, redis.TxFailedErr) {
 				// Another mover took some of them. Smaller batches collide less.
 				work = slices.AppendSeq(work, slices.Chunk(batch, (len(batch)+1)/2))
@@ -85,8 +85,6 @@ func (r *Route) Move(ctx context.Context, keys []string) (moved int, large []str
 type weighing struct {
 	batches [][]string
 	large   []string // too large for a batch
-	// mayExpire is false if no key of the database has an expiry, which saves asking each.
-	mayExpire bool
 }
 
 func (r *Route) weigh(ctx context.Context, keys []string) (w weighing, err error) {
@@ -99,14 +97,9 @@ func (r *Route) weigh(ctx context.Context, keys []string) (w weighing, err error
 	for i, key := range keys {
 		sizes[i] = pipeline.MemoryUsage(ctx, key)
 	}
-	var keyspace *redis.StringCmd
-	if len(keys) >= worthInfo {
-		keyspace = pipeline.Info(ctx, "keyspace")
-	}
 	if err := run(ctx, pipeline); err != nil {
 		return w, err
 	}
-	w.mayExpire = keyspace == nil || !lacksExpiries(keyspace.Val(), r.From.Options().DB)
 	var room int64
 	for i, key := range keys {
 		switch size, last := sizes[i].Val(), len(w.batches)-1; {
@@ -162,9 +155,9 @@ func (r *Route) watch(ctx context.Context, keys []string, then func(from, to *re
 
 // moveWhole moves keys by DUMP and RESTORE. It leaves those whose format the
 // destination cannot read, as between versions of Redis, and returns them.
-func (r *Route) moveWhole(ctx context.Context, keys []string, mayExpire bool) (moved int, unreadable []string, err error) {
+func (r *Route) moveWhole(ctx context.Context, keys []string) (moved int, unreadable []string, err error) {
 	err = r.watch(ctx, keys, func(from, to *redis.Tx) error {
-		restores, present, err := dump(ctx, from, to, keys, mayExpire)
+		restores, present, err := r.dump(ctx, from, to, keys)
 		if err != nil || len(present) == 0 {
 			return err
 		}
@@ -198,7 +191,9 @@ func (r *Route) moveWhole(ctx context.Context, keys []string, mayExpire bool) (m
 }
 
 // dump returns the transaction that would restore the keys that the source has.
-func dump(ctx context.Context, from, to *redis.Tx, keys []string, mayExpire bool) (restores redis.Pipeliner, present []string, err error) {
+func (r *Route) dump(ctx context.Context, from, to *redis.Tx, keys []string) (restores redis.Pipeliner, present []string, err error) {
+	// This is asked under WATCH, so an expiry that is set later counts as a change.
+	mayExpire := len(keys) < worthInfo || !lacksExpiries(from.Info(ctx, "keyspace").Val(), r.From.Options().DB)
 	pipeline := from.Pipeline()
 	payloads, lifetimes := make([]*redis.StringCmd, len(keys)), make([]*redis.IntCmd, len(keys))
 	for i, key := range keys {

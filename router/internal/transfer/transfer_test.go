@@ -1,6 +1,7 @@
 package transfer_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -118,11 +119,11 @@ func TestExpiriesAreAskedForOnlyInADatabaseThatHasSome(t *testing.T) {
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		addrs := kind.Shards(t, 2)
 		from, to := testkit.Dial(t, addrs[0]), testkit.Dial(t, addrs[1])
-		move := func(db int, extra string) {
+		move := func(db int, late func()) {
 			from.Expect(fmt.Sprint("SELECT ", db), "OK")
 			to.Expect(fmt.Sprint("SELECT ", db), "OK")
 			keys := []string{"k"}
-			from.Expect("SET k v"+extra, "OK")
+			from.Expect("SET k v", "OK")
 			for i := range 50 {
 				keys = append(keys, fmt.Sprint("k", i))
 				from.Expect(fmt.Sprintf("SET k%d v", i), "OK")
@@ -133,18 +134,37 @@ func TestExpiriesAreAskedForOnlyInADatabaseThatHasSome(t *testing.T) {
 			}
 			defer route.From.Close()
 			defer route.To.Close()
+			route.From.AddHook(beforeWatch(late))
 			if moved, _, err := route.Move(t.Context(), keys); err != nil || moved != len(keys) {
 				t.Fatalf("moved %d keys: %v", moved, err)
 			}
 		}
 		from.Expect("SET stays v EX 5000", "OK")
-		move(11, "")
+		move(11, func() {})
 		to.Expect("TTL k", "-1")
 		if calls := from.Info("commandstats", "cmdstat_pttl"); calls != "" {
 			t.Errorf("PTTL was sent: %s", calls)
 		}
 		from.Expect("SET stays v", "OK")
-		move(1, " EXAT 9000000000")
+		move(1, func() { from.Expect("EXPIREAT k 9000000000", "1") })
 		to.Expect("PERSIST k", "1")
 	})
+}
+
+// beforeWatch is a hook that runs at the last moment at which a change goes unwatched.
+type beforeWatch func()
+
+func (beforeWatch) DialHook(next redis.DialHook) redis.DialHook { return next }
+
+func (beforeWatch) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
+	return next
+}
+
+func (run beforeWatch) ProcessHook(next redis.ProcessHook) redis.ProcessHook {
+	return func(ctx context.Context, cmd redis.Cmder) error {
+		if cmd.Name() == "watch" {
+			run()
+		}
+		return next(ctx, cmd)
+	}
 }
