@@ -154,6 +154,7 @@ func (c *Cache) serve(e *entry, w *waiting) {
 	c.parsed.Reparse(raw)
 	c.answer.Buf, c.answer.RESP3 = c.answer.Buf[:0], resp3
 	c.Answer(Decision{entry: e}, command.Lookup(c.parsed.Args), &c.parsed, &c.answer)
+	c.parsed.Release()
 	w.client.parked--
 	w.waiter.Receive(c.answer.Buf)
 	if cap(c.answer.Buf) > maxKeptAnswer {

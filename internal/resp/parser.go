@@ -54,6 +54,20 @@ func (c *Command) sliceArgs() {
 // maxKeptArgs is the largest argument list that a Command keeps for reuse.
 const maxKeptArgs = 4096
 
+// Release empties a Command that is kept for reuse, so that it pins no input, which may
+// be huge. That includes arguments of longer requests before the last. The list is only
+// ever filled from its start and cleared here, so its first nil ends them.
+func (c *Command) Release() {
+	args := c.Args[:cap(c.Args)]
+	if len(args) > maxKeptArgs {
+		args = nil
+	}
+	for i := 0; i < len(args) && args[i] != nil; i++ {
+		args[i] = nil
+	}
+	c.Args, c.Raw = args[:0], nil
+}
+
 // Parser splits a stream into requests. The zero value is ready.
 type Parser struct {
 	checked   int // bytes of the unfinished request that need no second look
@@ -81,7 +95,7 @@ func (p *Parser) Parse(in []byte, lim *Limits, cmd *Command) (int, error) {
 	switch {
 	case position == needMore:
 		return 0, nil
-	case position == malformed || count > int64(orDefault(lim.MaxArgs, DefaultMaxArgs)):
+	case position == malformed || count > int64(orDefault(lim.MaxArgs, defaultMaxArgs)):
 		return 0, errArrayLength
 	case lim.Unauthenticated && count > maxUnauthenticatedArgs:
 		return 0, ProtocolError("unauthenticated multibulk length")
@@ -102,7 +116,7 @@ func (p *Parser) resume(in []byte, lim *Limits, cmd *Command) (int, error) {
 }
 
 func (p *Parser) parseArgs(in []byte, position, remaining int, lim *Limits, cmd *Command) (int, error) {
-	maxBulk := orDefault(lim.MaxBulk, DefaultMaxBulk)
+	maxBulk := orDefault(lim.MaxBulk, defaultMaxBulk)
 	args := cmd.Args[:0]
 	for ; remaining > 0 && position < len(in); remaining-- {
 		if in[position] != KindBulk {
@@ -130,8 +144,8 @@ func (p *Parser) parseArgs(in []byte, position, remaining int, lim *Limits, cmd 
 	}
 	if remaining > 0 {
 		p.checked, p.remaining = position, remaining
-		clear(args) // they would pin an input buffer that is about to be outgrown
-		cmd.Args = args[:0]
+		cmd.Args = args
+		cmd.Release() // the input buffer is about to be outgrown
 		return 0, nil
 	}
 	cmd.Args, cmd.Raw = args, in[:position:position]

@@ -147,9 +147,7 @@ func (w *Worker) takeCommand() *resp.Command {
 }
 
 func (w *Worker) returnCommand(cmd *resp.Command) {
-	// The arguments would pin an input buffer, which may be huge.
-	clear(cmd.Args[:min(cap(cmd.Args), 16)])
-	cmd.Raw = nil
+	cmd.Release()
 	w.spareCommands = append(w.spareCommands, cmd)
 }
 
