@@ -89,6 +89,7 @@ type operation struct {
 	// uncached keeps a read from the tier, as a transaction does. undeclared hides
 	// the key from it, as a script may.
 	uncached, undeclared bool
+	unannounced          bool // the shard sends no invalidation for it
 	// ran is called on the shard just after the command. done is called with the reply.
 	ran, done func()
 
@@ -167,7 +168,9 @@ func (op *operation) Forward() {
 	}
 	closeTicket, shared := op.openTicket(), &l.shared[op.shard.id]
 	shared.up.send(w, func() {
+		op.shard.silent = op.unannounced
 		reply := op.shard.forwarded(op.db, op.args)
+		op.shard.silent = false
 		if op.ran != nil {
 			op.ran()
 		}
@@ -185,6 +188,9 @@ func (op *operation) openTicket() (closeTicket func()) {
 		return func() {}
 	}
 	ticket, swaps := new(localcache.Ticket), op.args[0] == "SWAPDB"
+	if op.unannounced {
+		ticket.Unannounced()
+	}
 	needsKeys := l.cache.Open(ticket, &op.client.hot, write && !w.ticketsHideWrites)
 	switch {
 	case op.undeclared:

@@ -24,6 +24,7 @@ type simShard struct {
 	// commands counts what proxies have sent, by name.
 	commands map[string]int
 	swapping bool
+	silent   bool // the running command announces no change
 
 	server, version string
 	// rewrite, if set, may replace the reply to any command from a proxy.
@@ -37,7 +38,7 @@ func newSimShard(w *world, id int) *simShard {
 	s.engine.Hooks.KeyRead = func(client *core.Client, key []byte) { s.conns[client.ID].tracked[string(key)] = true }
 	s.engine.Hooks.KeyChanged = func(_ *core.Client, key []byte) {
 		for _, c := range s.conns {
-			if c.tracked[string(key)] {
+			if c.tracked[string(key)] && !s.silent {
 				delete(c.tracked, string(key))
 				c.reply(resp.AppendStrings([]byte(invalidation), string(key)))
 			}

@@ -58,7 +58,7 @@ func (c *Cache) Open(t *Ticket, client *Client, write bool) bool {
 	if c.tier.settings.Load().budget == 0 {
 		c.AddUnknown(t, nil) // the tier may be on when the reply comes
 	}
-	return !t.blind
+	return !t.blind || t.silent // a barrier does not make up for an unannounced write
 }
 
 // Add names a key that the command reads or writes.
@@ -93,7 +93,8 @@ func (c *Cache) AddUnknown(t *Ticket, shard Shard) {
 }
 
 // Unannounced says that the shard may change the ticket's keys without an
-// invalidation, so that Close must void their copies on every loop.
+// invalidation, so that Close must void their copies on every loop. Call it before
+// Open, or add the keys whatever Open reports.
 func (t *Ticket) Unannounced() { t.silent = true }
 
 // Close ends a ticket, whether the command succeeded, failed or was lost.
