@@ -7,12 +7,6 @@ const (
 	prefetchDepth = 16
 )
 
-// Pipeline is a client's requests that have arrived behind the current one.
-type Pipeline interface {
-	// Upcoming appends their likely keys to into, up to its capacity.
-	Upcoming(into [][]byte) [][]byte
-}
-
 // prefetcher is scratch space for Prefetch.
 type prefetcher struct {
 	keys [prefetchDepth][]byte
@@ -20,12 +14,13 @@ type prefetcher struct {
 }
 
 // Prefetch pulls the copies that a pipeline is about to read into the processor's
-// cache. Call it before each Decide; it acts once for many.
-func (c *Cache) Prefetch(client *Client, pipeline Pipeline) {
+// cache. Call it before each Decide; it acts once for many. upcoming appends to into, up
+// to its capacity, the likely keys of the requests behind the current one.
+func (c *Cache) Prefetch(client *Client, upcoming func(into [][]byte) [][]byte) {
 	if client.prefetched > 0 {
 		client.prefetched--
 	} else if len(c.entries.list) >= prefetchFrom && c.upkeep.admitWarm {
-		keys := pipeline.Upcoming(c.prefetcher.keys[:0])
+		keys := upcoming(c.prefetcher.keys[:0])
 		client.prefetched = int32(len(keys))
 		c.prefetch(keys)
 		clear(keys)

@@ -21,7 +21,7 @@ func (c *client) runKeyed(spec *command.Spec, cmd *resp.Command) bool {
 		if c.mustDrain() {
 			return false
 		}
-		cache.Prefetch(&c.hot, c.Client)
+		cache.Prefetch(&c.hot, c.Upcoming)
 		decision = cache.Decide(&c.hot, spec, cmd, c.DB(), key, hash)
 	}
 	switch decision.Verdict {
