@@ -1,10 +1,13 @@
 package reactor
 
 import (
+	"errors"
 	"io"
 	"net"
 	"strconv"
 	"testing"
+
+	"golang.org/x/sys/unix"
 
 	"warmfront/internal/sockio"
 )
@@ -104,4 +107,29 @@ func TestAWriteThatWaitsForTheEndOfTheTurnSurvivesEveryClose(t *testing.T) {
 			expectEnd(t, client)
 		})
 	}
+}
+
+func TestAFailedOrShortWriteInABatchCostsTheOthersNothing(t *testing.T) {
+	eachWayOfBatching(t, func(t *testing.T, kind string) {
+		s := serve(t, kind, echo)
+		_, broken := s.dial()
+		slowClient, slow := s.dial()
+		wellClient, well := s.dial()
+		piece, pieces := noise(maxOutboxWrite-1), 0
+		s.inOneTurn(func() {
+			_ = broken.conn.transport.control(func(fd int) error { return unix.Shutdown(fd, unix.SHUT_WR) }) // a failure shows below
+			broken.conn.Write([]byte("lost"))
+			for ; slow.conn.Unsent() < 2*len(piece); pieces++ {
+				slow.conn.Write([]byte(piece))
+				well.conn.Write([]byte("."))
+			}
+		})
+		if err := await(t, broken.closed); !errors.Is(err, unix.EPIPE) {
+			t.Fatalf("the connection ended with %v, want EPIPE", err)
+		}
+		for range pieces {
+			expect(t, slowClient, piece)
+			expect(t, wellClient, ".")
+		}
+	})
 }

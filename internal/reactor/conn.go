@@ -154,25 +154,15 @@ func (c *Conn) Detach(take func(conn net.Conn, unread []byte, err error)) {
 	c.fail(ErrDetached)
 }
 
-// SetNoDelay sets TCP_NODELAY, which is on to begin with. It does nothing to a
-// connection that is not TCP.
-func (c *Conn) SetNoDelay(on bool) error {
-	return c.setTCPOption(func(fd int) error { return setNoDelay(fd, on) })
-}
-
 // SetKeepAlive probes a peer that has been silent for idle, and gives it up
 // after about twice that. Zero turns probing off. It does nothing to a
 // connection that is not TCP.
 func (c *Conn) SetKeepAlive(idle time.Duration) error {
-	return c.setTCPOption(func(fd int) error { return setKeepAlive(fd, idle) })
-}
-
-func (c *Conn) setTCPOption(set func(fd int) error) error {
 	if c.state == stateClosed {
 		return net.ErrClosed
 	}
 	if _, ok := c.local.(*net.TCPAddr); !ok {
 		return nil
 	}
-	return c.transport.control(set)
+	return c.transport.control(func(fd int) error { return setKeepAlive(fd, idle) })
 }

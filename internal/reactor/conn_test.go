@@ -277,15 +277,15 @@ func TestTCPOptionsReachTheSocket(t *testing.T) {
 			var noDelay, keepAlive int
 			var err error
 			p.do(func(c *Conn) {
-				err = errors.Join(c.SetNoDelay(on), c.SetKeepAlive(idle), c.transport.control(func(fd int) error {
+				err = errors.Join(c.SetKeepAlive(idle), c.transport.control(func(fd int) error {
 					noDelay, _ = unix.GetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NODELAY)
 					keepAlive, _ = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_KEEPALIVE)
 					return nil
 				}))
 			})
 			must(t, err)
-			if kind != "unix" && ((noDelay != 0) != on || (keepAlive != 0) != on) {
-				t.Fatalf("after setting both to %v: TCP_NODELAY %d, SO_KEEPALIVE %d", on, noDelay, keepAlive)
+			if kind != "unix" && (noDelay == 0 || (keepAlive != 0) != on) {
+				t.Fatalf("with keep-alive %v: TCP_NODELAY %d, SO_KEEPALIVE %d", on, noDelay, keepAlive)
 			}
 		}
 	})

@@ -260,13 +260,6 @@ func sendBeforeHandOff(conn net.Conn, chunks [][]byte) error {
 	return nil
 }
 
-func setNoDelay(fd int, on bool) error {
-	if on {
-		return gnetsocket.SetNoDelay(fd, 1)
-	}
-	return gnetsocket.SetNoDelay(fd, 0)
-}
-
 func setKeepAlive(fd int, idle time.Duration) error {
 	// Linux refuses longer times.
 	const maxSeconds = 1<<15 - 1

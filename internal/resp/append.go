@@ -39,12 +39,6 @@ func AppendBulk(dst, text []byte) []byte { return appendBulk(dst, text) }
 // AppendBulkString is AppendBulk for a string.
 func AppendBulkString(dst []byte, text string) []byte { return appendBulk(dst, text) }
 
-// AppendBulkInt appends a number as a bulk string.
-func AppendBulkInt(dst []byte, n int64) []byte {
-	var digits [20]byte
-	return appendBulk(dst, strconv.AppendInt(digits[:0], n, 10))
-}
-
 // AppendCommand appends a request.
 func AppendCommand(dst []byte, args ...[]byte) []byte {
 	dst = AppendArrayHeader(dst, len(args))

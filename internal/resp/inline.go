@@ -14,7 +14,7 @@ func (p *Parser) parseInline(in []byte, lim *Limits, cmd *Command) (int, error) 
 		end = searched + offset
 	}
 	line := bytes.TrimSuffix(in[:end], []byte{'\r'})
-	if len(line) > orDefault(lim.MaxInline, DefaultMaxInline) {
+	if len(line) > orDefault(lim.MaxInline, defaultMaxInline) {
 		return 0, ProtocolError("too big inline request")
 	}
 	if end == len(in) {
@@ -25,7 +25,7 @@ func (p *Parser) parseInline(in []byte, lim *Limits, cmd *Command) (int, error) 
 	if !ok {
 		return 0, ProtocolError("unbalanced quotes in request")
 	}
-	if len(words) > orDefault(lim.MaxArgs, DefaultMaxArgs) {
+	if len(words) > orDefault(lim.MaxArgs, defaultMaxArgs) {
 		return 0, errArrayLength
 	}
 	cmd.encoded = AppendCommand(cmd.encoded[:0], words...)

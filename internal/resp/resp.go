@@ -31,10 +31,10 @@ func IsError(frames []byte) bool { return len(frames) > 0 && frames[0] == KindEr
 
 // Redis's own limits, and a nesting depth far above any real reply.
 const (
-	DefaultMaxBulk   = 512 << 20
-	DefaultMaxArgs   = 1<<31 - 1
-	DefaultMaxInline = 64 << 10
-	DefaultMaxDepth  = 1024
+	defaultMaxBulk   = 512 << 20
+	defaultMaxArgs   = 1<<31 - 1
+	defaultMaxInline = 64 << 10
+	defaultMaxDepth  = 1024
 
 	maxUnauthenticatedArgs = 10
 	maxUnauthenticatedBulk = 16 << 10

@@ -78,7 +78,7 @@ func (s *Scanner) element(in []byte, position int, lim *Limits) (next int, child
 			return needMore, 0, nil
 		case next == malformed, count > maxElements, count < -1, count == -1 && kind != KindArray:
 			return 0, 0, errArrayLength
-		case len(s.open) >= orDefault(lim.MaxDepth, DefaultMaxDepth):
+		case len(s.open) >= orDefault(lim.MaxDepth, defaultMaxDepth):
 			return 0, 0, ProtocolError("reply nested too deeply")
 		}
 		return next, childCount(kind, count), nil
@@ -105,7 +105,7 @@ func scanString(in []byte, position int, lim *Limits) (next int, err error) {
 		return needMore, nil
 	case length == -1 && in[position] == KindBulk:
 		return start, nil
-	case start == malformed || length < 0 || length > orDefault(lim.MaxBulk, DefaultMaxBulk):
+	case start == malformed || length < 0 || length > orDefault(lim.MaxBulk, defaultMaxBulk):
 		return 0, errBulkLength
 	case length > int64(len(in)-start-len(crlf)):
 		return needMore, nil
@@ -125,7 +125,7 @@ func (s *Scanner) line(in []byte, position int, lim *Limits) (next int, err erro
 	if offset < 0 {
 		end = len(in)
 	}
-	if int64(end-position-len(crlf)) > orDefault(lim.MaxBulk, DefaultMaxBulk) {
+	if int64(end-position-len(crlf)) > orDefault(lim.MaxBulk, defaultMaxBulk) {
 		return 0, ProtocolError("reply line too long")
 	}
 	if offset < 0 {

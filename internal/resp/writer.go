@@ -48,7 +48,10 @@ func (w *Writer) Bulk(text []byte) { w.Buf = appendBulk(w.Buf, text) }
 func (w *Writer) BulkString(text string) { w.Buf = appendBulk(w.Buf, text) }
 
 // BulkInt writes a number as a bulk string.
-func (w *Writer) BulkInt(n int64) { w.Buf = AppendBulkInt(w.Buf, n) }
+func (w *Writer) BulkInt(n int64) {
+	var digits [20]byte
+	w.Buf = appendBulk(w.Buf, strconv.AppendInt(digits[:0], n, 10))
+}
 
 // Null writes a missing string.
 func (w *Writer) Null() { w.either("$-1\r\n", "_\r\n") }
