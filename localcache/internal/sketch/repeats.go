@@ -4,7 +4,7 @@ const repeatSlots = 1 << 17
 
 // Repeats recognises a key that comes a second time. Unlike a Sketch it forgets by
 // displacement and not by age, so it notices rare keys for as long as they are few:
-// about a hundred thousand. The zero value is empty.
+// 90,000 other keys displace one half the time. The zero value is empty.
 type Repeats struct{ marks [repeatSlots]uint16 }
 
 // Again reports whether the key is remembered, and forgets it; otherwise it remembers
