@@ -213,3 +213,19 @@ func TestTheClockMovesOnBehindASlowCommandInAPipeline(t *testing.T) {
 		t.Errorf("the key expires %d ms early", early)
 	}
 }
+
+func TestScriptsCanAskTheNodeAboutItself(t *testing.T) {
+	_, client := startInMemory(t)
+	for call, want := range map[string]string{
+		"'lastsave'":              client.Do("LASTSAVE"),
+		"'memory','stats'":        `["peak.allocated" ...`,
+		"'memory','doctor'":       `"0 keys take ...`,
+		"'memory','malloc-stats'": `"Go runtime...`,
+		"'memory','purge'":        "-ERR 'memory|purge' is not available to scripts",
+		"'cluster','keyslot','k'": client.Do("CLUSTER", "KEYSLOT", "k"),
+	} {
+		if got := client.Do("EVAL", "return redis.pcall("+call+")", "0"); !testkit.Matches(got, want) {
+			t.Errorf("%s gave %.200s, want %s", call, got, want)
+		}
+	}
+}

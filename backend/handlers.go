@@ -10,19 +10,26 @@ import (
 // answers through c.conn.Out, or later through c.conn.Reserve.
 type handler func(c *client, args [][]byte)
 
+// queries are the commands that only describe the node, and so serve scripts too.
+var queries = map[command.ID]func(*Server, *resp.Writer){
+	command.LastSave:          (*Server).lastSave,
+	command.MemoryStats:       (*Server).memoryStats,
+	command.MemoryDoctor:      (*Server).memoryDoctor,
+	command.MemoryMallocStats: (*Server).mallocStats,
+}
+
 func (s *Server) registerHandlers() {
+	for id, query := range queries {
+		s.handlers[id] = func(c *client, _ [][]byte) { query(s, c.conn.Out()) }
+	}
 	s.handlers[command.Watch] = (*client).watch
 	s.handlers[command.Unwatch] = (*client).unwatch
 	s.handlers[command.Shutdown] = (*client).shutdown
 	s.handlers[command.Migrate] = (*client).migrate
 	s.handlers[command.Debug] = (*client).debug
-	s.handlers[command.MemoryStats] = (*client).memoryStats
-	s.handlers[command.MemoryDoctor] = (*client).memoryDoctor
-	s.handlers[command.MemoryMallocStats] = (*client).mallocStats
 	s.handlers[command.MemoryPurge] = (*client).memoryPurge
 	s.handlers[command.Save] = (*client).save
 	s.handlers[command.BgSave] = (*client).backgroundSave
-	s.handlers[command.LastSave] = (*client).lastSave
 	s.handlers[command.BgRewriteAOF] = (*client).backgroundRewrite
 	s.handlers[command.ReplicaOf] = (*client).replicaOf
 	s.handlers[command.SlaveOf] = (*client).replicaOf

@@ -63,6 +63,10 @@ func (s *Server) connectScripts() {
 		return s.running == nil || s.running.conn.User().Check(spec, args) == nil
 	}
 	hooks.Answer = func(_ *core.Client, spec *command.Spec, args [][]byte, out *resp.Writer) bool {
+		if query := queries[spec.ID]; query != nil {
+			query(s, out)
+			return true
+		}
 		return s.running != nil && s.running.conn.AnswerNested(spec, args, out)
 	}
 }

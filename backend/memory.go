@@ -13,13 +13,13 @@ const heapHeadroom = 24 << 20
 
 // This file answers the subcommands of MEMORY, except USAGE, which is the engine's.
 
-func (c *client) memoryStats([][]byte) {
-	usage, w := c.server.memoryUsage(), c.conn.Out()
+func (s *Server) memoryStats(w *resp.Writer) {
+	usage := s.memoryUsage()
 	figures := []struct {
 		name  string
 		value int64
 	}{
-		{"peak.allocated", c.server.peak},
+		{"peak.allocated", s.peak},
 		{"total.allocated", usage.used},
 		{"overhead.total", usage.overhead},
 		{"keys.count", int64(usage.keys)},
@@ -39,18 +39,18 @@ func (c *client) memoryStats([][]byte) {
 	w.Double(usage.fragmentation())
 }
 
-func (c *client) memoryDoctor([][]byte) {
-	usage := c.server.memoryUsage()
-	c.conn.Out().Verbatim(fmt.Sprintf(
+func (s *Server) memoryDoctor(w *resp.Writer) {
+	usage := s.memoryUsage()
+	w.Verbatim(fmt.Sprintf(
 		"%d keys take %s (%s at the peak), with %s free inside their pages.\n"+
 			"The process holds %s. MEMORY PURGE returns what it does not need.\n",
-		usage.keys, info.HumanBytes(usage.used), info.HumanBytes(c.server.peak), info.HumanBytes(usage.slack),
+		usage.keys, info.HumanBytes(usage.used), info.HumanBytes(s.peak), info.HumanBytes(usage.slack),
 		info.HumanBytes(usage.process.Resident)))
 }
 
-func (c *client) mallocStats([][]byte) {
+func (*Server) mallocStats(w *resp.Writer) {
 	usage := heap.Measure()
-	c.conn.Out().Verbatim(fmt.Sprintf("Go runtime, in bytes\nlive: %d\nobjects: %d\nresident: %d\never allocated: %d\ncollections: %d\n",
+	w.Verbatim(fmt.Sprintf("Go runtime, in bytes\nlive: %d\nobjects: %d\nresident: %d\never allocated: %d\ncollections: %d\n",
 		usage.Live, usage.Objects, usage.Resident, usage.Allocated, usage.Cycles))
 }
 

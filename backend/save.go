@@ -44,4 +44,4 @@ func (c *client) answerStart(what string, started bool, err error) {
 	}
 }
 
-func (c *client) lastSave([][]byte) { c.conn.Out().Int(c.server.durable.keeper.LastSave().Unix()) }
+func (s *Server) lastSave(w *resp.Writer) { w.Int(s.durable.keeper.LastSave().Unix()) }
