@@ -62,7 +62,7 @@ func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.C
 	case command.DBSize:
 		return all(merge.Sum)
 	case command.RandomKey:
-		return planRandomKey(shards, cmd.Raw)
+		return planRandomKey(c.table(), cmd.Raw)
 	case command.SwapDB:
 		if c.swapMisplacesKeys(cmd.Args) {
 			return refusal("CROSSSLOT SWAPDB would put keys on the wrong shards, as pin-db places the two databases differently")
@@ -113,14 +113,6 @@ func memoryMerger(spec *command.Spec, shards []*router.Shard) merge.Func {
 		names[i] = shard.Name()
 	}
 	return merge.Texts(names)
-}
-
-func planRandomKey(shards []*router.Shard, raw []byte) scatter {
-	plan, size := scatter{merge: merge.RandomKey}, resp.AppendStrings(nil, "DBSIZE")
-	for _, shard := range shards {
-		plan.steps = append(plan.steps, step{shard, size}, step{shard, raw})
-	}
-	return plan
 }
 
 func (c *client) swapMisplacesKeys(args [][]byte) bool {

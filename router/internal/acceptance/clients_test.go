@@ -8,6 +8,7 @@ import (
 
 	"warmfront/internal/testkit"
 	"warmfront/internal/testkit/stack"
+	"warmfront/router/internal/transfer"
 )
 
 // disturbance takes every key that starts with "key:" to another server. It calls
@@ -256,4 +257,22 @@ func TestAScriptFindsTheKeysOfANewPinOnEveryShard(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestRandomKeyHidesUnfinishedCopies(t *testing.T) {
+	eachKind(t, func(t *testing.T, kind stack.Kind) {
+		shards := kind.Shards(t, 2)
+		a := manage(t, stack.Proxy(t, shards, "--pin", "key: s0"))
+		fill(a.Client, 200)
+		a.beginSlowly("pin", "key:", "s1")
+		destination := testkit.Dial(t, shards[1])
+		destination.Expect("SELECT 1", "OK")
+		destination.Expect("SET "+transfer.PartialPrefix+"x part", "OK")
+		a.Expect("SELECT 1", "OK")
+		a.Expect("RANDOMKEY", "nil")
+		destination.Expect("SET key:whole v", "OK")
+		for range 20 {
+			a.Expect("RANDOMKEY", `"key:whole"`)
+		}
+	})
 }

@@ -1,0 +1,45 @@
+package proxy
+
+import (
+	"slices"
+
+	"warmfront/internal/resp"
+	"warmfront/proxy/internal/merge"
+	"warmfront/router"
+)
+
+// drawsInAMove is how many keys each shard is asked for while some may be unfinished
+// copies. They are asked for at once, as a transaction cannot ask again.
+const drawsInAMove = 32
+
+// planRandomKey asks each shard for its size and for a key.
+func planRandomKey(table *router.Table, raw []byte) scatter {
+	plan, draws := scatter{merge: merge.RandomKey}, 1
+	if table.Resharding() {
+		plan.merge, draws = mergeMovingRandomKey, drawsInAMove
+	}
+	size := resp.AppendStrings(nil, "DBSIZE")
+	for _, shard := range table.Shards() {
+		plan.steps = append(plan.steps, step{shard, size})
+		for range draws {
+			plan.steps = append(plan.steps, step{shard, raw})
+		}
+	}
+	return plan
+}
+
+// mergeMovingRandomKey keeps each shard's first draw that clients may see. A shard
+// that gave none counts as empty.
+func mergeMovingRandomKey(replies [][]byte, out *resp.Writer) {
+	none := resp.Writer{RESP3: out.RESP3}
+	none.Null()
+	var kept [][]byte
+	for ofShard := range slices.Chunk(replies, 1+drawsInAMove) {
+		size, draws, key := ofShard[0], ofShard[1:], none.Buf
+		if i := slices.IndexFunc(draws, func(frame []byte) bool { return !router.Hidden(merge.Text(frame)) }); i >= 0 {
+			key = draws[i]
+		}
+		kept = append(kept, size, key)
+	}
+	merge.RandomKey(kept, out)
+}
