@@ -16,18 +16,36 @@ import (
 // This file takes a blocked command off a shard that its keys are leaving, and
 // sends it again to where they go. The client notices nothing.
 
+// formerAddressGrace is how long a shard's former address has to give up a command.
+const formerAddressGrace = 2 * time.Second
+
 // follow withdraws the command if the table has its keys elsewhere, or holds them.
 func (b *blockage) follow(next *router.Table) {
 	for _, lent := range slices.Clone(b.waiting) {
 		gone := !next.Has(lent.kind.shard)
 		withdraw := b.request != nil && !b.displaced && (gone || !b.staysOn(lent.kind.shard))
 		b.displaced = b.displaced || withdraw
+		if gone && (b.request == nil || next.Deposed(lent.kind.shard)) {
+			lent.Close() // WAIT has nothing to lose, and a lost primary would never confirm
+			continue
+		}
 		if gone {
-			lent.Close() // a lost primary would never confirm
-		} else if withdraw {
+			b.abandonLater(lent)
+		}
+		if withdraw {
 			b.fixStreamIDs(lent)
 		}
 	}
+}
+
+// abandonLater closes a link to a shard's former address unless its command ends in
+// time. The server there may be alive, with an element on its way, or silent for good.
+func (b *blockage) abandonLater(lent *loan) {
+	b.client.loop.worker.Loop().AfterFunc(formerAddressGrace, func() {
+		if slices.Contains(b.waiting, lent) {
+			lent.Close()
+		}
+	})
 }
 
 // arguments returns those of the command as it was last sent.
