@@ -192,6 +192,9 @@ func (t *transaction) sendBorrowed(g *leg, lent *loan, done func()) {
 			return
 		}
 		t.sendOn(g, lent.Link, func() {
+			if g.unguarded {
+				lent.Close() // no EXEC has ended its WATCH
+			}
 			l.giveBack(lent)
 			done()
 		})
@@ -224,7 +227,8 @@ func (t *transaction) finish() {
 	ran := len(t.legs) == 0 || slices.ContainsFunc(t.legs, func(g *leg) bool { return g.results != nil })
 	switch {
 	case !ran && t.legs[0].failure != nil:
-		t.request.Receive(t.legs[0].failure)
+		// One leg's EXECABORT must not speak for another that may have run.
+		t.request.Receive(t.legs[max(slices.IndexFunc(t.legs, (*leg).mayHaveRun), 0)].failure)
 	case !ran:
 		t.request.answer((*resp.Writer).NullArray)
 	case t.spliced:

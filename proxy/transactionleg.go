@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"bytes"
+	"fmt"
 	"strings"
 
 	"warmfront/internal/link"
@@ -30,6 +31,8 @@ type leg struct {
 	results [][]byte
 	failure []byte
 	refusal []byte // the shard's own words for the failure
+	// unguarded says that the shard refused MULTI, and so took each command by itself.
+	unguarded bool
 }
 
 // add appends a command that needs the link in some state, and returns its place.
@@ -69,6 +72,11 @@ func (g *leg) send(l *link.Link, done func()) {
 
 // Receive takes the reply to MULTI, to a queued command, or to EXEC.
 func (g *leg) Receive(frame []byte) {
+	if g.unanswered == len(g.commands)+2 && resp.IsError(frame) && !link.Failed(frame) {
+		g.fail(fmt.Sprintf("ERR shard %s refused MULTI (%s); the commands ran one by one, and may have taken effect",
+			g.shard.Name(), merge.Text(frame)))
+		g.unguarded, g.refusal = true, g.failure
+	}
 	if g.unanswered--; g.unanswered > 0 {
 		if resp.IsError(frame) && g.failure == nil {
 			g.refusal = bytes.Clone(frame)
@@ -78,6 +86,7 @@ func (g *leg) Receive(frame []byte) {
 		return
 	}
 	switch kind, n, elements := resp.Header(bytes.Clone(frame)); {
+	case g.unguarded:
 	case kind == resp.KindError && (g.failure == nil || link.Failed(frame)):
 		g.failure = bytes.Clone(frame)
 		g.refusal = g.failure
@@ -97,6 +106,11 @@ func (g *leg) fail(text string) {
 	var out resp.Writer
 	out.Error(text)
 	g.failure = out.Buf
+}
+
+// mayHaveRun reports whether a leg without results may have changed something.
+func (g *leg) mayHaveRun() bool {
+	return g.unguarded || link.Failed(g.failure) && !bytes.HasSuffix(g.failure, []byte("was not sent\r\n"))
 }
 
 // result returns the reply to the command at a place.

@@ -190,3 +190,47 @@ func TestSplitModeRunsOneTransactionOnEachShard(t *testing.T) {
 			x> EXEC => [-ERR shard s1 ... 2]`)
 	}, "--cross-shard-multi", "split")
 }
+
+func TestAShardThatRefusesMultiIsNotSaidToHaveRunNothing(t *testing.T) {
+	const loose = "-ERR shard s1 refused MULTI (NOPERM ...); the commands ran one by one, and may have taken effect"
+	play(t, `
+		s1> ACL SETUSER default -multi => OK
+		x> MULTI => OK
+		x> INCR b:n => QUEUED
+		x> EXEC => `+loose+`
+		x> GET b:n => "1"
+
+		x> SADD a:set m => 1
+		x> SUNIONSTORE b:set a:set => `+loose+`
+		x> SMEMBERS b:set => ["m"]
+
+		s0> ACL SETUSER default -incr => OK
+		x> MULTI => OK
+		x> INCR a:n => QUEUED
+		x> INCR b:n => QUEUED
+		x> EXEC => `+loose+`
+		x> MGET a:n b:n => [nil "2"]
+
+		x> WATCH b:n => OK
+		x> MULTI => OK
+		x> INCR b:n => QUEUED
+		x> EXEC => `+loose+`
+		s1> ACL SETUSER default +multi => OK
+		x> WATCH b:other => OK
+		x> MULTI => OK
+		x> INCR b:n => QUEUED
+		x> EXEC => [4]`, "--cross-shard-multi", "split")
+}
+
+func TestAnAbortedPartDoesNotHideOneThatMayHaveRun(t *testing.T) {
+	eachRelayedFleet(t, func(f *fleet, s1 *testkit.Relay, _ *testkit.Client) {
+		f.Play(`
+			s0> ACL SETUSER default -incr => OK
+			x> INCR b:n => 1
+			x> MULTI => OK
+			x> INCR a:n => QUEUED
+			x> INCR b:n => QUEUED`)
+		s1.Silence()
+		f.Play(`x> EXEC => -ERR shard s1 ... the command may or may not have run`)
+	}, "--cross-shard-multi", "split", "--shard-timeout", "2s")
+}
