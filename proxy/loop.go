@@ -34,6 +34,7 @@ const maxKeptScratch = 1 << 20
 
 func newLoop(s *Server, worker *session.Worker) *loop {
 	l := &loop{server: s, worker: worker, idleLoans: map[loanKind][]*loan{}, blockages: map[*blockage]struct{}{}}
+	l.drain.lateWrites = lateWrites{}
 	l.pool = links.NewPool(s.router, worker.Loop(), l.takeTable)
 	l.cache = s.tier.NewCache(cacheHost{worker.Loop(), l})
 	l.gate.readsReplicas = s.config.Current().ReadFromReplicas

@@ -121,6 +121,9 @@ func (r *request) Receive(frame []byte) {
 	if state.opened {
 		l.cache.Close(&r.ticket)
 	}
+	if state.holding {
+		delete(l.drain.lateWrites, r)
+	}
 	r.client, r.reply, r.requestState = nil, nil, requestState{}
 	if len(l.spareRequests) < maxSpareRequests {
 		l.spareRequests = append(l.spareRequests, r)

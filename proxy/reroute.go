@@ -16,8 +16,8 @@ type drain struct {
 	waits   int       // for the relay
 	taken   func()    // acknowledges the newest table; nil when nothing is draining
 
-	rerouted    int64 // when keys last changed their routes
-	lateWriters lateWriters
+	rerouted   int64 // when keys last changed their routes
+	lateWrites lateWrites
 }
 
 // takeTable makes the loop route by a new table, and calls taken when all that it
@@ -70,7 +70,7 @@ func (l *loop) checkDrain() {
 		}
 		return answered
 	})
-	busy := len(d.clients) > 0 || d.waits > 0 || d.lateWriters.leftBehind(d.rerouted)
+	busy := len(d.clients) > 0 || d.waits > 0 || d.lateWrites.leftBehind(d.rerouted, l.worker.Loop().Time())
 	for b := range l.blockages {
 		busy = busy || b.displaced && len(b.waiting) > 0
 	}
