@@ -1,39 +1,17 @@
 package session_test
 
 import (
-	"context"
 	"strconv"
 	"testing"
 
-	"warmfront/backend"
-	"warmfront/internal/config"
 	"warmfront/internal/testkit"
 	"warmfront/internal/testkit/scenario"
+	"warmfront/internal/testkit/stack"
 )
 
 func startNode(t *testing.T, flags ...string) string {
 	t.Helper()
-	flags = append([]string{"--port", "0", "--save", "", "--dir", t.TempDir(), "--threads", "3"}, flags...)
-	settings, err := config.FromArgs(config.Storage, flags...)
-	if err != nil {
-		t.Fatal(err)
-	}
-	server, err := backend.Start(config.NewStore(settings), testkit.Logger(t))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { stopAtOnce(t, server.Shutdown) })
-	return server.Addr()
-}
-
-// stopAtOnce waits for no client, since the test is over.
-func stopAtOnce(t *testing.T, shutdown func(context.Context) error) {
-	t.Helper()
-	ctx, cancel := context.WithCancel(context.Background())
-	cancel()
-	if err := shutdown(ctx); err != nil {
-		t.Error(err)
-	}
+	return stack.Storage(t, append([]string{"--threads", "3"}, flags...)...)
 }
 
 func TestAStorageNodeFollowsTheScenarios(t *testing.T) {

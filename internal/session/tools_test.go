@@ -10,23 +10,13 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/config"
 	"warmfront/internal/testkit"
-	"warmfront/proxy"
+	"warmfront/internal/testkit/stack"
 )
 
 func startProxy(t *testing.T) string {
 	t.Helper()
-	settings, err := config.FromArgs(config.Proxy, "--port", "0", "--dir", t.TempDir(), "--shard", "a="+startNode(t), "--shard", "b="+startNode(t))
-	if err != nil {
-		t.Fatal(err)
-	}
-	server, err := proxy.Start(config.NewStore(settings), testkit.Logger(t))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { stopAtOnce(t, server.Shutdown) })
-	return server.Addr()
+	return stack.Proxy(t, []string{startNode(t), startNode(t)})
 }
 
 // inBothModes runs a test against a storage node and a proxy, each holding three keys.

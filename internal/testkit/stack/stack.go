@@ -7,7 +7,6 @@ package stack
 import (
 	"context"
 	"fmt"
-	"slices"
 	"testing"
 
 	"warmfront/backend"
@@ -72,50 +71,6 @@ func Proxy(t testing.TB, shards []string, flags ...string) string {
 	}
 	stopLater(t, server.Shutdown)
 	return server.Addr()
-}
-
-// KeysByShard returns, for each shard, a key that starts with prefix and that the
-// proxy places there. The keys do not exist afterwards.
-func KeysByShard(t testing.TB, proxyAddr string, shards []string, prefix string) []string {
-	t.Helper()
-	front, keys := testkit.Dial(t, proxyAddr), make([]string, len(shards))
-	defer front.Close()
-	for i, addr := range shards {
-		shard := testkit.Dial(t, addr)
-		for n := 0; keys[i] == ""; n++ {
-			key := fmt.Sprint(prefix, n)
-			front.Expect("SET "+key+" probe NX", "OK")
-			if shard.Do("EXISTS", key) == "1" {
-				keys[i] = key
-			}
-			front.Expect("DEL "+key, "1")
-		}
-		shard.Close()
-	}
-	return keys
-}
-
-// Locator returns a function that finds the index of a key's shard by storing the key
-// through the proxy for a moment, in a database that tests otherwise leave alone.
-func Locator(t testing.TB, proxyAddr string, shards []string) func(key string) int {
-	t.Helper()
-	dial := func(addr string) *testkit.Client {
-		c := testkit.Dial(t, addr)
-		c.Expect("SELECT 15", "OK")
-		return c
-	}
-	front, known := dial(proxyAddr), map[string]int{}
-	var backs []*testkit.Client
-	for _, addr := range shards {
-		backs = append(backs, dial(addr))
-	}
-	return func(key string) int {
-		if _, found := known[key]; !found {
-			front.Do("SET", key, "probe")
-			known[key] = slices.IndexFunc(backs, func(shard *testkit.Client) bool { return shard.Do("DEL", key) == "1" })
-		}
-		return known[key]
-	}
 }
 
 func settings(t testing.TB, mode config.Mode, flags []string) *config.Store {
