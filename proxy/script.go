@@ -69,7 +69,7 @@ func (s *Server) manageScripts(spec *command.Spec, args [][]byte) merge.Func {
 		s.scripts.Add(args[2])
 		return merge.Ignoring(link.FailureText, merge.First) // a shard that is down is given it later
 	case command.ScriptFlush:
-		if len(args) == 2 || len(args) == 3 && (command.IsWord(args[2], "sync") || command.IsWord(args[2], "async")) {
+		if command.IsFlushMode(args[2:]) {
 			s.scripts.Flush()
 		}
 	case command.ScriptExists:

@@ -118,3 +118,8 @@ func IsWord(arg []byte, word string) bool {
 	}
 	return true
 }
+
+// IsFlushMode reports whether the options of a flush are none, SYNC or ASYNC.
+func IsFlushMode(options [][]byte) bool {
+	return len(options) == 0 || len(options) == 1 && (IsWord(options[0], "sync") || IsWord(options[0], "async"))
+}

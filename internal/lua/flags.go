@@ -5,13 +5,11 @@ import "slices"
 // Flags is what a script declares about itself.
 type Flags uint8
 
-// The flags, in the order of flagNames.
+// The flags that have an effect, in the order of flagNames.
 const (
 	NoWrites Flags = 1 << iota
 	AllowOOM
 	AllowStale
-	NoCluster
-	AllowCrossSlotKeys
 )
 
 var flagNames = [...]string{"no-writes", "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys"}

@@ -12,11 +12,6 @@ import (
 // Is reports whether arg is word, which is in lower case, in any letter case.
 func Is(arg []byte, word string) bool { return command.IsWord(arg, word) }
 
-// IsFlushMode reports whether the options of a flush are none, SYNC or ASYNC.
-func IsFlushMode(options [][]byte) bool {
-	return len(options) == 0 || len(options) == 1 && (Is(options[0], "sync") || Is(options[0], "async"))
-}
-
 // Int parses an integer argument.
 func Int(arg []byte) (int64, error) {
 	value, ok := num.ParseInt(arg)

@@ -106,9 +106,6 @@ func (e *Engine) Find(db int, key []byte) keyspace.Entry { return e.table(db).Fi
 // Touch counts an access to an entry that the host reads by itself.
 func (e *Engine) Touch(entry keyspace.Entry) { e.touch(entry) }
 
-// Usage returns the bytes that an entry of that database accounts for.
-func (e *Engine) Usage(db int, entry keyspace.Entry) int { return e.table(db).Usage(entry) }
-
 // Install stores record under key, keeping the access history of a key it
 // replaces. The engine takes over record.Object. It does not evict.
 func (e *Engine) Install(db int, key []byte, record keyspace.Record) {

@@ -29,7 +29,7 @@ func dbSize(c *core.Call) error {
 
 // flush takes constant time whether SYNC or ASYNC: the collector frees the memory.
 func flush(c *core.Call) error {
-	if !core.IsFlushMode(c.Args[1:]) {
+	if !command.IsFlushMode(c.Args[1:]) {
 		return core.ErrSyntax
 	}
 	if c.Spec.ID == command.FlushAll {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strings"
 
+	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/lua"
 	"warmfront/internal/resp"
@@ -158,7 +159,7 @@ func (r *Runtime) scriptExists(c *core.Call) error {
 }
 
 func (r *Runtime) scriptFlush(c *core.Call) error {
-	if !core.IsFlushMode(c.Args[2:]) {
+	if !command.IsFlushMode(c.Args[2:]) {
 		return core.Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option")
 	}
 	r.cache = cache{}

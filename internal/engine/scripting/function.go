@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"time"
 
+	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/glob"
 	"warmfront/internal/lua"
@@ -55,7 +56,7 @@ func (r *Runtime) functionFlush(c *core.Call) error {
 	if len(c.Args) > 3 {
 		return c.SubcommandError()
 	}
-	if !core.IsFlushMode(c.Args[2:]) {
+	if !command.IsFlushMode(c.Args[2:]) {
 		return core.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
 	}
 	r.libraries.Clear()
