@@ -21,8 +21,6 @@ func (w *workspace) debug(c *core.Call) error {
 		c.Out.Simple("sparse")
 	case core.Is(action, "decode") && d.dense():
 		return core.Error("ERR HLL encoding is not sparse")
-	case core.Is(action, "decode") && !d.mergeInto(w.zeroRegisters()):
-		return errCorrupt
 	case core.Is(action, "decode"):
 		c.Out.BulkString(d.describeRuns())
 	case core.Is(action, "todense"), core.Is(action, "getreg"):
@@ -63,6 +61,9 @@ func (s sketch) describeRuns() string {
 		switch {
 		case r.rank > 0:
 			runs = append(runs, fmt.Sprintf("v:%d,%d", r.rank, r.length))
+		case r.length == 0: // cut short; Redis takes the missing byte for 0
+			r, _ = sketch{s[at], 0}.readRun(0)
+			runs = append(runs, fmt.Sprintf("Z:%d", r.length))
 		case next-at == 1:
 			runs = append(runs, fmt.Sprintf("z:%d", r.length))
 		default:

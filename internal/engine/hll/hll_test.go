@@ -72,3 +72,12 @@ func TestCorruptSketchesAreRefusedAndLeftAlone(t *testing.T) {
 		h.Expect("EXISTS other", "0")
 	}
 }
+
+func TestDecodeListsTheRunsOfACorruptSketch(t *testing.T) {
+	h := enginetest.New(t)
+	h.Expect("PFADD h", "1")
+	h.Expect("APPEND h 83", "20")
+	h.Expect("PFDEBUG DECODE h", `"Z:16384 z:57 z:52"`)
+	h.Expect("APPEND h A", "21")
+	h.Expect("PFDEBUG DECODE h", `"Z:16384 z:57 z:52 Z:257"`)
+}
