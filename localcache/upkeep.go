@@ -97,7 +97,10 @@ func (c *Cache) sweep(now int64) {
 // maintain looks after an entry that is in use but not busy.
 func (c *Cache) maintain(e *entry, now int64) {
 	if now-e.readAt > nanos(coldAfter) {
-		e.waiting, e.stored = nil, keyspace.Entry{} // which could pin a page that the engine has dropped
+		e.waiting = nil
+	}
+	if !e.stored.StillHolds(e.key) {
+		e.stored = keyspace.Entry{} // it could pin a page that the engine has dropped
 	}
 	if c.usable(e, now) && e.readAt > e.touchedAt && now-e.touchedAt > nanos(touchInterval) {
 		if e.touchedAt = now; c.hasValue(e) {

@@ -61,9 +61,6 @@ func (w *Worker) Loop() *reactor.Loop { return w.loop }
 // Clients yields the worker's clients, in no order.
 func (w *Worker) Clients() iter.Seq[*Client] { return maps.Values(w.clients) }
 
-// Stats returns the worker's live counters.
-func (w *Worker) Stats() *Stats { return &w.stats }
-
 func (w *Worker) admit(conn *reactor.Conn) *Client {
 	c := newClient(w, conn)
 	w.clients[c.id] = c
