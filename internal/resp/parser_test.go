@@ -133,8 +133,8 @@ func TestReaderTellsACleanEndFromATruncatedOne(t *testing.T) {
 		if cmd, err := reader.ReadCommand(); err != nil || string(cmd.Args[1]) != big {
 			t.Fatalf("first request: %v", err)
 		}
-		if _, err := reader.ReadCommand(); !errors.Is(err, want) || reader.Offset() != int64(len(stream)) {
-			t.Errorf("tail %q: %v at offset %d", tail, err, reader.Offset())
+		if _, err := reader.ReadCommand(); !errors.Is(err, want) {
+			t.Errorf("tail %q: %v", tail, err)
 		}
 	}
 }

@@ -20,7 +20,6 @@ type Reader struct {
 	source  io.Reader
 	buffer  []byte
 	start   int // buffer[start:] has not been returned yet
-	offset  int64
 	parser  Parser
 	scanner Scanner
 	command Command
@@ -47,9 +46,6 @@ func (r *Reader) ReadCommand() (*Command, error) {
 	}
 }
 
-// Offset is the number of bytes in the frames and requests returned so far.
-func (r *Reader) Offset() int64 { return r.offset }
-
 // Buffered returns the bytes taken from the stream but not yet returned.
 func (r *Reader) Buffered() []byte { return r.buffer[r.start:] }
 
@@ -59,7 +55,6 @@ func (r *Reader) read(split func(in []byte) (int, error)) ([]byte, error) {
 		n, err := split(in)
 		if n > 0 {
 			r.start += n
-			r.offset += int64(n)
 			return in[:n:n], nil
 		}
 		if err == nil {
