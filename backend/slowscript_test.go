@@ -44,7 +44,8 @@ func TestOnlySoManyWatchesWaitForABusyScript(t *testing.T) {
 	watcher.Expect("WATCH k", "-BUSY ...")
 	watcher.ExpectClosed()
 	other.Expect("SCRIPT KILL", "OK")
-	other.Await("WATCH k", "OK")
+	other.Await("GET k", `"before"`)
+	other.Expect("WATCH k", "OK")
 }
 
 func TestShutdownDropsAHalfFinishedScript(t *testing.T) {
