@@ -8,8 +8,6 @@ import (
 	"warmfront/router"
 )
 
-const refusedMove = " is refused while keys are moving between shards; see `warmfront shard wait`"
-
 // obstacles is what stands between some commands and their shards.
 type obstacles struct {
 	refusal string
@@ -24,6 +22,16 @@ type pull struct {
 }
 
 func (o *obstacles) none() bool { return o.refusal == "" && !o.held && o.pulls == nil }
+
+// refuseInMove notes a command that cannot run by a table with a move. If the move has
+// ended, its client may have heard so before this loop, and the command waits for that.
+func (o *obstacles) refuseInMove(l *loop, what string) {
+	if l.server.router.Status().Move == nil {
+		o.held = true
+	} else {
+		o.refusal = "ERR " + what + " is refused while keys are moving between shards; see `warmfront shard wait`"
+	}
+}
 
 // addKey notes a key that a command names, or with wholeGroup one near which it may
 // reach others.
@@ -64,7 +72,7 @@ func (o *obstacles) addCommand(c *client, db int, spec *command.Spec, args [][]b
 	switch {
 	case table.Resharding() && (spec.ID == command.FlushAll || spec.ID == command.FlushDB || spec.ID == command.SwapDB):
 		// A key in passage would escape it.
-		o.refusal = "ERR " + spec.Title() + refusedMove
+		o.refuseInMove(l, spec.Title())
 	case spec.Route == command.RoutePublish || spec.Route == command.RouteFleet:
 		reachesData := spec.Categories&command.CategoryKeyspace != 0 || spec.Is(command.FlagWrite|command.FlagMayReplicate)
 		o.held = o.held || table.Switching() && (reachesData || spec.ID == command.Wait)
@@ -91,7 +99,7 @@ func (o *obstacles) addPatterns(l *loop, db int, patterns [][]byte) {
 	for _, pattern := range patterns {
 		prefix, _, _ := bytes.Cut(pattern, []byte("*"))
 		if table := l.pool.Table(); table.Resharding() && table.Group(db, prefix) == "" {
-			o.refusal = "ERR SORT with a pattern that has no hash tag or pin" + refusedMove
+			o.refuseInMove(l, "SORT with a pattern that has no hash tag or pin")
 		}
 		o.addKey(l, db, prefix, true)
 	}

@@ -3,6 +3,7 @@ package acceptance
 import (
 	"fmt"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -235,6 +236,23 @@ func TestCommandsThatReachUnnamedKeysStayCorrectOrAreRefusedInAMove(t *testing.T
 		a.Expect("DBSIZE", strconv.Itoa(199+4*groups+2))
 		a.Expect("FLUSHALL", "OK")
 	})
+}
+
+func TestNothingIsRefusedOnceAMoveShowsAsComplete(t *testing.T) {
+	t.Parallel()
+	a := manage(t, stack.Proxy(t, stack.Kind(stack.Storage).Shards(t, 2)))
+	for i := range 10 {
+		a.begin("pin", "job:", fmt.Sprint("s", i%2))
+		// There is no pause: a loop hears of the end only a moment after it is stored.
+		for deadline, moving := time.Now().Add(time.Minute), true; moving && time.Now().Before(deadline); {
+			a.Send("INFO", "shards")
+			a.Send("FLUSHALL")
+			moving = strings.Contains(a.Receive(), "resharding:1")
+			if flushed := a.Receive(); !moving && flushed != "OK" {
+				t.Fatalf("after move %d, FLUSHALL gave %s", i, flushed)
+			}
+		}
+	}
 }
 
 func TestAScriptFindsTheKeysOfANewPinOnEveryShard(t *testing.T) {
