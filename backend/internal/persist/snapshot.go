@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"path/filepath"
-	"runtime"
 	"strconv"
 	"time"
 
@@ -71,11 +70,13 @@ func (k *Keeper) beginSnapshot(position Position) *snapshot {
 // writeTo needs the lock free. Checksums and writes happen outside it.
 func (s *snapshot) writeTo(ctx context.Context, out io.Writer) error {
 	file, err := rdb.NewWriter(out)
+	turns := turnTaker{began: time.Now()}
 	for done := false; err == nil && !done; {
 		s.keeper.Lock.Lock()
 		done = s.records.Next(&s.encoder, sliceSize)
+		executed := s.keeper.Engine.Executed()
 		s.keeper.Lock.Unlock()
-		runtime.Gosched() // a loop that waited for the lock may need this processor
+		time.Sleep(turns.rest(time.Now(), executed))
 		if _, err = file.Write(s.encoder.Buf); err == nil {
 			err = ctx.Err()
 		}

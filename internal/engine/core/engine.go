@@ -88,6 +88,7 @@ type Engine struct {
 	source   rand.PCG // of random; on its own it would share a cache line with other engines'
 	stats    Stats
 	changes  int64
+	executed uint64
 
 	replica      bool
 	paused       bool
@@ -176,6 +177,7 @@ func (e *Engine) Exec(client *Client, spec *command.Spec, cmd *resp.Command, out
 			return Refused
 		}
 	}
+	e.executed++
 	c := e.begin(client, client.DB, spec, cmd.Args, out)
 	c.raw = cmd.Raw
 	result := e.run(c)
@@ -184,6 +186,9 @@ func (e *Engine) Exec(client *Client, spec *command.Spec, cmd *resp.Command, out
 	}
 	return result
 }
+
+// Executed returns the number of commands that Exec has run.
+func (e *Engine) Executed() uint64 { return e.executed }
 
 // Atomically makes the commands that transaction executes one unit: none
 // blocks or is refused, nothing is evicted between them, they are propagated
