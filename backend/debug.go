@@ -137,6 +137,6 @@ func (c *client) debugReload(args [][]byte) {
 	go func() {
 		err := s.durable.keeper.Reload(fromLog, !noSave)
 		s.lock.do(func() { s.pauseWrites(false) })
-		answer(func(w *resp.Writer) { writeOutcome(w, err) })
+		answer(func(w *resp.Writer) { w.Outcome(err) })
 	}()
 }

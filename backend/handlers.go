@@ -62,11 +62,3 @@ func (c *client) ask(words ...string) resp.Value {
 	reply, _ := resp.Decode(out.Buf) // the engine writes whole replies
 	return reply
 }
-
-func writeOutcome(w *resp.Writer, err error) {
-	if err != nil {
-		w.Error("ERR " + err.Error())
-	} else {
-		w.OK()
-	}
-}

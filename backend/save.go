@@ -14,7 +14,7 @@ func (c *client) save([][]byte) {
 		if err != nil && !errors.Is(err, persist.ErrSaving) {
 			err = errors.New("cannot save the snapshot: " + err.Error())
 		}
-		answer(func(w *resp.Writer) { writeOutcome(w, err) })
+		answer(func(w *resp.Writer) { w.Outcome(err) })
 	})
 }
 
@@ -36,7 +36,7 @@ func (c *client) backgroundRewrite([][]byte) {
 func (c *client) answerStart(what string, started bool, err error) {
 	switch {
 	case err != nil:
-		writeOutcome(c.conn.Out(), err)
+		c.conn.Out().Outcome(err)
 	case started:
 		c.conn.Out().Simple(what + " started")
 	default:

@@ -128,7 +128,7 @@ func (f *feed) Receive(frame []byte) {
 	case link.Failed(frame):
 	case resp.IsError(frame) && !f.passesBarrier(frame):
 		f.link.Close() // if it is LOADING or BUSY, the shard's clients should hear of it
-		if text := errorText(frame); isLasting(text) {
+		if text := resp.ErrorText(frame); isLasting(text) {
 			f.refuse(&f.anyKey, "keys", "it refused PING: "+text)
 		}
 	default:
@@ -181,11 +181,9 @@ const unknownDB = -1
 func (f *feed) selected(frame []byte) {
 	f.selectError = ""
 	if resp.IsError(frame) && !link.Failed(frame) {
-		f.selectError, f.db = errorText(frame), unknownDB
+		f.selectError, f.db = resp.ErrorText(frame), unknownDB
 	}
 }
-
-func errorText(frame []byte) string { return string(bytes.TrimSpace(frame[1:])) }
 
 func (f *feed) onPush(frame []byte) {
 	c := f.cache

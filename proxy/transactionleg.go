@@ -110,7 +110,7 @@ func (g *leg) fail(text string) {
 
 // mayHaveRun reports whether a leg without results may have changed something.
 func (g *leg) mayHaveRun() bool {
-	return g.unguarded || link.Failed(g.failure) && !bytes.HasSuffix(g.failure, []byte("was not sent\r\n"))
+	return g.unguarded || link.InDoubt(g.failure)
 }
 
 // result returns the reply to the command at a place.

@@ -138,6 +138,14 @@ const FailureText = "ERR shard "
 // Failed reports whether a reply was made by a failing link and not by the shard.
 func Failed(frame []byte) bool { return bytes.HasPrefix(frame, []byte("-"+FailureText)) }
 
+// notSent ends the reply to a command that never left the proxy.
+const notSent = "the command was not sent"
+
+// InDoubt reports whether a reply says that its command may or may not have run.
+func InDoubt(frame []byte) bool {
+	return Failed(frame) && !bytes.HasSuffix(frame, []byte(notSent+"\r\n"))
+}
+
 // failureReplies returns the replies for commands that were and were not sent.
 func (e *Endpoint) failureReplies(cause error) (unknown, unsent []byte) {
 	reply := func(format string) []byte {
@@ -146,5 +154,5 @@ func (e *Endpoint) failureReplies(cause error) (unknown, unsent []byte) {
 		return w.Buf
 	}
 	return reply("%s (%s) failed: %v; the command may or may not have run"),
-		reply("%s (%s) is unavailable: %v; the command was not sent")
+		reply("%s (%s) is unavailable: %v; " + notSent)
 }

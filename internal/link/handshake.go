@@ -121,11 +121,9 @@ type byteByByte struct{ io.Reader }
 
 func (r byteByByte) Read(into []byte) (int, error) { return r.Reader.Read(into[:min(len(into), 1)]) }
 
-func errorText(reply []byte) string { return string(bytes.TrimSpace(reply[1:])) }
-
 func loggedIn(_ []string, reply []byte) error {
 	if resp.IsError(reply) {
-		return fmt.Errorf("it refused shard-user and shard-password: %s", errorText(reply))
+		return fmt.Errorf("it refused shard-user and shard-password: %s", resp.ErrorText(reply))
 	}
 	return nil
 }
@@ -136,7 +134,7 @@ func alive(_ []string, reply []byte) error {
 	case bytes.HasPrefix(reply, []byte("-NOAUTH")):
 		return errors.New("it needs a password; set shard-password")
 	case bytes.HasPrefix(reply, []byte("-DENIED")), bytes.HasPrefix(reply, []byte("-ERR max number of clients")):
-		return errors.New(errorText(reply))
+		return errors.New(resp.ErrorText(reply))
 	case reply[0] != resp.KindError && string(reply) != "+PONG\r\n":
 		return errors.New("it did not answer PING as Redis does")
 	}
@@ -145,7 +143,7 @@ func alive(_ []string, reply []byte) error {
 
 func accepted(args []string, reply []byte) error {
 	if resp.IsError(reply) {
-		return &Refusal{Command: args, Reply: errorText(reply)}
+		return &Refusal{Command: args, Reply: resp.ErrorText(reply)}
 	}
 	return nil
 }

@@ -7,6 +7,8 @@
 // storage that the next call reuses; copy what must live longer.
 package resp
 
+import "bytes"
+
 // The first byte of each kind of frame.
 const (
 	KindSimple    = '+'
@@ -28,6 +30,9 @@ const (
 
 // IsError reports whether frames begins with an error reply.
 func IsError(frames []byte) bool { return len(frames) > 0 && frames[0] == KindError }
+
+// ErrorText returns what an error reply says.
+func ErrorText(frame []byte) string { return string(bytes.TrimSpace(frame[1:])) }
 
 // Redis's own limits, and a nesting depth far above any real reply.
 const (

@@ -24,6 +24,15 @@ func (w *Writer) Simple(text string) { w.line(KindSimple, text) }
 // breaks in it become spaces.
 func (w *Writer) Error(text string) { w.line(KindError, text) }
 
+// Outcome writes OK, or err with the code ERR.
+func (w *Writer) Outcome(err error) {
+	if err != nil {
+		w.Error("ERR " + err.Error())
+	} else {
+		w.OK()
+	}
+}
+
 // Errorf is Error with formatting.
 func (w *Writer) Errorf(format string, args ...any) { w.Error(fmt.Sprintf(format, args...)) }
 

@@ -109,16 +109,8 @@ func (c *Client) integer(n int64) failure {
 }
 
 func (c *Client) outcome(err error) failure {
-	writeOutcome(c.Out(), err)
+	c.Out().Outcome(err)
 	return ""
-}
-
-func writeOutcome(w *resp.Writer, err error) {
-	if err != nil {
-		w.Error("ERR " + err.Error())
-	} else {
-		w.OK()
-	}
 }
 
 func lower(arg []byte) string { return strings.ToLower(string(arg)) }

@@ -64,7 +64,7 @@ func (c *Client) configSet(args [][]byte) failure {
 			if failed != "" {
 				w.Error(failed)
 			} else {
-				writeOutcome(w, s.config.Set(own...))
+				w.Outcome(s.config.Set(own...))
 			}
 		})
 	})
@@ -75,7 +75,7 @@ func (c *Client) configRewrite([][]byte) failure {
 	store, answer := c.worker.server.config, c.AnswerLater()
 	go func() { // off the loop, since it waits for the disk
 		err := store.Rewrite()
-		answer(func(w *resp.Writer) { writeOutcome(w, err) })
+		answer(func(w *resp.Writer) { w.Outcome(err) })
 	}()
 	return ""
 }

@@ -78,15 +78,15 @@ func growth(t *trial) {
 	t.recordPause("while growing", filling.Latency.Max())
 	t.recordPause("under GET and SET", time.Duration(loads[0].Longest)*time.Microsecond)
 	t.recordPause("while all keys expire", t.expireAll(large, many, filling.Elapsed))
-	t.recordStalls(many)
+	t.recordStalls(many, mix)
 }
 
 // recordStalls shows how much of a pause may be the machine's. Redis has no collector,
 // and here it neither grows nor expires anything.
-func (t *trial) recordStalls(keys int) {
+func (t *trial) recordStalls(keys int, mix []*load.Op) {
 	redis := t.redis()
 	t.fill(redis, set(smallValueSize), keys)
-	work := pipelined(load.Uniform(keys), deep, load.Mix(get(smallValueSize), set(smallValueSize), 2)...)
+	work := pipelined(load.Uniform(keys), deep, mix...)
 	longest := t.compare(contestant{server: redis, work: work, variant: fmt.Sprintf("with %d keys", keys)})[0].Longest
 	t.record(report.Absolute, "longest wait on Redis under GET and SET", "ms", pair{value: milliseconds(time.Duration(longest) * time.Microsecond)}, report.Target{})
 }

@@ -62,12 +62,12 @@ type Route struct {
 // were. It leaves those that need MoveLarge, and returns them too.
 func (r *Route) Move(ctx context.Context, keys []string) (moved int, large []string, err error) {
 	for work := slices.Collect(slices.Chunk(keys, BatchKeys)); len(work) > 0; work = work[1:] {
-		found, err := r.weigh(ctx, work[0])
+		batches, tooLarge, err := r.weigh(ctx, work[0])
 		if err != nil {
 			return moved, nil, err
 		}
-		large = append(large, found.large...)
-		for _, batch := range found.batches {
+		large = append(large, tooLarge...)
+		for _, batch := range batches {
 			count, unreadable, err := r.moveWhole(ctx, batch)
 			if errors.Is(err, redis.TxFailedErr) {
 				// Another mover took some of them. Smaller batches collide less.
@@ -81,13 +81,8 @@ func (r *Route) Move(ctx context.Context, keys []string) (moved int, large []str
 	return moved, large, nil
 }
 
-// weighing is what the source has of some keys.
-type weighing struct {
-	batches [][]string
-	large   []string // too large for a batch
-}
-
-func (r *Route) weigh(ctx context.Context, keys []string) (w weighing, err error) {
+// weigh sorts the keys that the source has into batches, and those too large for one.
+func (r *Route) weigh(ctx context.Context, keys []string) (batches [][]string, large []string, err error) {
 	if r.Timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, r.Timeout)
@@ -98,21 +93,21 @@ func (r *Route) weigh(ctx context.Context, keys []string) (w weighing, err error
 		sizes[i] = pipeline.MemoryUsage(ctx, key)
 	}
 	if err := run(ctx, pipeline); err != nil {
-		return w, err
+		return nil, nil, err
 	}
 	var room int64
 	for i, key := range keys {
-		switch size, last := sizes[i].Val(), len(w.batches)-1; {
+		switch size, last := sizes[i].Val(), len(batches)-1; {
 		case sizes[i].Err() != nil: // absent
 		case size > batchBytes:
-			w.large = append(w.large, key)
+			large = append(large, key)
 		case size > room || last < 0:
-			w.batches, room = append(w.batches, []string{key}), batchBytes-size
+			batches, room = append(batches, []string{key}), batchBytes-size
 		default:
-			w.batches[last], room = append(w.batches[last], key), room-size
+			batches[last], room = append(batches[last], key), room-size
 		}
 	}
-	return w, nil
+	return batches, large, nil
 }
 
 // lacksExpiries reports whether INFO keyspace shows a database with no key that expires.
