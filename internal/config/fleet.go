@@ -47,6 +47,8 @@ type Fleet struct {
 	Failover         bool
 	FailoverRefused  time.Duration
 	FailoverSilent   time.Duration
+	FailoverMaxLoss  time.Duration // 0 is no bound
+	ShardMarks       bool
 	ReshardRate      int // keys a second; 0 is unlimited
 }
 
@@ -99,6 +101,10 @@ func (f *Fleet) directives() []directive {
 		declare("failover-after-refused", Proxy, live, duration(&f.FailoverRefused, time.Millisecond), "1s",
 			"A primary that refuses connections this long is lost."),
 		declare("failover-after-silent", Proxy, live, duration(&f.FailoverSilent, time.Millisecond), "5s", "A primary that is silent this long is lost."),
+		declare("failover-max-loss", Proxy, live, duration(&f.FailoverMaxLoss, 0), "10s",
+			"The most that an automatic failover may lose: the writes of this long before the primary went. 0 is no bound."),
+		declare("shard-marks", proxying, fixed, boolean(&f.ShardMarks), "yes",
+			"Keeps a function library on each shard that says whose data it is, and how recent."),
 		declare("reshard-rate", proxying, live, integer(&f.ReshardRate, 0, maxInt32), "0", "Most keys moved a second; 0 is no limit."),
 	}
 }

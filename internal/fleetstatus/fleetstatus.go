@@ -20,6 +20,14 @@ type Status struct {
 	Move    *Move   `json:"move,omitempty"`
 	// Cancelled is the epoch at which the last cancelled move began.
 	Cancelled uint64 `json:"cancelled,omitempty"`
+	// Warnings is what endangers the fleet's data and concerns no single shard.
+	Warnings []Warning `json:"warnings,omitempty"`
+}
+
+// Warning is a standing danger. Kind is a fixed word, fit for a metric's label.
+type Warning struct {
+	Kind string `json:"kind"`
+	Text string `json:"text"`
 }
 
 // Shard is one shard. During a move, its share is the one that it is getting.
@@ -100,7 +108,30 @@ type Plan struct {
 	Primary string `json:"primary,omitempty"`
 	// Shares is each shard's part of the layout afterwards.
 	Shares []Share `json:"shares,omitempty"`
+	// Findings is what the checks before the change objected to.
+	Findings []Finding `json:"findings,omitempty"`
+	// Notes is what else the operator should know, such as what a forced change loses.
+	Notes []string `json:"notes,omitempty"`
 }
+
+// Finding is a risk in a change. It stops the change unless that is forced.
+type Finding struct {
+	Check Check  `json:"check"`
+	Text  string `json:"text"`
+}
+
+// Check is a kind of Finding.
+type Check string
+
+// The checks.
+const (
+	Room       Check = "room"
+	Eviction   Check = "eviction"
+	Durability Check = "durability"
+	Rights     Check = "rights"
+	Formats    Check = "formats"
+	Identity   Check = "identity" // a node is not known to hold the shard's data, or all of it
+)
 
 // Share is a shard's part of a layout.
 type Share struct {

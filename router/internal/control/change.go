@@ -3,7 +3,6 @@ package control
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -11,7 +10,6 @@ import (
 
 	"warmfront/internal/config"
 	"warmfront/internal/fleetstatus"
-	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )
 
@@ -20,6 +18,7 @@ type change struct {
 	*Plane
 	operands []string
 	dryRun   bool
+	force    bool
 	rate     int
 	plan     fleetstatus.Plan
 }
@@ -31,6 +30,9 @@ type edit func(c *change, ctx context.Context, next *topology.Topology) error
 func (c *change) apply(ctx context.Context, edit edit) (fleetstatus.Plan, error) {
 	var checked *topology.Topology
 	err := c.update(ctx, func(next *topology.Topology) error {
+		if checked == nil || checked.Generation != next.Generation {
+			c.plan.Findings, c.plan.Notes = nil, nil
+		}
 		if err := edit(c, ctx, next); err != nil {
 			return err
 		}
@@ -46,9 +48,34 @@ func (c *change) apply(ctx context.Context, edit edit) (fleetstatus.Plan, error)
 			c.plan.Epoch = 0
 			return cmp.Or(next.Check(), errUnchanged)
 		}
-		return nil
+		return c.refusal()
 	})
 	return c.plan, err
+}
+
+// object notes a risk. A dry run reports it, and any other is refused unless it is forced.
+func (c *change) object(check fleetstatus.Check, text string) {
+	if finding := (fleetstatus.Finding{Check: check, Text: text}); !slices.Contains(c.plan.Findings, finding) {
+		c.plan.Findings = append(c.plan.Findings, finding)
+	}
+}
+
+// note tells the operator something that does not stop the change.
+func (c *change) note(text string) {
+	if !slices.Contains(c.plan.Notes, text) {
+		c.plan.Notes = append(c.plan.Notes, text)
+	}
+}
+
+func (c *change) refusal() error {
+	if c.force || len(c.plan.Findings) == 0 {
+		return nil
+	}
+	var texts []string
+	for _, finding := range c.plan.Findings {
+		texts = append(texts, finding.Text)
+	}
+	return fmt.Errorf("%s; nothing has changed, and --force goes ahead all the same", strings.Join(texts, "; "))
 }
 
 func (c *change) planMove(ctx context.Context, next *topology.Topology, checked bool) error {
@@ -112,25 +139,6 @@ func (c *change) remove(_ context.Context, next *topology.Topology) error {
 	return next.Remove(c.operands)
 }
 
-func (c *change) set(ctx context.Context, next *topology.Topology) error {
-	shard, err := c.parseShard(c.operands[0])
-	if err != nil {
-		return err
-	}
-	if err := next.SetAddresses(shard); err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(ctx, c.patience())
-	defer cancel()
-	if report := c.clients.Probe(ctx, shard.Primary, c.Topology().Epoch); report.Reach != node.Answered {
-		return fmt.Errorf("%s does not answer, so nothing was changed: %w", shard.Primary, report.Err)
-	}
-	if !config.HasWeight(c.operands[0]) {
-		return nil
-	}
-	return next.SetWeight(shard.Name, shard.Weight)
-}
-
 func (c *change) weight(_ context.Context, next *topology.Topology) error {
 	weight, err := config.ParseWeight(c.operands[1])
 	if err != nil {
@@ -156,31 +164,3 @@ func (c *change) placement(_ context.Context, next *topology.Topology) error {
 }
 
 func (*change) cancel(_ context.Context, next *topology.Topology) error { return next.Cancel() }
-
-func (c *change) failover(ctx context.Context, next *topology.Topology) error {
-	shard, err := next.Shard(c.operands[0])
-	switch {
-	case err != nil:
-		return err
-	case !c.ownsFailover():
-		return errors.New("Sentinel is in charge of primaries; use SENTINEL FAILOVER")
-	case len(shard.Replicas) == 0:
-		return fmt.Errorf("shard %s lists no replica; add one with `warmfront shard set`", shard.Name)
-	case shard.Switch == topology.Draining:
-		return fmt.Errorf("shard %s is already changing its primary", shard.Name)
-	}
-	if err := c.checkAlone(ctx, next); err != nil {
-		return err
-	}
-	round := c.probeShard(ctx, c.Topology(), shard)
-	successor, planned, err := round.Successor(strings.Join(c.operands[1:], ""))
-	if err != nil {
-		return err
-	}
-	if c.plan.Primary = successor; planned {
-		shard.Switch, shard.Successor = topology.Draining, successor
-	} else {
-		shard.Promote(successor, reportsOf(round)[successor].RunID)
-	}
-	return nil
-}

@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-// Command runs WARMFRONT SHARD [DRYRUN] [RATE N] ACTION [OPERAND...], and returns
+// Command runs WARMFRONT SHARD [DRYRUN] [FORCE] [RATE N] ACTION [OPERAND...], and returns
 // its answer as JSON.
 func (p *Plane) Command(ctx context.Context, words []string) ([]byte, error) {
 	c := &change{Plane: p}
@@ -72,6 +72,8 @@ func (c *change) parse(words []string) (action string, err error) {
 		switch word := strings.ToLower(words[0]); {
 		case word == "dryrun":
 			c.dryRun = true
+		case word == "force":
+			c.force = true
 		case word == "rate" && len(words) > 1:
 			words = words[1:]
 			if c.rate, err = strconv.Atoi(words[0]); err != nil || c.rate < 0 {

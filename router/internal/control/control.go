@@ -48,7 +48,8 @@ type Plane struct {
 	health    map[string]health       // by shard; each has a watcher
 	readable  map[string]*atomic.Bool // by address
 	indexes   map[indexKey]*groupIndex
-	witnessed uint64 // the newest epoch that a node has shown
+	warnings  map[string]string // by kind
+	witnessed uint64            // the newest epoch that a node has shown
 
 	ctx        context.Context
 	cancel     context.CancelFunc
@@ -61,6 +62,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p := &Plane{
 		config: cfg, log: log, self: node.Identity{Proxy: node.NewID()},
 		health: map[string]health{}, readable: map[string]*atomic.Bool{}, indexes: map[indexKey]*groupIndex{},
+		warnings: map[string]string{},
 	}
 	var err error
 	if p.source, err = p.openSource(cfg.Current()); err != nil {

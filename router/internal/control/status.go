@@ -43,6 +43,7 @@ func (p *Plane) status(t *topology.Topology, fresh map[string]node.Report) fleet
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	status.Warnings = p.standingWarnings()
 	for i := range t.Shards {
 		status.Shards = append(status.Shards, shardStatus(&t.Shards[i], layout, p.health[t.Shards[i].Name], fresh))
 	}

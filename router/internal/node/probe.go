@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
+
+	"warmfront/internal/mark"
 )
 
 // Reach is how a node took a probe.
@@ -40,6 +42,11 @@ type Report struct {
 	Keys       int64
 	KeysByDB   map[int]int64
 	Memory     int64
+	MaxMemory  int64 // 0 is no limit
+	Evicts     bool  // its policy drops keys at MaxMemory
+	// Marks is those of all fleets. MarksKnown is false if the node would not list them.
+	Marks      []mark.Mark
+	MarksKnown bool
 
 	IsReplica bool
 	// History names the replication stream that the node is on, and Offset is its
@@ -60,9 +67,17 @@ func (c *Clients) Probe(ctx context.Context, addr string, epoch uint64) Report {
 	pipeline := c.Admin(addr).Pipeline()
 	pipeline.Do(ctx, "CLIENT", "SETNAME", c.self.nameAt(epoch))
 	info := pipeline.Info(ctx)
+	libraries := pipeline.FunctionList(ctx, redis.FunctionListQuery{LibraryNamePattern: mark.Pattern, WithCode: true})
 	_, err := pipeline.Exec(ctx)
-	if info.Val() != "" {
-		return parseReport(info.Val()) // a node that refuses names is still well
+	if info.Val() != "" { // a node that refuses names or functions is still well
+		report := ParseReport(info.Val())
+		report.MarksKnown = libraries.Err() == nil
+		for _, library := range libraries.Val() {
+			if m, ok := mark.Parse(library.Code); ok {
+				report.Marks = append(report.Marks, m)
+			}
+		}
+		return report
 	}
 	if err == nil {
 		err = errors.New("its answer to INFO is empty")
@@ -86,7 +101,8 @@ func reachOf(err error) Reach {
 	return Silent
 }
 
-func parseReport(info string) Report {
+// ParseReport reads the answer to INFO.
+func ParseReport(info string) Report {
 	fields, r := map[string]string{}, Report{Reach: Answered, KeysByDB: map[int]int64{}}
 	for line := range strings.Lines(info) {
 		name, value, _ := strings.Cut(strings.TrimSpace(line), ":")
@@ -99,6 +115,7 @@ func parseReport(info string) Report {
 	}
 	seconds := func(name string) time.Duration { return time.Duration(integer(fields[name])) * time.Second }
 	r.RunID, r.Cluster, r.Memory = fields["run_id"], fields["cluster_enabled"] == "1", integer(fields["used_memory"])
+	r.MaxMemory, r.Evicts = integer(fields["maxmemory"]), strings.Contains(fields["maxmemory_policy"], "-")
 	r.Loading, r.AppendOnly = fields["loading"] == "1", fields["aof_enabled"] == "1"
 	r.History, r.Earlier, r.Offset = fields["master_replid"], fields["master_replid2"], integer(fields["master_repl_offset"])
 	if r.IsReplica = fields["role"] == "slave"; r.IsReplica {

@@ -56,18 +56,6 @@ func (t *Topology) Remove(names []string) error {
 	return t.rebalance(members)
 }
 
-// SetAddresses says where a shard is now, and that its primary is to be served as it is.
-func (t *Topology) SetAddresses(s config.Shard) error {
-	shard, err := t.Shard(s.Name)
-	if err != nil {
-		return err
-	}
-	isNew := func(addr string) bool { return !slices.Contains(shard.Replicas, addr) }
-	switched := shard.Switched && shard.Primary == s.Primary && !slices.ContainsFunc(s.Replicas, isNew)
-	*shard = Shard{Name: s.Name, Primary: s.Primary, Replicas: s.Replicas, Switched: switched}
-	return t.checkAddresses()
-}
-
 // SetWeight changes a shard's share.
 func (t *Topology) SetWeight(name string, weight int) error {
 	layout := t.Layout.clone()
@@ -142,14 +130,6 @@ func (t *Topology) Cancel() error {
 func (t *Topology) Finish() {
 	t.Layout, t.Move = t.Move.To, nil
 	t.Shards = slices.DeleteFunc(t.Shards, func(s Shard) bool { return t.Layout.Member(s.Name) == nil })
-}
-
-// Promote makes one of the shard's nodes its primary, as of the given run.
-func (s *Shard) Promote(addr, runID string) {
-	if i := slices.Index(s.Replicas, addr); i >= 0 {
-		s.Replicas[i] = s.Primary
-	}
-	s.Primary, s.RunID, s.Switch, s.Successor, s.Switched = addr, runID, Promoting, "", true
 }
 
 func (t *Topology) checkAddresses() error {

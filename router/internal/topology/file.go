@@ -17,8 +17,11 @@ func Decode(data []byte) (*Topology, error) {
 	if err := json.Unmarshal(data, t); err != nil {
 		return nil, err
 	}
+	if t.Version == 1 {
+		t.upgrade()
+	}
 	if t.Version != Version {
-		return nil, fmt.Errorf("it has format version %d, and this Warmfront reads version %d", t.Version, Version)
+		return nil, fmt.Errorf("it has format version %d, and this Warmfront reads versions 1 to %d", t.Version, Version)
 	}
 	return t, t.Check()
 }

@@ -5,6 +5,7 @@
 package topology
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,13 +14,15 @@ import (
 )
 
 // Version is that of the stored format.
-const Version = 1
+const Version = 2
 
 // Topology is a fleet at one epoch.
 type Topology struct {
 	Version int `json:"version"`
 	// ID is shared by the proxies of one etcd store, and empty in a file.
 	ID string `json:"id,omitempty"`
+	// Fleet names the fleet in the marks that its shards bear. It is empty in front of a Redis Cluster.
+	Fleet string `json:"fleet,omitempty"`
 	// Epoch grows by one with every stored change.
 	Epoch uint64 `json:"epoch"`
 	// Generation grows by one with every change that voids a scan's cursor.
@@ -29,44 +32,18 @@ type Topology struct {
 	// Layout is where the keys are, or were when Move began.
 	Layout Layout `json:"layout"`
 	Move   *Move  `json:"move,omitempty"`
+	// LayoutEpoch is the last epoch at which a move began or ended.
+	LayoutEpoch uint64 `json:"layout_epoch,omitempty"`
 	// Cancelled is Began of the last move that was turned around.
 	Cancelled uint64 `json:"cancelled,omitempty"`
 }
-
-// Shard is where a named shard can be reached.
-type Shard struct {
-	Name     string   `json:"name"`
-	Primary  string   `json:"primary"`
-	Replicas []string `json:"replicas,omitempty"`
-	// RunID is the last run of the primary that was known to hold the shard's
-	// data. It is kept only for a shard with replicas.
-	RunID string `json:"run_id,omitempty"`
-	// Switch is the stage of a change of primary. Commands wait until it is empty.
-	Switch Switch `json:"switch,omitempty"`
-	// Successor is the replica that is to take over, while Switch is Draining.
-	Successor string `json:"successor,omitempty"`
-	// Switched says that a failover chose the primary, so the other nodes may
-	// still believe in an earlier one and are to be corrected.
-	Switched bool `json:"switched,omitempty"`
-}
-
-// Switch is a stage of a change of primary.
-type Switch string
-
-// A planned switch passes both stages, a failover only the second.
-const (
-	// Draining waits for Successor to have all that Primary has.
-	Draining Switch = "draining"
-	// Promoting waits for Primary, a replica until now, to take writes.
-	Promoting Switch = "promoting"
-)
 
 // Seed returns the first topology of the fleet that the settings describe.
 func Seed(fleet *config.Fleet) (*Topology, error) {
 	if len(fleet.Shards) == 0 {
 		return nil, errors.New("no shards: give at least one --shard NAME=HOST:PORT, or run `warmfront up`")
 	}
-	t := &Topology{Version: Version, Epoch: 1, Layout: Layout{Placement: fleet.Placement, Hashing: fleet.Hashing}}
+	t := &Topology{Version: Version, Fleet: rand.Text()[:fleetLength], Epoch: 1, Layout: Layout{Placement: fleet.Placement, Hashing: fleet.Hashing}}
 	var members []Member
 	for _, s := range fleet.Shards {
 		t.Shards = append(t.Shards, Shard{Name: s.Name, Primary: s.Primary, Replicas: s.Replicas})
@@ -111,7 +88,7 @@ func (t *Topology) Next() *Topology {
 	next.Epoch++
 	next.Shards = slices.Clone(t.Shards)
 	for i := range next.Shards {
-		next.Shards[i].Replicas = slices.Clone(next.Shards[i].Replicas)
+		next.Shards[i] = t.Shards[i].clone()
 	}
 	next.Layout = t.Layout.clone()
 	if t.Move != nil {
@@ -122,10 +99,13 @@ func (t *Topology) Next() *Topology {
 	return &next
 }
 
-// CountGeneration sets Generation, given the topology that t follows.
+// CountGeneration sets Generation and LayoutEpoch, given the topology that t follows.
 func (t *Topology) CountGeneration(previous *Topology) {
 	samePrimary := func(a, b Shard) bool { return a.Name == b.Name && a.Primary == b.Primary }
 	t.Generation = previous.Generation
+	if t.MoveBegan() != previous.MoveBegan() {
+		t.LayoutEpoch = t.Epoch
+	}
 	if t.MoveBegan() != previous.MoveBegan() || !slices.EqualFunc(t.Shards, previous.Shards, samePrimary) {
 		t.Generation++
 	}
@@ -155,15 +135,6 @@ func (t *Topology) Shard(name string) (*Shard, error) {
 	}
 	return &t.Shards[i], nil
 }
-
-// Equal reports whether two shards are alike in every field.
-func (s *Shard) Equal(other *Shard) bool {
-	return s.Name == other.Name && slices.Equal(s.Nodes(), other.Nodes()) && s.RunID == other.RunID &&
-		s.Switch == other.Switch && s.Successor == other.Successor && s.Switched == other.Switched
-}
-
-// Nodes returns the shard's addresses, the primary's first.
-func (s *Shard) Nodes() []string { return append([]string{s.Primary}, s.Replicas...) }
 
 // index returns the position in t.Shards of the shard with that name.
 func (t *Topology) index(name string) (int, error) {

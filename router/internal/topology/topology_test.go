@@ -3,6 +3,7 @@ package topology
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -47,8 +48,8 @@ func TestAVersion1TopologyOpensWhole(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got := string(stored.Encode()); got != testkit.ReadFile(t, version1) {
-		t.Errorf("the sample is stored again as\n%s", got)
+	if again, err := Decode(stored.Encode()); err != nil || !reflect.DeepEqual(again, stored) || stored.Fleet != stored.ID {
+		t.Errorf("the sample is stored again as\n%s%v", stored.Encode(), err)
 	}
 	placer := placerOf(t, stored)
 	for _, want := range []struct {
@@ -71,7 +72,7 @@ func TestAVersion1TopologyOpensWhole(t *testing.T) {
 
 func TestADamagedTopologyIsRefusedWithTheReason(t *testing.T) {
 	for _, damage := range []struct{ old, new, reason string }{
-		{`"version": 1`, `"version": 2`, "format version 2"},
+		{`"version": 1`, `"version": 3`, "format version 3"},
 		{`"0-8190,16383"`, `"0-8190"`, "slot 16383 belongs to no shard"},
 		{`"8191-16382"`, `"8190-16382"`, "belongs to both"},
 		{`"8191-16382"`, `"8191-99999"`, "not a range"},

@@ -36,6 +36,9 @@ func (c *Command) change(ctx context.Context) error {
 	if err == nil && c.remote.JSON {
 		err = remote.WriteJSON(c.out, plan)
 	}
+	if err == nil && c.dryRun && !c.force && len(plan.Findings) > 0 {
+		err = errors.New("the change would be refused for these risks, unless it is given --force")
+	}
 	return err
 }
 
@@ -50,6 +53,12 @@ func (c *Command) writePlan(plan *fleetstatus.Plan) {
 		}
 	default:
 		fmt.Fprintln(c.out, "No key has to move.")
+	}
+	for _, finding := range plan.Findings {
+		fmt.Fprintf(c.out, "Risk (%s): %s\n", remote.Sentence(string(finding.Check)), remote.Sentence(finding.Text))
+	}
+	for _, note := range plan.Notes {
+		fmt.Fprintf(c.out, "Note: %s\n", remote.Sentence(note))
 	}
 	if plan.DryRun {
 		fmt.Fprintln(c.out, "This was a dry run; nothing has changed.")

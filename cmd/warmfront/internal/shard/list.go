@@ -30,6 +30,9 @@ func (c *Command) list(ctx context.Context) error {
 			fmt.Fprintf(c.out, "Shard %s: %s\n", remote.Printable(shard.Name), remote.Sentence(shard.Problem))
 		}
 	}
+	for _, warning := range status.Warnings {
+		fmt.Fprintf(c.out, "Warning: %s\n", remote.Sentence(warning.Text))
+	}
 	for _, pin := range status.Pins {
 		fmt.Fprintf(c.out, "Keys that start with %s are pinned to %s.\n", remote.Printable(pin.Prefix), remote.Printable(pin.Shard))
 	}

@@ -61,6 +61,7 @@ type Command struct {
 	operands []string
 	remote   remote.Options
 	dryRun   bool
+	force    bool
 	noWait   bool
 	rate     uint32
 
@@ -70,6 +71,7 @@ type Command struct {
 
 func (c *Command) addFlags(flags *pflag.FlagSet) {
 	flags.BoolVar(&c.dryRun, "dry-run", false, "check the change and say what it would move")
+	flags.BoolVar(&c.force, "force", false, "go ahead although the checks find a risk to data")
 	flags.Uint32Var(&c.rate, "rate", 0, "move at most `N` keys a second, whatever reshard-rate says")
 	flags.BoolVar(&c.noWait, "no-wait", false, "exit as soon as the change is stored")
 	c.remote.AddFlags(flags)
@@ -159,6 +161,9 @@ func (c *Command) words() []string {
 	var words []string
 	if c.dryRun {
 		words = append(words, "DRYRUN")
+	}
+	if c.force {
+		words = append(words, "FORCE")
 	}
 	if c.rate > 0 {
 		words = append(words, "RATE", strconv.FormatUint(uint64(c.rate), 10))

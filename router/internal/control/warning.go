@@ -1,0 +1,29 @@
+package control
+
+import (
+	"maps"
+	"slices"
+
+	"warmfront/internal/fleetstatus"
+)
+
+// warn sets the standing warning of a kind, and logs it when it begins. An empty text ends it.
+func (p *Plane) warn(kind, text string) {
+	p.mu.Lock()
+	_, stood := p.warnings[kind]
+	if p.warnings[kind] = text; text == "" {
+		delete(p.warnings, kind)
+	}
+	p.mu.Unlock()
+	if text != "" && !stood {
+		p.log.Warn("the fleet needs attention", "kind", kind, "problem", text)
+	}
+}
+
+// standingWarnings needs p.mu.
+func (p *Plane) standingWarnings() (warnings []fleetstatus.Warning) {
+	for _, kind := range slices.Sorted(maps.Keys(p.warnings)) {
+		warnings = append(warnings, fleetstatus.Warning{Kind: kind, Text: p.warnings[kind]})
+	}
+	return warnings
+}
