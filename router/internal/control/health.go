@@ -3,9 +3,7 @@ package control
 import (
 	"context"
 	"hash/crc32"
-	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"warmfront/router/internal/failover"
@@ -109,11 +107,7 @@ func (w *watcher) record(round *failover.Round, problem string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.health[w.name] = health{reportsOf(round), problem}
-	for i, addr := range round.Shard.Replicas {
-		if flag := w.readable[addr]; flag != nil {
-			flag.Store(round.InStep(round.Replicas[i]))
-		}
-	}
+	w.judgeReadable(round)
 }
 
 func reportsOf(round *failover.Round) map[string]node.Report {
@@ -122,21 +116,6 @@ func reportsOf(round *failover.Round) map[string]node.Report {
 		reports[addr] = round.Replicas[i]
 	}
 	return reports
-}
-
-// Readable returns a flag that is set while a replica is in step with its primary.
-func (p *Plane) Readable(addr string) *atomic.Bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.readable[addr] == nil {
-		p.readable[addr] = new(atomic.Bool)
-	}
-	return p.readable[addr]
-}
-
-// replicated reports whether a shard has a replica in step.
-func (p *Plane) replicated(shard *topology.Shard) bool {
-	return slices.ContainsFunc(shard.Replicas, func(addr string) bool { return p.Readable(addr).Load() })
 }
 
 // ownsFailover reports whether primaries are Warmfront's to change.
