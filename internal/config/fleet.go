@@ -26,6 +26,16 @@ const (
 	MultiSplit  CrossShardMulti = "split"
 )
 
+// MisplacedKeys says what a start does about keys that its placement would not find.
+type MisplacedKeys string
+
+// The values of misplaced-keys.
+const (
+	MisplacedRefuse MisplacedKeys = "refuse"
+	MisplacedRepair MisplacedKeys = "repair"
+	MisplacedIgnore MisplacedKeys = "ignore"
+)
+
 // Fleet is a proxy's shards, the placement of keys on them, and how both change.
 type Fleet struct {
 	LocalShards int // how many storage nodes `warmfront up` starts
@@ -34,6 +44,7 @@ type Fleet struct {
 	DBPins      []DBPin
 	Placement   Placement
 	Adoption
+	MisplacedKeys    MisplacedKeys
 	Twemproxy        string // FILE[:POOL]
 	Etcd             []string
 	EtcdPrefix       string
@@ -85,6 +96,8 @@ func (f *Fleet) directives() []directive {
 		declare("pin-db", proxying, fixed, dbPins, "", "Keeps database N on one shard."),
 		declare("placement", Proxy, fixed, oneOf(&f.Placement, PlaceSlots, PlaceKetama, PlaceModula, PlaceGoRedisRing, PlaceJedis), "slots",
 			"How keys map to shards. All but `slots` adopt an existing fleet in place."),
+		declare("misplaced-keys", proxying, fixed, oneOf(&f.MisplacedKeys, MisplacedRefuse, MisplacedRepair, MisplacedIgnore), "refuse",
+			"What a start does if its topology is new or out of date, and would not find keys that the shards have: stop, move them, or serve without them."),
 		declare("twemproxy", Proxy, fixed, text(&f.Twemproxy, "FILE[:POOL]"), "", "Takes servers, hashing and listen address from a twemproxy file."),
 		declare("etcd", Proxy, fixed, wordList(&f.Etcd, "ENDPOINT...", checkEndpoint), "", "The etcd cluster that holds the topology of several proxies."),
 		declare("etcd-prefix", Proxy, fixed, text(&f.EtcdPrefix, "KEY"), "/warmfront", "Prefix of this fleet's keys in etcd."),

@@ -76,13 +76,6 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	return p, nil
 }
 
-func (p *Plane) openStore(settings *config.Settings) (source.Source, error) {
-	if len(settings.Etcd) > 0 {
-		return source.OpenEtcd(settings, p.self.Proxy, p.log, p.changed.fire)
-	}
-	return source.OpenFile(settings, p.self.Proxy, p.changed.fire)
-}
-
 // Start begins the background work. publish is given each topology after current,
 // on one goroutine; the caller answers with Acknowledge.
 func (p *Plane) Start(current *topology.Topology, publish func(*topology.Topology)) {

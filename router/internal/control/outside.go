@@ -2,7 +2,6 @@ package control
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -27,29 +26,6 @@ func (p *Plane) Doubt(addr string) {
 	if cluster, ok := p.source.(*source.Cluster); ok {
 		cluster.Doubt(addr)
 	}
-}
-
-// openSource opens a Redis Cluster or the stored topology. One that is still to be
-// stored, from settings that name Sentinels and no shard, gets a shard for each group
-// that those watch.
-func (p *Plane) openSource(settings *config.Settings) (source.Source, error) {
-	if p.FrontsCluster() {
-		return source.OpenCluster(p.config, p.self.Proxy, p.log, p.changed.fire)
-	}
-	var undiscovered error
-	if len(settings.Sentinel) > 0 && len(settings.Shards) == 0 {
-		settings = settings.Clone()
-		settings.Shards, undiscovered = p.discoverShards()
-	}
-	store, err := p.openStore(settings)
-	if err != nil {
-		return nil, errors.Join(undiscovered, err)
-	}
-	if err := store.Topology().CheckPlacement(settings); err != nil {
-		store.Close()
-		return nil, fmt.Errorf("%s: %w", store, err)
-	}
-	return store, nil
 }
 
 func (p *Plane) discoverShards() (shards []config.Shard, err error) {
