@@ -23,6 +23,9 @@ func (p *Plane) Command(ctx context.Context, words []string) ([]byte, error) {
 		return json.Marshal(p.freshStatus(ctx))
 	case action == "status" && len(words) == 1:
 		return json.Marshal(p.Status())
+	case action == "remark" && len(words) == 1:
+		p.remark(ctx)
+		return []byte("{}"), nil
 	case action == "verify" && len(words) == 1:
 		result, err := p.verify(ctx)
 		if err != nil {
