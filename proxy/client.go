@@ -30,6 +30,7 @@ type client struct {
 	known []byte
 	// functionsChecked lets the command that waited for a check of functions pass.
 	functionsChecked bool
+	inventory        *inventory // nil unless the current command has waited for one
 }
 
 // Execute sends a command on its way, by its routing class.
@@ -40,6 +41,7 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 	}
 	if c.loop.gate.active || c.onReplicas {
 		if admitted, answered := c.admit(spec, cmd.Args); !admitted {
+			c.inventory = nil
 			return answered
 		}
 	}

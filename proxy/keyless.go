@@ -35,11 +35,12 @@ func (c *client) runKeyless(spec *command.Spec, cmd *resp.Command) bool {
 		r.hold()
 		r.carryOut(c.planKeyless(nil, spec, cmd), c.sendAside)
 	default:
-		if needsLibraries(spec) && !c.functionsReady(c.table().Shards()...) {
+		if needsLibraries(spec) && !c.functionsReady(c.table().Shards()...) || clearsLibraries(spec, cmd.Args) && !c.inventoryReady() {
 			return false
 		}
-		c.functionsChecked = false
-		c.runScatter(spec, cmd.Args, c.planKeyless(nil, spec, cmd))
+		plan := c.planKeyless(nil, spec, cmd)
+		c.forgetLibraries()
+		c.runScatter(spec, cmd.Args, plan)
 	}
 	return true
 }
@@ -88,7 +89,7 @@ func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.C
 		return local(writeRole)
 	default:
 		if spec.Categories&command.CategoryScripting != 0 {
-			return all(c.loop.server.manageScripts(spec, cmd.Args))
+			return c.planScripting(spec, cmd)
 		}
 		return refusal("ERR " + spec.Title() + " concerns a single server; send it to a shard, not to the proxy")
 	}

@@ -10,6 +10,10 @@ import (
 
 // runScript sends EVAL, FCALL or one of their kind to the shard of its keys.
 func (c *client) runScript(shard *router.Shard, spec *command.Spec, cmd *resp.Command) bool {
+	if callsMark(spec, cmd.Args) {
+		c.runScatter(spec, cmd.Args, refusal(functionNotFound))
+		return true
+	}
 	rights := c.scriptRights()
 	if rights != nil && !c.AwaitAnswers() || needsLibraries(spec) && !c.functionsReady(shard) {
 		return false
@@ -81,11 +85,7 @@ func (s *Server) manageScripts(spec *command.Spec, args [][]byte) merge.Func {
 	case command.ScriptKill, command.FunctionKill:
 		return merge.Ignoring("NOTBUSY", merge.AnySuccess)
 	case command.FunctionDelete:
-		return merge.Ignoring("ERR Library not found", merge.Writes(merge.First))
-	case command.FunctionList, command.FunctionDump:
-		return merge.First
-	case command.FunctionStats:
-		return merge.Longest // that of a shard where a function runs
+		return merge.Ignoring(libraryNotFound, merge.Writes(merge.First))
 	default:
 	}
 	return merge.Writes(merge.First)

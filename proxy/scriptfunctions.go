@@ -8,6 +8,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/link"
 	"warmfront/internal/resp"
+	"warmfront/proxy/internal/libraries"
 	"warmfront/router"
 )
 
@@ -84,16 +85,12 @@ func libraryRepairs(shards []*router.Shard, lists [][]byte) (steps []step) {
 	return steps
 }
 
-// libraryCode returns the code of each library in a reply to FUNCTION LIST, by name.
+// libraryCode returns the code of each client's library in a reply to FUNCTION LIST, by name.
 func libraryCode(frame []byte) map[string][]byte {
-	list, _ := resp.Decode(frame)
+	clients, _ := libraries.Listed(frame)
 	code := map[string][]byte{}
-	for _, library := range list.Elems {
-		fields := map[string][]byte{}
-		for i := 0; i+1 < len(library.Elems); i += 2 {
-			fields[string(library.Elems[i].Str)] = library.Elems[i+1].Str
-		}
-		code[string(fields["library_name"])] = fields["library_code"]
+	for _, library := range clients {
+		code[library.Name] = library.Code
 	}
 	return code
 }

@@ -40,6 +40,14 @@ type txPlace struct {
 
 // Exec sends a transaction to its shard.
 func (c *client) Exec(tx *session.Transaction) bool {
+	taken := c.exec(tx)
+	if taken {
+		c.forgetLibraries()
+	}
+	return taken
+}
+
+func (c *client) exec(tx *session.Transaction) bool {
 	if c.watch != nil && c.watch.displaced {
 		c.Unwatch()
 		c.Out().NullArray()
@@ -47,15 +55,17 @@ func (c *client) Exec(tx *session.Transaction) bool {
 	}
 	if c.loop.gate.active || c.onReplicas {
 		if admitted, answered := c.admitTransaction(tx); !admitted {
+			c.inventory = nil
 			return answered
 		}
 	}
 	exec := command.ByID(command.Exec)
 	t := &transaction{client: c}
-	functions := false
+	functions, clears := false, false
 	for _, q := range tx.Commands {
 		t.spliced = t.spliced || q.Spec.Route == command.RouteSession
 		functions = functions || needsLibraries(q.Spec)
+		clears = clears || clearsLibraries(q.Spec, q.Args)
 		if q.Spec.Route == command.RouteScript && t.rights == nil {
 			t.rights = c.scriptRights()
 		}
@@ -74,10 +84,9 @@ func (c *client) Exec(tx *session.Transaction) bool {
 		c.Unwatch()
 		c.Out().NullArray()
 		return true
-	case functions && !c.functionsReady(c.table().Shards()...):
+	case functions && !c.functionsReady(c.table().Shards()...), clears && !c.inventoryReady():
 		return false
 	}
-	c.functionsChecked = false
 	t.request = c.reserve(exec)
 	t.request.open(tx.Flags)
 	if alone {

@@ -79,6 +79,9 @@ func (c *client) planQueued(home *router.Shard, db int, q *session.Queued) scatt
 		return c.planKeyless(home, q.Spec, &q.Command)
 	default:
 	}
+	if callsMark(q.Spec, q.Args) {
+		return refusal(functionNotFound)
+	}
 	var own placement
 	together := c.place(&own, db, q.Spec, q.Args)
 	switch {
