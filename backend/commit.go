@@ -38,9 +38,14 @@ func newCommitter(loop *reactor.Loop) *committer {
 	return m
 }
 
-// afterCommand notes the reply to a command or transaction that was logged.
+// afterCommand stores a FLUSHALL, and notes the reply to a command or transaction
+// that was logged.
 func (c *client) afterCommand(flags command.Flags) {
-	if d := &c.server.durable; d.logged && !c.inExec {
+	d := &c.server.durable
+	if d.keeper.Flushed() && !c.inExec && !c.server.abandoned {
+		d.keeper.SaveFlush(d.node.Position())
+	}
+	if d.logged && !c.inExec {
 		if d.logged = false; flags&mayWrite != 0 {
 			c.durable.logged = append(c.durable.logged, c.conn.CurrentReply())
 		}

@@ -88,6 +88,7 @@ func (s *Server) assembleDurability(fs vfs.FS) {
 		Loaded:    func(position persist.Position) { d.node.Restore(position) },
 		Committed: s.wakeCommitters,
 	})
+	s.engine.Hooks.FlushedAll = d.keeper.NoteFlush
 	d.node = replication.New(host, d.keeper, replication.Hooks{
 		Port:           s.replicationPort,
 		PrimaryChanged: s.primaryChanged,

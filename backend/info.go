@@ -33,13 +33,18 @@ func (s *Server) reportEngine(report *info.Report) {
 	stats.Int("keyspace_hits", counters.Hits)
 	stats.Int("keyspace_misses", counters.Misses)
 
-	keyspace := report.Section("Keyspace")
+	if report.Wants("Keyspace") {
+		s.reportKeyspace(report.Section("Keyspace"))
+	}
+	s.reportData(report)
+}
+
+func (s *Server) reportKeyspace(keyspace *info.Section) {
 	for db := range s.applied.Databases {
 		if held := s.engine.DBStats(db); held.Keys > 0 {
 			keyspace.Text("db"+strconv.Itoa(db), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d", held.Keys, held.Expiring, held.AverageTTL))
 		}
 	}
-	s.reportData(report)
 }
 
 func (s *Server) reportMemory(memory *info.Section) {

@@ -108,7 +108,9 @@ func (l *Log) syncIsLate() bool {
 // both locks; l.mu is released while the disk works.
 func (l *Log) write(to *increment, andSync bool) (ok bool) {
 	batch := to.pending
-	to.unsynced = to.unsynced || len(batch) > 0
+	if !to.unsynced && len(batch) > 0 {
+		to.unsynced, to.unsyncedSince = true, to.pendingSince
+	}
 	// A periodic sync that is still running has not vouched for anything yet.
 	andSync = andSync && (to.unsynced || !l.syncing.IsZero())
 	if len(batch) == 0 && !andSync {

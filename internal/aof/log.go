@@ -23,6 +23,8 @@ const (
 const (
 	syncInterval  = time.Second
 	retryInterval = 100 * time.Millisecond
+	// syncOverdue is the age by which a command's periodic sync should have begun.
+	syncOverdue = syncInterval + 200*time.Millisecond
 	// maxUnwritten bounds what is kept for a disk that refuses writes. Past
 	// it the commands are dropped, and only a rewrite restores the log.
 	maxUnwritten = 64 << 20
@@ -78,6 +80,15 @@ type increment struct {
 	file     vfs.File
 	pending  []byte
 	unsynced bool
+	unlisted bool // the manifest does not name it yet, so a restart would not read it
+	// When the oldest pending command, and the oldest unsynced one, were appended.
+	pendingSince, unsyncedSince time.Time
+}
+
+// overdue reports whether a command that should be durable by now is not.
+func (i *increment) overdue() bool {
+	return i.unlisted || (i.unsynced && time.Since(i.unsyncedSince) > syncOverdue) ||
+		(len(i.pending) > 0 && time.Since(i.pendingSince) > syncOverdue)
 }
 
 // Open returns a log that NeedsRewrite: it drops commands until Resume or a
@@ -113,6 +124,9 @@ func (l *Log) Append(db int, raw []byte) {
 		return
 	}
 	pending := l.active.pending
+	if len(pending) == 0 {
+		l.active.pendingSince = time.Now()
+	}
 	if db != l.db {
 		l.db = db
 		pending = resp.AppendStrings(pending, "SELECT", strconv.Itoa(db))
@@ -120,6 +134,17 @@ func (l *Log) Append(db int, raw []byte) {
 	pending = append(pending, raw...)
 	l.appended.Add(int64(len(pending) - len(l.active.pending)))
 	l.active.pending = pending
+}
+
+// Annotate adds a line of text that is no command. Redis passes over it.
+func (l *Log) Annotate(text string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.active != nil {
+		line := "#" + text + "\r\n"
+		l.active.pending = append(l.active.pending, line...)
+		l.appended.Add(int64(len(line)))
+	}
 }
 
 // Appended returns the position after the last command.
@@ -204,6 +229,7 @@ type Stats struct {
 	BaseSize     int64 // Size after the last rewrite, or at start
 	Unwritten    int
 	Syncing      bool
+	Overdue      bool  // unless this or Syncing is set, all commands older than syncOverdue are durable
 	DelayedSyncs int64 // periodic syncs so slow that commits waited
 }
 
@@ -215,6 +241,7 @@ func (l *Log) Stats() Stats {
 		Size:         l.files.size(l.Appended()),
 		BaseSize:     l.files.baseSize,
 		Syncing:      !l.syncing.IsZero(),
+		Overdue:      l.active == nil || l.writeErr != nil || l.active.overdue() || (l.retiring != nil && l.retiring.overdue()),
 		DelayedSyncs: l.delayed,
 	}
 	if l.active != nil {

@@ -3,6 +3,7 @@ package aof
 import (
 	"errors"
 	"slices"
+	"time"
 
 	"warmfront/internal/vfs"
 )
@@ -43,7 +44,7 @@ func (l *Log) Resume() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	// The last process may have died between a write and its sync.
-	l.active = &increment{file: file, unsynced: true}
+	l.active = &increment{file: file, unsynced: true, unsyncedSince: time.Now()}
 	for _, p := range l.files.manifest {
 		size, sizeErr := l.layout.FS.Size(l.layout.path(p.name))
 		l.files.baseSize, err = l.files.baseSize+size, errors.Join(err, sizeErr)
@@ -116,7 +117,7 @@ func (l *Log) BeginRewrite() (*Rewrite, error) {
 		r.Discard()
 		return nil, err
 	}
-	r.increment = &increment{file: file}
+	r.increment = &increment{file: file, unlisted: !r.listed}
 	return r, nil
 }
 
@@ -164,6 +165,7 @@ func (r *Rewrite) Finish() error {
 	l.files.manifest = m
 	l.mu.Lock()
 	l.files.baseSize, l.files.basePosition = r.Size(), r.cutAt
+	r.increment.unlisted = false
 	if r.current() {
 		l.broken = nil
 	}

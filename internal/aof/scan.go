@@ -31,6 +31,12 @@ type Replayer interface {
 	Command(db int, spec *command.Spec, cmd *resp.Command) error
 }
 
+// AnnotationReader is a Replayer that also wants the log's "#" lines, without the
+// "#" and the line's end.
+type AnnotationReader interface {
+	Annotation(text string)
+}
+
 // Damage is a fault in one of a log's files.
 type Damage struct {
 	Path   string
@@ -147,6 +153,8 @@ func (s *scanner) replayBuffered() error {
 				}
 				return s.damage(err, false)
 			}
+		} else if reader, ok := s.replayer.(AnnotationReader); ok && !s.inMulti {
+			reader.Annotation(string(bytes.TrimSpace(s.buffer[s.start+1 : s.start+n])))
 		}
 		s.start += n
 		if s.offset += int64(n); !s.inMulti {

@@ -33,6 +33,8 @@ type Replication struct {
 	ReplDisklessSyncDelay time.Duration
 	MinReplicasToWrite    int
 	MinReplicasMaxLag     time.Duration
+	ReplGuard             bool
+	ReplSetAside          int
 }
 
 func (r *Replication) directives() []directive {
@@ -55,6 +57,10 @@ func (r *Replication) directives() []directive {
 			"Time between a primary's pings to its replicas."),
 		declare("repl-diskless-sync-delay", storing, live, seconds(&r.ReplDisklessSyncDelay, 0), "5",
 			"Wait for more replicas to share a full transfer."),
+		declare("repl-guard", storing, live, boolean(&r.ReplGuard), "yes",
+			"A node with a fleet's mark refuses a full transfer of older or foreign data, unless REPLICAOF asks for it."),
+		declare("repl-set-aside", storing, live, integer(&r.ReplSetAside, 0, maxInt32), "2",
+			"Most snapshots kept in `dir` of data that a full transfer replaced; 0 writes none."),
 		declare("min-replicas-to-write min-slaves-to-write", Storage, live, integer(&r.MinReplicasToWrite, 0, maxInt32), "0",
 			"Refuses writes with fewer healthy replicas than this."),
 		declare("min-replicas-max-lag min-slaves-max-lag", Storage, live, seconds(&r.MinReplicasMaxLag, 0), "10", "Most lag of a healthy replica."),

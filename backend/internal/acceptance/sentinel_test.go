@@ -36,6 +36,7 @@ func TestSentinelsFailOverAndReattachTheOldPrimary(t *testing.T) {
 	old := connect(t, oldProcess)
 	nextProcess, nextConfig := startConfigured(t, "replicaof 127.0.0.1 "+old.port())
 	next := connect(t, nextProcess)
+	setMark(t, old, "f", "s", 1)
 	apply(t, old, everyType)
 	awaitSync(t, old, next)
 	want := contents(t, old)

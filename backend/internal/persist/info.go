@@ -3,6 +3,7 @@ package persist
 import (
 	"time"
 
+	"warmfront/internal/config"
 	"warmfront/internal/info"
 )
 
@@ -11,17 +12,20 @@ const never = -1
 
 // Report adds INFO's Persistence section.
 func (k *Keeper) Report(report *info.Report) {
+	if !report.Wants("Persistence") {
+		return
+	}
 	settings := k.Config.Current()
 	s := report.Section("Persistence")
 	s.Bool("loading", k.Loading())
 	s.Bool("async_loading", false)
 	s.Int("rdb_changes_since_last_save", k.unsavedChanges())
-	s.Bool("rdb_bgsave_in_progress", k.running(saveJob) || k.running(transferJob))
+	s.Bool("rdb_bgsave_in_progress", k.saving() || k.running(transferJob))
 	s.Int("rdb_last_save_time", k.lastSave.Unix())
 	s.Text("rdb_last_bgsave_status", status(k.saves.err))
 	s.Int("rdb_last_bgsave_time_sec", k.saves.seconds())
 	s.Int("rdb_current_bgsave_time_sec", k.secondsRunning(saveJob))
-	s.Int("rdb_saves", k.saves.count)
+	s.Int("rdb_saves", k.savesBegun)
 	s.Count("rdb_last_load_keys_expired", k.lastSkipped)
 	s.Count("rdb_last_load_keys_loaded", k.lastLoaded)
 	s.Bool("aof_enabled", settings.AppendOnly)
@@ -39,9 +43,12 @@ func (k *Keeper) Report(report *info.Report) {
 		s.Int("aof_base_size", stats.BaseSize)
 		s.Bool("aof_pending_rewrite", k.rewriteWanted)
 		s.Count("aof_buffer_length", stats.Unwritten)
-		s.Bool("aof_pending_bio_fsync", stats.Syncing)
+		s.Bool("aof_pending_bio_fsync", stats.Syncing || (stats.Overdue && settings.AppendFsync != config.FsyncNo))
 		s.Int("aof_delayed_fsync", stats.DelayedSyncs)
+	} else if settings.AppendOnly {
+		s.Bool("aof_pending_bio_fsync", true) // the log has yet to be opened
 	}
+	k.reportSetAside(s)
 	if k.Loading() {
 		k.progress.report(s)
 	}

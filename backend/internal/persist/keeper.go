@@ -60,6 +60,8 @@ type job struct {
 	started time.Time
 	cancel  context.CancelFunc
 	done    chan struct{}
+
+	overtaken bool // a save that FLUSHALL has cancelled
 }
 
 // outcome is the record of one kind of job.
@@ -97,10 +99,18 @@ type Keeper struct {
 	exclusive int
 
 	saves        outcome
+	savesBegun   int64
 	saveWanted   bool
 	saveWaiters  []func(error)
 	lastSave     time.Time
 	savedChanges int64 // the engine's count of changes as of the last save
+
+	// publishing is held to put a snapshot in place, and is taken after the lock.
+	publishing sync.Mutex
+	flushes    int64    // counts FLUSHALLs; changed under both locks
+	flushed    *flushed // the one that SaveFlush has yet to see
+
+	setAside []asideFile // oldest first
 
 	log           atomic.Pointer[aof.Log] // changed under the lock; nil while off
 	logFailing    atomic.Bool             // as last reported in the server log
@@ -249,16 +259,19 @@ func (k *Keeper) Secure(save bool) error {
 	})
 }
 
-// Close ends any job, closes the log and frees the directory. The caller must
-// not hold the lock.
+// Close ends any job, closes the log and frees the directory. Writes and replication
+// must have stopped. The caller must not hold the lock.
 func (k *Keeper) Close() error {
 	return k.runAlone(func() error {
 		k.Lock.Lock()
 		k.exclusive++ // for good
-		log := k.log.Swap(nil)
+		log, position := k.log.Swap(nil), k.hooks.Position()
 		k.Lock.Unlock()
 		var err error
 		if log != nil {
+			if position.ID != "" {
+				log.Annotate(position.annotation())
+			}
 			err = log.Close()
 		}
 		k.claimMu.Lock()

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"strconv"
 	"time"
 
 	"warmfront/internal/aof"
@@ -24,6 +23,7 @@ type Staging struct {
 	// Position is what the snapshot recorded, if anything.
 	Position Position
 
+	logEnd Position // what an annotation after the last command recorded
 	engine *engine.Engine
 	client core.Client
 	reply  resp.Writer
@@ -38,17 +38,13 @@ func (k *Keeper) NewStaging() *Staging {
 
 // Aux implements rdb.Loader.
 func (s *Staging) Aux(name, value []byte) {
-	number, _ := strconv.ParseUint(string(value), 10, 62)
-	switch string(name) {
-	case auxID:
-		// Replicas that continue from here must be told of each expiry.
-		s.Position.ID, s.KeepExpired = string(value), true
-	case auxOffset:
-		s.Position.Offset = int64(number)
-	case auxStreamDB:
-		s.Position.DB = int(number)
-	}
+	s.Position.decode(string(name), string(value))
+	// Replicas that continue from here must be told of each expiry.
+	s.KeepExpired = s.KeepExpired || s.Position.ID != ""
 }
+
+// Annotation implements aof.AnnotationReader.
+func (s *Staging) Annotation(text string) { s.logEnd = parseAnnotation(text) }
 
 // Snapshot implements aof.Replayer. A later command may extend a deadline, so
 // nothing expires on the way in.
@@ -65,7 +61,7 @@ func (s *Staging) Command(db int, spec *command.Spec, cmd *resp.Command) error {
 	if !s.engine.Handles(spec.ID) {
 		return fmt.Errorf("%q has no place in a log", spec.Name)
 	}
-	s.client.DB, s.reply.Buf = db, s.reply.Buf[:0]
+	s.client.DB, s.reply.Buf, s.logEnd = db, s.reply.Buf[:0], Position{}
 	if s.engine.Exec(&s.client, spec, cmd, &s.reply) != core.Done {
 		s.failed++
 	}
@@ -77,13 +73,38 @@ func (k *Keeper) adopt(s *Staging) error {
 	return k.Engine.Adopt(s.engine.Engine)
 }
 
-// Adopt replaces the node's data with a primary's snapshot, and has it stored.
+// Adopt replaces the node's data with a primary's snapshot. The log is rewritten
+// from it; for the snapshot, see SaveAdopted.
 func (k *Keeper) Adopt(s *Staging) error {
 	if log := k.log.Load(); log != nil {
 		log.Invalidate()
 	}
 	k.saveWanted = k.saveWanted || len(k.Config.Current().Save) > 0
 	return k.adopt(s)
+}
+
+// SaveAdopted follows Adopt, in the same turn of the lock, if the node KeepsFiles. The
+// result is closed once a restart would no longer load a snapshot of the old data, or
+// saving has failed.
+func (k *Keeper) SaveAdopted() <-chan struct{} {
+	done := make(chan struct{})
+	if k.Config.Current().AppendOnly {
+		close(done) // a restart reads the log
+	} else {
+		k.saveWanted, k.saveWaiters = true, append(k.saveWaiters, func(error) { close(done) })
+	}
+	k.Tick()
+	return done
+}
+
+// KeepsFiles reports whether a restart would load anything. Even without save points it
+// loads a snapshot that is there. The lock must not be held.
+func (k *Keeper) KeepsFiles() bool {
+	if isPersistent(k.Config.Current()) {
+		return true
+	}
+	_, err := k.FS.Size(k.snapshotPath())
+	return err == nil && k.claimDir() == nil
 }
 
 // Load reads the stored data. A short load ends, with its error, before Load
@@ -120,8 +141,11 @@ func (k *Keeper) Loading() bool { return k.progress.loading.Load() }
 func (k *Keeper) load(ctx context.Context) error {
 	settings := k.Config.Current()
 	if isPersistent(settings) && k.claimDir() == nil {
-		_ = k.FS.Remove(vfs.DraftPath(k.snapshotPath())) // there is one only after a crash
+		for _, path := range []string{k.snapshotPath(), k.flushedPath(), k.asideDraftPath()} {
+			_ = k.FS.Remove(vfs.DraftPath(path)) // there is one only after a crash
+		}
 	}
+	setAside := k.listSetAside()
 	staging := k.NewStaging()
 	fromLog, err := k.readFiles(ctx, staging, settings.AppendOnly)
 	if err != nil {
@@ -135,11 +159,12 @@ func (k *Keeper) load(ctx context.Context) error {
 		if err := log.Resume(); err != nil {
 			return errors.Join(err, log.Close())
 		}
-		staging.Position = Position{} // that of the base, not of the log's end
+		staging.Position = staging.logEnd
 	}
 	k.Lock.Lock()
 	err = k.adopt(staging)
 	k.savedChanges = k.Engine.Changes()
+	k.setAside = setAside
 	k.log.Store(log)
 	k.hooks.Loaded(staging.Position)
 	k.Lock.Unlock()

@@ -3,6 +3,7 @@ package persist
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"path/filepath"
 	"strconv"
@@ -20,10 +21,6 @@ const (
 	sliceSize = 64 << 10
 	// longestSaveRetry is the most time between attempts at a failing save.
 	longestSaveRetry = 5 * time.Second
-
-	auxID       = "repl-id"
-	auxOffset   = "repl-offset"
-	auxStreamDB = "repl-stream-db"
 )
 
 // Refusals of the snapshot commands, worded as Redis's replies.
@@ -34,13 +31,8 @@ var (
 		"Use BGSAVE SCHEDULE in order to schedule a BGSAVE whenever possible.")
 )
 
-// Position is a point in a replication stream. A snapshot records it, so that
-// replication can continue from there. The zero value is none.
-type Position struct {
-	ID     string
-	Offset int64
-	DB     int // the database that the stream has selected
-}
+// errFlushed ends a save that a FLUSHALL has overtaken.
+var errFlushed = fmt.Errorf("the data was flushed meanwhile: %w", context.Canceled)
 
 // snapshot is an RDB file of one instant, yet to be written.
 type snapshot struct {
@@ -48,23 +40,24 @@ type snapshot struct {
 	records *core.Snapshot
 	encoder rdb.Encoder
 	changes int64
+	flushes int64 // Keeper.flushes at its instant
 }
 
 // beginSnapshot fixes the instant. Only the job may call it, and it must follow
 // up with writeTo or abort.
 func (k *Keeper) beginSnapshot(position Position) *snapshot {
-	s := &snapshot{keeper: k, records: k.Engine.StartSnapshot(), changes: k.Engine.Changes()}
-	s.encoder.Uncompressed = !k.Config.Current().RDBCompression
-	s.encoder.Aux("redis-ver", version.Redis)
-	s.encoder.Aux("redis-bits", "64")
-	s.encoder.Aux("ctime", strconv.FormatInt(time.Now().Unix(), 10))
-	s.encoder.Aux("used-mem", strconv.FormatInt(k.Engine.UsedMemory(), 10))
-	if position.ID != "" {
-		s.encoder.Aux(auxStreamDB, strconv.Itoa(position.DB))
-		s.encoder.Aux(auxID, position.ID)
-		s.encoder.Aux(auxOffset, strconv.FormatInt(position.Offset, 10))
-	}
-	return s
+	return &snapshot{keeper: k, records: k.Engine.StartSnapshot(), encoder: k.header(position), changes: k.Engine.Changes(), flushes: k.flushes}
+}
+
+// header returns an encoder that holds a snapshot's first records.
+func (k *Keeper) header(position Position) rdb.Encoder {
+	encoder := rdb.Encoder{Uncompressed: !k.Config.Current().RDBCompression}
+	encoder.Aux("redis-ver", version.Redis)
+	encoder.Aux("redis-bits", "64")
+	encoder.Aux("ctime", strconv.FormatInt(time.Now().Unix(), 10))
+	encoder.Aux("used-mem", strconv.FormatInt(k.Engine.UsedMemory(), 10))
+	position.encode(encoder.Aux)
+	return encoder
 }
 
 // writeTo needs the lock free. Checksums and writes happen outside it.
@@ -114,8 +107,11 @@ func (k *Keeper) Transfer(out io.Writer, interrupt func(), done func(error)) {
 // and mayWait is set, or if a transaction is running, the save comes later.
 func (k *Keeper) BackgroundSave(mayWait, inTransaction bool) (started bool, err error) {
 	switch {
-	case k.running(saveJob) || k.running(transferJob):
+	case k.saving() || k.running(transferJob):
 		return false, ErrSaving
+	case k.running(saveJob): // one that FLUSHALL has cancelled, and that is about to end
+		k.saveWanted = true
+		return !inTransaction, nil
 	case k.idle() && !inTransaction:
 		k.startSave()
 		return true, nil
@@ -128,13 +124,17 @@ func (k *Keeper) BackgroundSave(mayWait, inTransaction bool) (started bool, err 
 
 // Save is BackgroundSave with a call of done, lock held, when the file is durable.
 func (k *Keeper) Save(done func(error)) {
-	if k.running(saveJob) {
+	if k.saving() {
 		done(ErrSaving)
 		return
 	}
 	k.saveWanted, k.saveWaiters = true, append(k.saveWaiters, done)
 	k.Tick()
 }
+
+// saving reports whether a save that is going to count is under way, or is next
+// after a cancelled one.
+func (k *Keeper) saving() bool { return k.running(saveJob) && (!k.job.overtaken || k.saveWanted) }
 
 // LastSave returns when the last save succeeded, or else when the node started.
 func (k *Keeper) LastSave() time.Time { return k.lastSave }
@@ -154,8 +154,14 @@ func (k *Keeper) savePointReached(settings *config.Settings) bool {
 func (k *Keeper) startSave() {
 	s, waiters := k.beginSnapshot(k.hooks.Position()), k.saveWaiters
 	k.saveWanted, k.saveWaiters = false, nil
+	k.savesBegun++
 	k.start(saveJob, s.save, func(started time.Time, err error) {
-		k.recordSave(s, started, err)
+		if s.flushes != k.flushes { // whoever waits is owed a save all the same
+			k.saveWaiters = append(k.saveWaiters, waiters...)
+			k.saveWanted = k.saveWanted || len(waiters) > 0
+			return
+		}
+		k.recordSave(s.changes, started, err)
 		for _, done := range waiters {
 			done(err)
 		}
@@ -164,18 +170,21 @@ func (k *Keeper) startSave() {
 
 // saveNow saves from inside a job.
 func (k *Keeper) saveNow() error {
-	started := time.Now()
-	k.Lock.Lock()
-	s := k.beginSnapshot(k.hooks.Position())
-	k.Lock.Unlock()
-	err := s.save(context.Background())
 	k.Lock.Lock()
 	defer k.Lock.Unlock()
-	k.recordSave(s, started, err)
-	return err
+	for {
+		started, s := time.Now(), k.beginSnapshot(k.hooks.Position())
+		k.Lock.Unlock()
+		err := s.save(context.Background())
+		k.Lock.Lock()
+		if s.flushes == k.flushes {
+			k.recordSave(s.changes, started, err)
+			return err
+		}
+	}
 }
 
-func (k *Keeper) recordSave(s *snapshot, started time.Time, err error) {
+func (k *Keeper) recordSave(changes int64, started time.Time, err error) {
 	if errors.Is(err, context.Canceled) {
 		return
 	}
@@ -184,7 +193,7 @@ func (k *Keeper) recordSave(s *snapshot, started time.Time, err error) {
 		k.Log.Error("cannot save a snapshot; the previous one is untouched", "error", err)
 		return
 	}
-	k.lastSave, k.savedChanges = time.Now(), s.changes
+	k.lastSave, k.savedChanges = time.Now(), changes
 	k.Log.Info("saved a snapshot", "file", k.snapshotPath(), "took", k.saves.took)
 }
 
@@ -193,20 +202,40 @@ func (k *Keeper) snapshotPath() string {
 	return filepath.Join(settings.Dir, settings.DBFilename)
 }
 
+// save needs the lock free.
 func (s *snapshot) save(ctx context.Context) error {
+	k := s.keeper
+	draft, err := s.draft(ctx, k.snapshotPath())
+	if err != nil {
+		return err
+	}
+	k.publishing.Lock()
+	defer k.publishing.Unlock()
+	if s.flushes != k.flushes {
+		draft.Discard()
+		return errFlushed
+	}
+	return draft.Publish()
+}
+
+// draft writes a durable file that has yet to be published. It needs the lock free.
+func (s *snapshot) draft(ctx context.Context, path string) (*vfs.Draft, error) {
 	k := s.keeper
 	var draft *vfs.Draft
 	err := k.claimDir()
 	if err == nil {
-		draft, err = vfs.NewDraft(k.FS, k.snapshotPath())
+		draft, err = vfs.NewDraft(k.FS, path)
 	}
 	if err != nil {
 		s.abort()
-		return err
+		return nil, err
 	}
-	if err := s.writeTo(ctx, draft); err != nil {
+	if err = s.writeTo(ctx, draft); err == nil {
+		err = draft.Seal()
+	}
+	if err != nil {
 		draft.Discard()
-		return err
+		return nil, err
 	}
-	return draft.Publish()
+	return draft, nil
 }

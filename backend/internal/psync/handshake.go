@@ -33,24 +33,60 @@ type Answer struct {
 	Offset int64
 }
 
-// Handshake introduces a replica and sends PSYNC.
-func Handshake(in *bufio.Reader, out io.Writer, request Request) (Answer, error) {
-	ask := func(args ...string) (string, error) {
-		if _, err := out.Write(resp.AppendStrings(nil, args...)); err != nil {
-			return "", err
-		}
-		return readLine(in)
+func exchange(in *bufio.Reader, out io.Writer, args ...string) (reply string, err error) {
+	if _, err := out.Write(resp.AppendStrings(nil, args...)); err != nil {
+		return "", err
 	}
+	return readLine(in)
+}
+
+// Introduce is the part of a replica's handshake that comes before PSYNC.
+func Introduce(in *bufio.Reader, out io.Writer, request Request) error {
 	for _, step := range request.introduction() {
-		reply, err := ask(step.args...)
+		reply, err := exchange(in, out, step.args...)
 		if err != nil {
-			return Answer{}, err
+			return err
 		}
 		if step.required && reply[0] != '+' {
-			return Answer{}, refusal(step.args[0], reply)
+			return refusal(step.args[0], reply)
 		}
 	}
-	reply, err := ask(request.command()...)
+	return nil
+}
+
+// AskHistory reads the primary's history from its INFO, as PSYNC's answer leaves out
+// the past. It returns the zero value if the primary will not tell.
+func AskHistory(in *bufio.Reader, out io.Writer) (history History, err error) {
+	const longestInfo = 1 << 20
+	header, err := exchange(in, out, "INFO", "replication")
+	if err != nil || header[0] != '$' {
+		return history, err
+	}
+	size, err := strconv.Atoi(header[1:])
+	if err != nil || size < 0 || size > longestInfo {
+		return history, refusal("INFO", header)
+	}
+	text := make([]byte, size+len("\r\n"))
+	if _, err := io.ReadFull(in, text); err != nil {
+		return history, err
+	}
+	for line := range strings.Lines(string(text)) {
+		switch name, value, _ := strings.Cut(strings.TrimSpace(line), ":"); name {
+		case "master_replid":
+			history.ID = value
+		case "master_replid2":
+			history.PreviousID = value
+		case "second_repl_offset":
+			nextByte, _ := strconv.ParseInt(value, 10, 64)
+			history.ForkOffset = nextByte - 1
+		}
+	}
+	return history, nil
+}
+
+// Ask sends PSYNC.
+func Ask(in *bufio.Reader, out io.Writer, request Request) (Answer, error) {
+	reply, err := exchange(in, out, request.command()...)
 	if err != nil {
 		return Answer{}, err
 	}

@@ -78,7 +78,11 @@ func TestHandshakeUnderstandsEachAnswer(t *testing.T) {
 	} {
 		var sent bytes.Buffer
 		in := bufio.NewReader(strings.NewReader("+OK\r\n-ERR unknown option\r\n" + reply + "\r\n"))
-		got, err := Handshake(in, &sent, Request{ID: ours, Offset: 7})
+		request, got := Request{ID: ours, Offset: 7}, Answer{}
+		err := Introduce(in, &sent, request)
+		if err == nil {
+			got, err = Ask(in, &sent, request)
+		}
 		if got != want || (err != nil) != (want == Answer{}) || !strings.HasSuffix(sent.String(), ours+"\r\n$1\r\n8\r\n") {
 			t.Errorf("%q: got %+v, %v after sending %q", reply, got, err, sent.String())
 		}

@@ -110,7 +110,17 @@ func (a *applier) applyWholeUnits() (applied int, ackWanted bool, err error) {
 		}
 		if !a.inMulti {
 			applied = a.parsed
+			a.afterUnit(a.node.offset + int64(applied))
 		}
+	}
+}
+
+// afterUnit follows the command or transaction that ends at offset.
+func (a *applier) afterUnit(offset int64) {
+	n := a.node
+	n.noteChanges(offset)
+	if n.keeper.Flushed() {
+		n.keeper.SaveFlush(n.positionAt(offset))
 	}
 }
 

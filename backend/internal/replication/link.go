@@ -3,6 +3,7 @@ package replication
 import (
 	"bufio"
 	"context"
+	"errors"
 	"io"
 	"net"
 	"strconv"
@@ -42,6 +43,7 @@ type link struct {
 	attempt   *attempt // nil while there is no connection
 	lastHeard time.Time
 	downSince time.Time // zero if it has never been up
+	guard     guard
 }
 
 // attempt is one connection to the primary.
@@ -53,12 +55,20 @@ type attempt struct {
 	clientID int64
 	created  time.Time
 
+	// primary is its history by its own INFO, if that was asked for and allowed.
+	primary psync.History
+
 	applied atomic.Int64 // the offset to acknowledge; negative until in sync
 	ackNow  chan struct{}
 }
 
 func (n *Node) connect(primary config.HostPort) {
 	l := &link{primary: primary, state: linkDown}
+	if old := n.link; old != nil && old.state == linkUp {
+		l.downSince = time.Now()
+	} else if old != nil {
+		l.downSince = old.downSince
+	}
 	l.ctx, l.cancel = context.WithCancel(n.ctx)
 	n.setLink(l)
 	n.Log.Info("this node is now a replica", "primary", primary.String())
@@ -95,7 +105,7 @@ func (n *Node) maintain(l *link) {
 			retry, reported = firstRetry, ""
 		}
 		_ = n.locked(l, func() error { // fails only if the loop is about to end
-			if cause.Error() != reported {
+			if !errors.Is(cause, errRefused) && cause.Error() != reported {
 				reported = cause.Error()
 				n.Log.Warn("the link to the primary is down; trying again", "primary", l.primary.String(), "error", cause)
 			}
@@ -148,7 +158,9 @@ func (a *attempt) handshake(in *bufio.Reader) (psync.Answer, error) {
 		User: settings.MasterUser, Password: settings.MasterAuth,
 		IP: settings.ReplicaAnnounceIP, Port: settings.ReplicaAnnouncePort,
 	}
+	var hasKeys bool
 	err := n.locked(a.link, func() error {
+		hasKeys = n.keyCount() > 0
 		a.link.attempt, a.clientID = a, n.hooks.NewClientID()
 		n.setLinkState(linkHandshake)
 		position := n.Position()
@@ -161,7 +173,18 @@ func (a *attempt) handshake(in *bufio.Reader) (psync.Answer, error) {
 	if err != nil {
 		return psync.Answer{}, err
 	}
-	answer, err := psync.Handshake(in, timedConn{a.conn, n}, request)
+	out := timedConn{a.conn, n}
+	err = psync.Introduce(in, out, request)
+	if err == nil && hasKeys {
+		a.primary, err = psync.AskHistory(in, out)
+	}
+	if err == nil {
+		err = n.locked(a.link, func() error { return a.link.guard.mayAsk(a.primary.ID, n.Config.Current()) })
+	}
+	if err != nil {
+		return psync.Answer{}, err
+	}
+	answer, err := psync.Ask(in, out, request)
 	if err != nil {
 		return answer, err
 	}
@@ -172,37 +195,10 @@ func (a *attempt) handshake(in *bufio.Reader) (psync.Answer, error) {
 	})
 }
 
-// receiveSnapshot loads beside the old data, which is served until the new is
-// whole. So a transfer that breaks off costs nothing.
-func (a *attempt) receiveSnapshot(in *bufio.Reader, answer psync.Answer) (io.Reader, error) {
-	n := a.node
-	n.Log.Info("receiving a snapshot from the primary", "primary", a.link.primary.String())
-	staging := n.keeper.NewStaging()
-	staging.KeepExpired = true
-	stream, err := psync.ReceiveSnapshot(in, staging)
-	if err == nil {
-		err = checkDB(staging.Position.DB, n.Config.Current())
-	}
-	if err != nil {
-		return nil, err
-	}
-	return stream, n.locked(a.link, func() error {
-		n.dropReplicas("this node's data is being replaced")
-		n.backlog = nil
-		if err := n.keeper.Adopt(staging); err != nil {
-			return err
-		}
-		staging.Position.ID, staging.Position.Offset = answer.ID, answer.Offset
-		n.restartStream(staging.Position)
-		a.becomeSynced(staging.Loaded)
-		return nil
-	})
-}
-
 func (a *attempt) continueFrom(answer psync.Answer) error {
 	n := a.node
 	if answer.ID != n.history.ID {
-		n.history = n.history.Fork(answer.ID, n.offset)
+		n.renameHistory(answer.ID)
 		n.dropReplicas("they must learn the new replication ID")
 	}
 	a.becomeSynced(0)
@@ -212,6 +208,7 @@ func (a *attempt) continueFrom(answer psync.Answer) error {
 func (a *attempt) becomeSynced(keys int) {
 	n := a.node
 	n.setLinkState(linkUp)
+	a.link.guard = guard{}
 	n.Log.Info("in sync with the primary", "primary", a.link.primary.String(), "offset", n.offset, "keys_transferred", keys)
 	a.applied.Store(n.offset)
 	a.requestAck()

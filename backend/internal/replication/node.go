@@ -49,6 +49,13 @@ type Node struct {
 	lastWrite   int64 // offset after the last command that changed data
 	streamDB    int
 	unannounced bool
+	// lastChange is the offset that another copy must have reached to hold all of this
+	// one's data. Unlike lastWrite it passes over pings and messages, on a replica too.
+	lastChange int64
+	changes    int64 // the engine's count as of lastChange
+	// ancestor is the stream that history.ID forked from. Unlike history's own record, which
+	// follows Redis, it outlasts a restart.
+	ancestor persist.Fork
 
 	replicas  []*replica
 	lastPing  time.Time
@@ -114,18 +121,36 @@ func (n *Node) Position() persist.Position {
 	if n.backlog == nil {
 		return persist.Position{}
 	}
-	return persist.Position{ID: n.history.ID, Offset: n.offset, DB: max(n.streamDB, 0)}
+	return n.positionAt(n.offset)
+}
+
+func (n *Node) positionAt(offset int64) persist.Position {
+	return persist.Position{ID: n.history.ID, Offset: offset, DB: max(n.streamDB, 0), Quiet: offset - n.lastChange, Ancestor: n.ancestor}
+}
+
+// noteChanges is called when the stream up to offset has taken effect.
+func (n *Node) noteChanges(offset int64) {
+	if changes := n.Engine.Changes(); changes != n.changes {
+		n.changes, n.lastChange = changes, offset
+	}
 }
 
 // restartStream forgets the stream so far, and with it anyone who followed it.
 func (n *Node) restartStream(at persist.Position) {
 	n.history, n.offset, n.lastWrite, n.streamDB = psync.NewHistory(at.ID), at.Offset, at.Offset, at.DB
+	n.lastChange, n.changes, n.ancestor = at.LastChange(), n.Engine.Changes(), at.Ancestor
 	n.backlog = psync.NewBacklog(at.Offset, n.Config.Current().ReplBacklogSize)
 }
 
 // forkHistory renames the stream, as this node is about to write to it.
 func (n *Node) forkHistory() {
-	n.history, n.streamDB = n.history.Fork(psync.NewID(), n.offset), noDB
+	n.renameHistory(psync.NewID())
+	n.streamDB = noDB
+}
+
+func (n *Node) renameHistory(id string) {
+	n.ancestor = persist.Fork{ID: n.history.ID, Offset: n.offset}
+	n.history = n.history.Fork(id, n.offset)
 }
 
 // Recording reports whether Feed has any use for commands. A replica passes on
@@ -143,6 +168,7 @@ func (n *Node) Feed(db int, raw []byte) {
 	}
 	n.record(raw)
 	n.lastWrite = n.offset
+	n.noteChanges(n.offset)
 }
 
 func (n *Node) record(data []byte) {
@@ -207,9 +233,11 @@ func (n *Node) Tick() {
 	n.Announce()
 }
 
-// Follow makes the node a replica. It returns false if it has that primary already.
+// Follow makes the node a replica, at a command's request, and so whatever data the
+// primary turns out to have. It returns false if the node has that primary already.
 func (n *Node) Follow(primary config.HostPort) bool {
 	if n.link != nil && n.link.primary == primary {
+		n.link.guard = guard{waived: n.link.state != linkUp}
 		return false
 	}
 	if n.link == nil {
@@ -217,6 +245,7 @@ func (n *Node) Follow(primary config.HostPort) bool {
 		n.dropReplicas("this node became a replica")
 	}
 	n.connect(primary)
+	n.link.guard.waived = true
 	n.hooks.PrimaryChanged(primary)
 	return true
 }
@@ -227,9 +256,7 @@ func (n *Node) Promote() {
 		return
 	}
 	n.setLink(nil)
-	if n.backlog != nil {
-		n.forkHistory()
-	}
+	n.forkHistory()
 	n.dropReplicas("they must learn the new replication ID")
 	n.Log.Info("this node is now a primary")
 	n.hooks.PrimaryChanged(config.HostPort{})

@@ -91,6 +91,9 @@ func (n *Node) reportLink(s *info.Section, l *link, settings *config.Settings) {
 	if l.state != linkUp {
 		s.Int("master_link_down_since_seconds", secondsSince(l.downSince))
 	}
+	if l.guard.refused != "" {
+		s.Text("master_sync_refused", string(l.guard.refused))
+	}
 	s.Count("slave_priority", settings.ReplicaPriority)
 	s.Bool("slave_read_only", settings.ReplicaReadOnly)
 	s.Bool("replica_announced", settings.ReplicaAnnounced)

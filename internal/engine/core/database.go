@@ -53,6 +53,9 @@ func (c *Call) FlushAll() {
 		c.engine.replaceTable(db, nil)
 	}
 	c.afterFlush()
+	if hook := c.engine.Hooks.FlushedAll; hook != nil {
+		hook()
+	}
 }
 
 // SwapDB exchanges the contents of two databases.

@@ -29,6 +29,8 @@ type Hooks struct {
 	KeyChanged func(by *Client, key []byte)
 	// Flushed reports that whole databases were emptied, swapped or replaced.
 	Flushed func()
+	// FlushedAll reports a FLUSHALL, after Flushed. It may call Changes and Libraries.
+	FlushedAll func()
 	// Removed reports a key that has been evicted or has expired.
 	Removed func(db int, key []byte, evicted bool)
 	// Unblocked hands over the reply to a client's blocked command.
