@@ -31,6 +31,8 @@ func startFollowingScript(t *testing.T) (n *node, accept func() *testkit.Client)
 			expectText(t, primary.Receive(), "REPLCONF")
 			primary.SendRaw("+OK\r\n")
 		}
+		primary.ExpectNext(`["INFO" "replication"]`)
+		primary.SendRaw("-NOPERM a replica can do without it\r\n")
 		return primary
 	}
 }
