@@ -12,15 +12,12 @@ import (
 const eventLag = 2 * time.Second
 
 // causedByMove reports whether a message is a keyspace event that only a move has
-// caused, and that would mislead a subscriber: the deletion of a key from its
-// source, or anything about an unfinished copy.
+// caused, and that would mislead a subscriber: the removal of a key from its
+// source, or anything about a hidden key.
 func (l *loop) causedByMove(shard *router.Shard, channel, payload []byte) bool {
 	g := &l.gate
 	if g.lastMove != nil && g.lastMoveEnded != 0 && time.Duration(l.worker.Loop().Time()-g.lastMoveEnded) > eventLag {
 		g.lastMove = nil
-	}
-	if g.lastMove == nil {
-		return false
 	}
 	rest, byKey := bytes.CutPrefix(channel, []byte("__keyspace@"))
 	rest, byEvent := bytes.CutPrefix(rest, []byte("__keyevent@"))
@@ -33,5 +30,6 @@ func (l *loop) causedByMove(shard *router.Shard, channel, payload []byte) bool {
 	if byEvent {
 		key, event = event, key
 	}
-	return router.Hidden(key) || string(event) == "del" && g.lastMove.Locate(db, key).Name() != shard.Name()
+	removed := string(event) == "del" || string(event) == "rename_from"
+	return router.Hidden(key) || removed && g.lastMove != nil && g.lastMove.Locate(db, key).Name() != shard.Name()
 }

@@ -39,16 +39,16 @@ func (o *obstacles) addKey(l *loop, db int, key []byte, wholeGroup bool) {
 	table := l.pool.Table()
 	passage, group := table.Passage(db, key), ""
 	if wholeGroup {
-		group = table.Group(db, key)
-	}
-	if group != "" {
-		passage = table.GroupPassage(db, key)
+		passage, group = table.GroupPassage(db, key), table.Group(db, key)
 	}
 	if passage != router.Moving {
 		o.held = o.held || passage == router.Held
 		return
 	}
-	wanted := pullable{db: db, isGroup: group != "", name: cmp.Or(group, string(key))}
+	wanted := pullable{db: db, isGroup: wholeGroup, name: string(key)}
+	if wholeGroup {
+		wanted.name = cmp.Or(group, "tag "+string(key))
+	}
 	if l.gate.pulled(wanted) {
 		return
 	}
@@ -62,7 +62,7 @@ func (o *obstacles) addKey(l *loop, db int, key []byte, wholeGroup bool) {
 	if p.pulled = append(p.pulled, wanted); wanted.isGroup {
 		p.anchors = append(p.anchors, string(key))
 	} else {
-		p.keys = append(p.keys, wanted.name)
+		p.keys = append(p.keys, string(key))
 	}
 }
 
@@ -78,13 +78,14 @@ func (o *obstacles) addCommand(c *client, db int, spec *command.Spec, args [][]b
 		o.held = o.held || table.Switching() && (reachesData || spec.ID == command.Wait)
 	default:
 		keys, targetDB := l.keysOf(spec, args), c.targetDB(db, spec, args)
+		roams := spec.Route == command.RouteScript && !l.server.scripts.UsesOnlyKeys(spec, args)
 		for _, key := range keys {
-			o.addKey(l, db, args[key.Index], spec.Route == command.RouteScript)
+			o.addKey(l, db, args[key.Index], roams)
 			if targetDB != db {
 				o.addKey(l, targetDB, args[key.Index], false)
 			}
 		}
-		if len(keys) == 0 && spec.Route == command.RouteScript {
+		if len(keys) == 0 && roams {
 			o.addKey(l, db, nil, true)
 		}
 	}

@@ -61,6 +61,9 @@ func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.C
 		}
 		return all(merge.Join)
 	case command.DBSize:
+		if c.table().Resharding() {
+			return planMovingSize(shards, c.loop.server.router.Status().Move, cmd.Raw)
+		}
 		return all(merge.Sum)
 	case command.RandomKey:
 		return planRandomKey(c.table(), cmd.Raw)

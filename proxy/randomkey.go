@@ -8,8 +8,8 @@ import (
 	"warmfront/router"
 )
 
-// drawsInAMove is how many keys each shard is asked for while some may be unfinished
-// copies. They are asked for at once, as a transaction cannot ask again.
+// drawsInAMove is how many keys each shard is asked for while some may be hidden.
+// They are asked for at once, as a transaction cannot ask again.
 const drawsInAMove = 32
 
 // planRandomKey asks each shard for its size and for a key.

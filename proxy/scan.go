@@ -72,7 +72,7 @@ func (c *client) listMovingKeys(spec *command.Spec, cmd *resp.Command) {
 	})
 }
 
-// mergeMovingKeys joins lists of keys, leaving out repeats and unfinished copies.
+// mergeMovingKeys joins lists of keys, leaving out repeats and hidden keys.
 func mergeMovingKeys(replies [][]byte, out *resp.Writer) {
 	var keys [][]byte
 	seen := map[string]bool{}

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"slices"
 
-	"warmfront/router/internal/control"
+	"warmfront/router/internal/move"
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"
 )
@@ -71,15 +71,15 @@ func (t *Table) GroupPassage(db int, key []byte) Passage {
 }
 
 // Pull brings moving keys to the shards that the table gives them, and with each of
-// anchors its whole Group. It returns at once and calls done on another goroutine.
+// anchors its whole Group, or the keys that have it as their tag. It returns at once and calls done on another goroutine.
 // If outdated, the caller must try again by a later table.
 func (r *Router) Pull(t *Table, db int, keys, anchors []string, done func(outdated bool, err error)) {
-	r.plane.Go(func(ctx context.Context) {
-		err := r.plane.Pull(ctx, t.topology, t.placer, db, keys, anchors)
-		done(errors.Is(err, control.ErrOutdated), err)
+	r.plane.Go(func(context.Context) {
+		err := r.plane.Moves().Pull(t.topology, t.placer, db, keys, anchors)
+		done(errors.Is(err, move.ErrOutdated), err)
 	})
 }
 
-// Hidden reports whether a key is an unfinished copy that a move has made, which
+// Hidden reports whether a key is a move's own, such as an unfinished copy, which
 // clients are not to see.
 func Hidden(key []byte) bool { return bytes.HasPrefix(key, []byte(transfer.PartialPrefix)) }

@@ -31,8 +31,10 @@ type Router struct {
 	shards map[shardKey]*Shard
 	lastID int
 
-	mu        sync.Mutex // guards each follower's taken
+	mu        sync.Mutex // guards these, and each follower's taken
 	followers []*follower
+	// offered is the epoch of the last table, which stands for the topologies up to alike.
+	offered, alike uint64
 }
 
 // follower is a caller of Follow.
@@ -78,24 +80,32 @@ func (r *Router) Table() *Table { return r.table.Load() }
 
 // publish offers a new table to every follower.
 func (r *Router) publish(t *topology.Topology) {
+	if r.Table().topology.SameRoutes(t) { // a new table would empty the hot tier
+		r.acknowledge(func() { r.alike = t.Epoch })
+		return
+	}
 	table, err := r.newTable(t)
 	if err != nil {
 		r.log.Error("cannot use the new topology; keeping the old one", "epoch", t.Epoch, "error", err)
 		return
 	}
 	r.table.Store(table)
+	r.acknowledge(func() { r.offered, r.alike = t.Epoch, t.Epoch })
 	for _, f := range r.followers {
-		f.offer(table, func() { r.acknowledge(f, t.Epoch) })
+		f.offer(table, func() { r.acknowledge(func() { f.taken = max(f.taken, t.Epoch) }) })
 	}
 }
 
-func (r *Router) acknowledge(f *follower, epoch uint64) {
+// acknowledge makes a change, and tells the plane what every follower has taken.
+func (r *Router) acknowledge(change func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	f.taken = max(f.taken, epoch)
-	oldest := f.taken
-	for _, other := range r.followers {
-		oldest = min(oldest, other.taken)
+	change()
+	oldest := r.alike
+	for _, f := range r.followers {
+		if f.taken < r.offered {
+			oldest = min(oldest, f.taken)
+		}
 	}
 	r.plane.Acknowledge(oldest)
 }

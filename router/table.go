@@ -40,6 +40,7 @@ type Table struct {
 	nodes    map[*Shard]bool // all of the above
 	slots    *slotShards     // nil unless it is a Redis Cluster's
 
+	detours   bool // some moving keys may be served at their sources
 	switching bool // some shard is changing its primary
 	scanOrder []*Shard
 }
@@ -51,8 +52,8 @@ func (r *Router) newTable(t *topology.Topology) (*Table, error) {
 		return nil, err
 	}
 	table := &Table{topology: t, placer: placer, locator: placer.From, replicas: map[*Shard][]*Shard{}, nodes: map[*Shard]bool{}}
-	if table.Pulling() {
-		table.locator = placer.To
+	if t.Move != nil && t.Move.Started {
+		table.locator, table.detours = placer.To, placer.Detours()
 	}
 	known := r.shards
 	r.shards = map[shardKey]*Shard{}
@@ -111,6 +112,10 @@ func (t *Table) Locate(db int, key []byte) *Shard {
 	if t.slots != nil {
 		return t.slots[slot.Of(key)]
 	}
+	if t.detours {
+		_, serving, _ := t.placer.Route(db, key)
+		return t.shards[serving]
+	}
 	return t.shards[t.locator.Locate(db, key)]
 }
 
@@ -126,7 +131,11 @@ func (t *Table) Generation() uint64 { return t.topology.Generation }
 // if they may be on several.
 func (t *Table) Holding(db int, prefix []byte) *Shard {
 	if shard, found := t.locator.Holding(db, prefix); found && t.slots == nil { // a Redis Cluster refuses patterns
-		return t.shards[shard]
+		if _, was := t.placer.From.Holding(db, prefix); !t.detours {
+			return t.shards[shard]
+		} else if was {
+			return t.Locate(db, prefix)
+		}
 	}
 	return nil
 }

@@ -81,6 +81,12 @@ type Move struct {
 	Phase string `json:"phase"`
 	Slots int    `json:"slots"` // how many change owner
 	Progress
+	// Away names the shards without which the move cannot end.
+	Away []string `json:"away,omitempty"`
+	// Lists names the hidden keys that a database of a shard may have for the move, and
+	// Originals the sets that have a member for each original that is kept under a hidden name.
+	Lists     []string `json:"-"`
+	Originals []string `json:"-"`
 }
 
 // Progress is how far the controller has come with a move since it took it up.

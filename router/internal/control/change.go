@@ -93,6 +93,7 @@ func (c *change) planMove(ctx context.Context, next *topology.Topology, checked 
 	} else if !checked {
 		c.plan.Keys, err = c.preflight(ctx, next, placer)
 	}
+	next.Move.Waive(c.plan.Findings) // which is stored only if they are overridden
 	return err
 }
 
@@ -135,10 +136,6 @@ func (c *change) localShard(name string) (shard config.Shard, found bool) {
 	return shard, false
 }
 
-func (c *change) remove(_ context.Context, next *topology.Topology) error {
-	return next.Remove(c.operands)
-}
-
 func (c *change) weight(_ context.Context, next *topology.Topology) error {
 	weight, err := config.ParseWeight(c.operands[1])
 	if err != nil {
@@ -164,3 +161,17 @@ func (c *change) placement(_ context.Context, next *topology.Topology) error {
 }
 
 func (*change) cancel(_ context.Context, next *topology.Topology) error { return next.Cancel() }
+
+// resume tries a stalled move again. Forced, it overrides what the move is waiting for.
+func (c *change) resume(ctx context.Context, next *topology.Topology) error {
+	if next.Move == nil {
+		return topology.ErrNoMove
+	}
+	if c.plan.Moves, c.plan.Slots = true, next.Move.Slots; c.force {
+		next.Move.Waive([]fleetstatus.Finding{{Check: fleetstatus.Room}, {Check: fleetstatus.Durability}})
+		c.note("destinations may now fill up and evict keys, and originals go even if their copies are less safe")
+	}
+	next.Move.Stalls = nil
+	next.NewTurn()
+	return c.checkAlone(ctx, next)
+}

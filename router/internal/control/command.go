@@ -65,6 +65,7 @@ func changeForms() map[string]changeForm {
 		"unpin-db":  {1, 1, (*change).pinDB},
 		"placement": {1, 1, (*change).placement},
 		"cancel":    {0, 0, (*change).cancel},
+		"resume":    {0, 0, (*change).resume},
 		"failover":  {1, 2, (*change).failover},
 	}
 }

@@ -11,7 +11,7 @@ var errPanicked = errors.New("internal error while moving keys; see the proxy's 
 // contain runs part of a move, and turns a panic into an error. Otherwise each proxy
 // in turn would become the controller, go on with the move, and die of the same fault.
 //
-// That is safe because a transfer may stop at any point, and go-redis drops a
+// That is safe because a transfer may stop at any point, and a pool drops a
 // connection that a panic leaves between a command and its reply.
 func (p *Plane) contain(work func() error) (err error) {
 	defer func() {
@@ -26,9 +26,4 @@ func (p *Plane) contain(work func() error) (err error) {
 		}
 	}()
 	return work()
-}
-
-// contained is contain for work that another goroutine is to run.
-func (p *Plane) contained(work func() error) func() error {
-	return func() error { return p.contain(work) }
 }

@@ -3,49 +3,52 @@ package control
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 
-	"github.com/redis/go-redis/v9"
-
 	"warmfront/internal/config"
+	"warmfront/internal/resp"
 	"warmfront/internal/testkit"
+	"warmfront/router/internal/move"
+	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )
 
-// trap is a redis.Hook that panics at one command while it is set.
+// trap is a move.Fleet whose connections panic at one command while it is set.
 type trap struct {
+	moveFleet
 	command string
 	set     atomic.Bool
 }
 
-func (p *trap) check(commands ...redis.Cmder) {
-	for _, command := range commands {
-		if p.set.Load() && command.Name() == p.command {
-			panic("a fault at " + p.command)
-		}
-	}
+func (p *trap) NewPool(epoch uint64) move.Pool { return trappedPool{p.moveFleet.NewPool(epoch), p} }
+
+type trappedPool struct {
+	move.Pool
+	trap *trap
 }
 
-func (*trap) DialHook(next redis.DialHook) redis.DialHook { return next }
-
-func (p *trap) ProcessHook(next redis.ProcessHook) redis.ProcessHook {
-	return func(ctx context.Context, command redis.Cmder) error {
-		p.check(command)
-		return next(ctx, command)
-	}
+func (p trappedPool) Open(ctx context.Context, target node.Target) (node.Conn, error) {
+	conn, err := p.Pool.Open(ctx, target)
+	return trappedConn{conn, p.trap}, err
 }
 
-func (p *trap) ProcessPipelineHook(next redis.ProcessPipelineHook) redis.ProcessPipelineHook {
-	return func(ctx context.Context, commands []redis.Cmder) error {
-		p.check(commands...)
-		return next(ctx, commands)
+type trappedConn struct {
+	node.Conn
+	trap *trap
+}
+
+func (c trappedConn) Do(ctx context.Context, commands ...[]string) ([]resp.Value, error) {
+	if c.trap.set.Load() && slices.ContainsFunc(commands, func(command []string) bool { return command[0] == c.trap.command }) {
+		panic("a fault at " + c.trap.command)
 	}
+	return c.Conn.Do(ctx, commands...)
 }
 
 func TestAPanicHoldsUpAMoveAndLosesNothing(t *testing.T) {
-	for _, command := range []string{"scan", "dump", "unlink", "getrange"} {
+	for _, command := range []string{"SCAN", "DUMP", "UNLINK", "GETRANGE"} {
 		t.Run(command, func(t *testing.T) {
 			t.Parallel()
 			from, to := testkit.StartRedis(t).Addr(), testkit.StartRedis(t).Addr()
@@ -58,10 +61,10 @@ func TestAPanicHoldsUpAMoveAndLosesNothing(t *testing.T) {
 				t.Fatal(err)
 			}
 			defer p.Close()
-			source, destination, fault := testkit.Dial(t, from), testkit.Dial(t, to), &trap{command: command}
+			source, destination, fault := testkit.Dial(t, from), testkit.Dial(t, to), &trap{moveFleet: moveFleet{p}, command: command}
 			source.Expect("SET k:small v", "OK")
 			source.Expect("SETRANGE k:large 3000000 v", "3000001")
-			p.clients.Data(from, 0).AddHook(fault)
+			p.moves = move.New(p.ctx, fault, p.log)
 			if _, err := p.Command(t.Context(), []string{"pin", "k", "b"}); err != nil {
 				t.Fatal(err)
 			}
@@ -70,7 +73,7 @@ func TestAPanicHoldsUpAMoveAndLosesNothing(t *testing.T) {
 			p.Start(p.Topology(), func(next *topology.Topology) { p.Acknowledge(next.Epoch) })
 			testkit.Eventually(t, "the move to report the fault", func() bool { return strings.Contains(p.Status().Move.Problem, errPanicked.Error()) })
 			placer, _ := p.Topology().Placer()
-			if err := p.Pull(t.Context(), p.Topology(), placer, 0, nil, []string{"k"}); !errors.Is(err, errPanicked) {
+			if err := p.moves.Pull(p.Topology(), placer, 0, nil, []string{"k"}); !errors.Is(err, errPanicked) {
 				t.Errorf("a pull got %v", err)
 			}
 

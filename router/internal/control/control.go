@@ -14,15 +14,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/singleflight"
-
 	"warmfront/internal/config"
+	"warmfront/router/internal/move"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/source"
 	"warmfront/router/internal/topology"
@@ -40,16 +38,15 @@ type Plane struct {
 	published signal        // of each new topology
 	taken     atomic.Uint64 // the last epoch that every loop has taken
 
-	transferring sync.RWMutex // read-locked while a transfer writes
-	largeKeys    singleflight.Group
-	lastPanic    atomic.Pointer[string]
+	moves     *move.Engine
+	lastPanic atomic.Pointer[string]
 
 	mu        sync.Mutex
 	health    map[string]health       // by shard; each has a watcher
 	readable  map[string]*atomic.Bool // by address
-	indexes   map[indexKey]*groupIndex
-	warnings  map[string]string // by kind
-	witnessed uint64            // the newest epoch that a node has shown
+	keysSeen  map[string]int64        // by shard, when its primary last answered
+	warnings  map[string]string       // by kind
+	witnessed uint64                  // the newest epoch that a node has shown
 
 	ctx        context.Context
 	cancel     context.CancelFunc
@@ -61,8 +58,8 @@ type Plane struct {
 func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p := &Plane{
 		config: cfg, log: log, self: node.Identity{Proxy: node.NewID()},
-		health: map[string]health{}, readable: map[string]*atomic.Bool{}, indexes: map[indexKey]*groupIndex{},
-		warnings: map[string]string{},
+		health: map[string]health{}, readable: map[string]*atomic.Bool{},
+		warnings: map[string]string{}, keysSeen: map[string]int64{},
 	}
 	var err error
 	if p.source, err = p.openSource(cfg.Current()); err != nil {
@@ -73,6 +70,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p.taken.Store(p.Topology().Epoch)
 	p.clients = node.NewClients(cfg, p.self, p.Guard)
 	p.ctx, p.cancel = context.WithCancel(context.Background())
+	p.moves = move.New(p.ctx, moveFleet{p}, log)
 	return p, nil
 }
 
@@ -82,7 +80,7 @@ func (p *Plane) Start(current *topology.Topology, publish func(*topology.Topolog
 	p.logDifferences()
 	p.Acknowledge(current.Epoch)
 	p.watchShards(current)
-	p.Go(p.driveMoves)
+	p.Go(func(context.Context) { p.moves.Drive() })
 	if len(p.config.Current().Sentinel) > 0 {
 		p.Go(p.followSentinels)
 	}
@@ -113,10 +111,7 @@ func (p *Plane) logDifferences() {
 
 // leave ends what belongs to one topology and not to the next.
 func (p *Plane) leave(current, next *topology.Topology) {
-	if current.MoveBegan() != next.MoveBegan() {
-		p.transferring.Lock() // it waits for the transfers of the old move
-		defer p.transferring.Unlock()
-	}
+	p.moves.Follow(next)
 	for _, was := range current.Shards {
 		now, err := next.Shard(was.Name)
 		for _, addr := range was.Nodes() {
@@ -125,9 +120,6 @@ func (p *Plane) leave(current, next *topology.Topology) {
 			}
 		}
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	maps.DeleteFunc(p.indexes, func(key indexKey, _ *groupIndex) bool { return key.generation != next.Generation })
 }
 
 // Close ends the background work, and waits for it.
@@ -160,7 +152,7 @@ func (p *Plane) ClientName() string { return p.self.Name() }
 func (p *Plane) Acknowledge(epoch uint64) {
 	p.taken.Store(epoch)
 	if p.store != nil {
-		p.store.Acknowledge(epoch)
+		p.moves.Acknowledge(epoch)
 	}
 }
 
@@ -181,6 +173,7 @@ func (p *Plane) update(ctx context.Context, edit func(next *topology.Topology) e
 		} else if err != nil {
 			return err
 		}
+		next.FollowRuns(current)
 		next.CountGeneration(current)
 		if err := next.Check(); err != nil {
 			return err

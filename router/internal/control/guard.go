@@ -36,7 +36,10 @@ func (p *Plane) Guard(addr string) func(context.Context) error {
 				return err
 			}
 		}
-		return p.checkWhole(ctx, addr)
+		if err := p.checkWhole(ctx, addr); err != nil {
+			return err
+		}
+		return p.checkMove(addr, p.runInMove(ctx, addr))
 	}
 }
 

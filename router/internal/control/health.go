@@ -106,6 +106,7 @@ func (w *watcher) lookOut(ctx context.Context, t *topology.Topology, round *fail
 func (w *watcher) record(round *failover.Round, problem string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	w.noteKeys(round)
 	w.health[w.name] = health{reportsOf(round), problem}
 	w.judgeReadable(round)
 }

@@ -4,107 +4,195 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
+	"warmfront/internal/fleetstatus"
+	"warmfront/internal/info"
 	"warmfront/router/internal/failover"
+	"warmfront/router/internal/move"
+	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"
 )
 
-// sampleKeys is about how many keys of a database an estimate looks at.
-const sampleKeys = 10000
+// inspection is the checks before a move.
+type inspection struct {
+	*change
+	next    *topology.Topology
+	placer  *topology.Placer
+	legs    []topology.Leg // those that keys are to take
+	rounds  []*failover.Round
+	healths []move.Health
+	surveys []survey
+}
 
 // preflight checks that the move in next can be carried out and loses nothing, and
 // estimates how many keys it moves.
-func (p *Plane) preflight(ctx context.Context, next *topology.Topology, placer *topology.Placer) (keys int64, err error) {
-	gives, gets := placer.Flows()
+func (c *change) preflight(ctx context.Context, next *topology.Topology, placer *topology.Placer) (keys int64, err error) {
 	beacon := *next
-	beacon.Epoch = p.Topology().Epoch // a probe must not show an epoch that is not stored
-	rounds := p.probeFleet(ctx, &beacon)
-	for i, round := range rounds {
-		if err := checkShard(next, rounds, i); err != nil && (gives[i] || gets[i]) {
+	beacon.Epoch = c.Topology().Epoch // a probe must not show an epoch that is not stored
+	x := &inspection{change: c, next: next, placer: placer, rounds: c.probeFleet(ctx, &beacon), surveys: make([]survey, len(next.Shards))}
+	x.legs = slices.DeleteFunc(slices.Clone(placer.Legs()), func(l topology.Leg) bool { return !placer.Open(l) })
+	for i, round := range x.rounds {
+		if x.healths = append(x.healths, c.healthOf(ctx, round)); !x.gives(i) && !x.gets(i) {
+			continue
+		}
+		if err := x.checkShard(i); err != nil {
 			return 0, fmt.Errorf("shard %s (%s): %w", round.Shard.Name, round.Shard.Primary, err)
 		}
 	}
-	if err := p.checkAlone(ctx, next); err != nil {
+	if err := c.checkAlone(ctx, next); err != nil {
 		return 0, err
 	}
-	estimates := make([]int64, len(rounds))
-	surveys, ctx := errgroup.WithContext(ctx)
-	for i, round := range rounds {
-		surveys.Go(func() error {
-			for db, size := range round.Primary.KeysByDB {
-				way := &passage{Plane: p, topology: next, placer: placer, db: db}
-				leaving, err := way.survey(ctx, i, size, gives[i], gets[i])
-				if err != nil {
-					return fmt.Errorf("shard %s: %w", round.Shard.Name, err)
-				}
-				estimates[i] += leaving
-			}
-			return nil
-		})
+	surveys, surveying := errgroup.WithContext(ctx)
+	for i := range x.surveys {
+		surveys.Go(func() error { return x.survey(surveying, i) })
 	}
-	err = surveys.Wait()
-	for _, estimate := range estimates {
-		keys += estimate
+	if err := surveys.Wait(); err != nil {
+		return 0, err
 	}
-	return keys, err
+	for i := range x.surveys {
+		keys += x.surveys[i].leaving
+		x.checkRoom(i)
+		x.checkClientRights(ctx, i)
+	}
+	for _, l := range x.legs {
+		x.checkDurability(l)
+	}
+	return keys, x.rehearse(ctx)
 }
 
-// checkShard returns why a shard cannot take part in a move.
-func checkShard(next *topology.Topology, rounds []*failover.Round, i int) error {
-	round := rounds[i]
-	primary := round.Primary
-	switch err := usable(primary); {
+func (x *inspection) gives(shard int) bool {
+	return slices.ContainsFunc(x.legs, func(l topology.Leg) bool { return l.From == shard })
+}
+
+func (x *inspection) gets(shard int) bool {
+	return slices.ContainsFunc(x.legs, func(l topology.Leg) bool { return l.To == shard })
+}
+
+func (x *inspection) name(shard int) string { return x.next.Shards[shard].Name }
+
+// checkShard returns why a shard cannot take part in a move, even by force.
+func (x *inspection) checkShard(i int) error {
+	round, isNew := x.rounds[i], x.next.Layout.Member(x.name(i)) == nil
+	switch err := x.healths[i].Unusable; {
+	case err != nil && !isNew && x.next.Move.To.Member(x.name(i)) == nil:
+		return fmt.Errorf("a move needs it: %w; if it is lost for good, --force gives up its keys", err)
 	case err != nil:
 		return fmt.Errorf("a move needs it: %w", err)
-	case primary.IsReplica:
-		return fmt.Errorf("it is a replica of %s; name the primary first", primary.Follows)
-	case primary.Cluster:
+	case round.Primary.Cluster:
 		return errors.New("it is a node of a Redis Cluster; start it with cluster-enabled no")
-	case next.Layout.Member(round.Shard.Name) != nil:
-		return round.Whole()
+	case !isNew:
+		return nil
 	}
-	for _, other := range rounds {
+	for _, other := range x.rounds {
 		for _, report := range reportsOf(other) {
-			if other != round && report.RunID == primary.RunID && report.RunID != "" {
-				return fmt.Errorf("that server is already part of shard %s", other.Shard.Name)
+			for addr, own := range reportsOf(round) {
+				if other != round && report.RunID == own.RunID && report.RunID != "" {
+					return fmt.Errorf("the server at %s is already part of shard %s", addr, other.Shard.Name)
+				}
 			}
 		}
 	}
-	if primary.Keys > 0 {
-		return fmt.Errorf("it is not empty (%d keys), and a new shard must be; FLUSHALL on it if they are not needed", primary.Keys)
+	if keys := round.Primary.Keys; keys > 0 {
+		return fmt.Errorf("it is not empty (%d keys), and a new shard must be; FLUSHALL on it if they are not needed", keys)
 	}
 	return nil
 }
 
-// survey estimates how many of a database's keys leave a shard. On a shard that gets
-// keys it looks at them all for strays, such as a script may leave: keys that are
-// out of reach now, and that the move would bring to light in place of the real ones.
-func (w *passage) survey(ctx context.Context, shard int, size int64, gives, gets bool) (leaving int64, err error) {
-	if !gives && !gets {
-		return 0, nil
+func (x *inspection) checkRoom(shard int) {
+	h := &x.healths[shard]
+	if !x.gets(shard) || h.MaxMemory == 0 {
+		return
 	}
-	var seen int64
-	errEnough := errors.New("the sample is complete")
-	err = transfer.Scan(ctx, w.clients.Data(w.topology.Shards[shard].Primary, w.db), func(keys []string) error {
-		for _, key := range keys {
-			switch from, to, moving := w.placer.Route(w.db, []byte(key)); {
-			case moving && from == shard:
-				leaving++
-			case moving && to == shard:
-				return fmt.Errorf("it has the key %.128q in database %d, which belongs on %s and would take the place of that shard's; "+
-					"`warmfront shard verify` lists such keys, to be deleted or moved first", key, w.db, w.topology.Shards[from].Name)
-			}
-		}
-		if seen += int64(len(keys)); seen >= sampleKeys && !gets {
-			return errEnough
-		}
-		return nil
-	})
-	if errors.Is(err, errEnough) {
-		return leaving * size / seen, nil
+	need, evictable := int64(0), false
+	for i := range x.surveys {
+		need += x.surveys[i].bytes[shard] - x.surveys[shard].bytes[i]
+		evictable = evictable || x.surveys[i].bytes[shard] > 0 && (!x.healths[i].Evicts || x.healths[i].MaxMemory == 0)
 	}
-	return leaving, err
+	free := max(transfer.Usable(h.MaxMemory)-h.Memory, 0)
+	text := fmt.Sprintf("shard %s has room for %s within its maxmemory, and is to get about %s", x.name(shard), info.HumanBytes(free), info.HumanBytes(max(need, 0)))
+	switch {
+	case need > free && h.Evicts:
+		x.object(fleetstatus.Eviction, text+", so it would evict keys")
+	case need > free:
+		x.object(fleetstatus.Room, text)
+	case h.Evicts && evictable:
+		x.note("shard " + x.name(shard) + " evicts keys when it is full, and gets some from a shard that does not")
+	}
+}
+
+func (x *inspection) checkDurability(l topology.Leg) {
+	round, healths := x.rounds[l.To], x.healths
+	unsynchronised := len(round.Replicas) > 0 && len(healths[l.To].InStep) == 0
+	willFollow := slices.ContainsFunc(round.Replicas, func(r node.Report) bool { return r.Reach == node.Answered && !r.IsReplica && r.Keys == 0 })
+	if unsynchronised && willFollow && x.ownsFailover() {
+		x.note("keys wait until a replica of shard " + x.name(l.To) + " has synchronised")
+		healths = slices.Clone(healths)
+		healths[l.To].InStep = []int64{0}
+	}
+	if text := move.Shortfall(x.next, l, healths); text != "" {
+		x.object(fleetstatus.Durability, text)
+	}
+}
+
+// checkClientRights tries what it takes to cut off earlier transfers and lost proxies.
+func (x *inspection) checkClientRights(ctx context.Context, shard int) {
+	if !x.gives(shard) && !x.gets(shard) {
+		return
+	}
+	const nobody = "9223372036854775807"
+	ctx, cancel := context.WithTimeout(ctx, x.patience())
+	defer cancel()
+	admin := x.clients.Admin(x.next.Shards[shard].Primary)
+	if err := errors.Join(admin.Do(ctx, "CLIENT", "LIST", "TYPE", "pubsub").Err(), admin.ClientKillByFilter(ctx, "ID", nobody).Err()); err != nil {
+		x.object(fleetstatus.Rights, fmt.Sprintf("shard %s refuses CLIENT LIST or CLIENT KILL, which a move needs: %.200q", x.name(shard), err))
+	}
+}
+
+// rehearse takes each shard through a transfer, as a source and as a destination.
+func (x *inspection) rehearse(ctx context.Context) error {
+	gave, got := map[int]bool{}, map[int]bool{}
+	for _, l := range x.legs {
+		if gave[l.From] && got[l.To] {
+			continue
+		}
+		gave[l.From], got[l.To] = true, true
+		db := slices.Max(append(slices.Collect(maps.Keys(x.healths[l.From].KeysByDB)), 0))
+		err := x.withConn(ctx, x.next.Shards[l.From].Primary, db, func(from node.Conn) error {
+			return x.withConn(ctx, x.next.Shards[l.To].Primary, db, func(to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
+		})
+		if err := x.judgeRehearsal(ctx, l, err); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (x *inspection) judgeRehearsal(ctx context.Context, l topology.Leg, err error) error {
+	text := fmt.Sprintf("keys could not go from %s to %s: %v", x.name(l.From), x.name(l.To), err)
+	switch refusal, refused := errors.AsType[*node.Refusal](err); {
+	case errors.Is(err, transfer.ErrFormat):
+		streams, err := x.hasStreams(ctx, l.From)
+		if text := fmt.Sprintf("shard %s cannot read the DUMP format of %s", x.name(l.To), x.name(l.From)); streams {
+			x.object(fleetstatus.Formats, text+", whose streams can go in no other way")
+		} else {
+			x.note(text + ", so keys go one by one, which is slow")
+		}
+		return err
+	case !refused:
+		return err
+	case refusal.Command == "SELECT":
+		x.object(fleetstatus.Formats, text+"; give it as many databases")
+	case refusal.Is("OOM"):
+		x.object(fleetstatus.Room, text)
+	case refusal.Is("MISCONF") || refusal.Is("NOREPLICAS"):
+		x.object(fleetstatus.Durability, text)
+	default:
+		x.object(fleetstatus.Rights, text)
+	}
+	return nil
 }

@@ -88,17 +88,3 @@ func nodeStatus(addr string, report node.Report) fleetstatus.Node {
 	}
 	return n
 }
-
-func (p *Plane) moveStatus(t *topology.Topology) *fleetstatus.Move {
-	if t.Move == nil {
-		return nil
-	}
-	move := &fleetstatus.Move{Phase: string(t.Move.Phase), Slots: t.Move.Slots, Progress: fleetstatus.Progress{Began: t.Move.Began}}
-	if progress := p.store.Progress(); progress.Began == t.Move.Began {
-		move.Progress = progress
-	}
-	if p.standing().Term == 0 {
-		move.Problem = p.source.String() + " cannot be reached"
-	}
-	return move
-}

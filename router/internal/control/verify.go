@@ -12,7 +12,6 @@ import (
 	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
-	"warmfront/router/internal/transfer"
 )
 
 // maxExamples is how many of one shard's strays are named.
@@ -62,7 +61,7 @@ func (p *Plane) verifyShard(ctx context.Context, t *topology.Topology, locator *
 		return count, nil, report.Err
 	}
 	for _, db := range slices.Sorted(maps.Keys(report.KeysByDB)) {
-		err := transfer.Scan(ctx, p.clients.Data(shard.Primary, db), func(keys []string) error {
+		err := p.scan(ctx, shard.Primary, db, func(keys []string) error {
 			count.Keys += int64(len(keys))
 			for _, key := range keys {
 				home := locator.Locate(db, []byte(key))

@@ -103,35 +103,6 @@ func (t *Topology) rebalance(members []Member) error {
 	return t.begin(to)
 }
 
-func (t *Topology) begin(to Layout) error {
-	if t.Move != nil {
-		return ErrMoveRunning
-	}
-	t.Move = &Move{Began: t.Epoch, To: to, Phase: Preparing}
-	return nil
-}
-
-// Cancel drops a move that has moved nothing, and turns any other around.
-func (t *Topology) Cancel() error {
-	if t.Move == nil {
-		return errors.New("no move is running")
-	}
-	t.Cancelled = t.Move.Began
-	if t.Move.Phase == Preparing && !t.Move.Reversed {
-		t.Move.To = t.Layout
-		t.Finish()
-		return nil
-	}
-	t.Layout, t.Move = t.Move.To, &Move{Began: t.Epoch, To: t.Layout, Phase: Preparing, Reversed: true}
-	return nil
-}
-
-// Finish ends the move, and forgets the shards that it has emptied.
-func (t *Topology) Finish() {
-	t.Layout, t.Move = t.Move.To, nil
-	t.Shards = slices.DeleteFunc(t.Shards, func(s Shard) bool { return t.Layout.Member(s.Name) == nil })
-}
-
 func (t *Topology) checkAddresses() error {
 	owners := map[string]string{}
 	for _, s := range t.Shards {

@@ -1,6 +1,12 @@
 package topology
 
-import "bytes"
+import (
+	"bytes"
+	"cmp"
+	"strings"
+)
+
+const tagGroup = "tag "
 
 // Group names the keys of a database that a pin or a hash tag ties to key in either
 // layout, so that a script may reach them undeclared. It is "" for a key that stands alone.
@@ -12,12 +18,21 @@ func (p *Placer) Group(db int, key []byte) string {
 		return "prefix " + string(prefix)
 	}
 	if tag := p.From.tag(key); len(tag) < len(key) && bytes.Equal(tag, p.To.tag(key)) {
-		return "tag " + string(tag)
+		return tagGroup + string(tag)
 	}
 	return ""
 }
 
-// GroupSources returns the shards that may still have moving keys of key's Group. The
+// Reach is Group for a script's declared key. A key without a tag shares its place with
+// those that have it as their tag.
+func (p *Placer) Reach(db int, key []byte) string {
+	return cmp.Or(p.Group(db, key), tagGroup+string(key))
+}
+
+// Namesake returns the key that is named as a group's tag, and so lies with that group.
+func Namesake(group string) (key string, found bool) { return strings.CutPrefix(group, tagGroup) }
+
+// GroupSources returns the shards that may still have moving keys of key's Reach. The
 // keys of a new pin come from everywhere, even if key itself stays where it is.
 func (p *Placer) GroupSources(db int, key []byte) (sources []int) {
 	prefix, pinned := p.widestPin(key)
@@ -38,7 +53,7 @@ func (p *Placer) GroupSources(db int, key []byte) (sources []int) {
 	}
 	only, together := p.From.Holding(db, prefix)
 	for shard, emptied := range p.emptied {
-		if !emptied && (!together || shard == only) {
+		if !emptied && (!together || shard == only) || p.detoured(shard) {
 			sources = append(sources, shard)
 		}
 	}

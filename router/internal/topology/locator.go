@@ -14,11 +14,11 @@ import (
 type Locator struct {
 	owners *[slot.Count]uint16 // for placement slots
 	// place is the rule of any other placement.
-	place  func(key []byte) int
-	tag    func(key []byte) []byte // the part of a key that places it
-	alone  bool                    // the layout has one member
-	pins   []locatedPin            // longest first
-	dbPins map[int]int
+	place   func(key []byte) int
+	tag     func(key []byte) []byte // the part of a key that places it
+	members []int
+	pins    []locatedPin // longest first
+	dbPins  map[int]int
 }
 
 type locatedPin struct {
@@ -28,15 +28,17 @@ type locatedPin struct {
 
 // Locator checks a layout of the topology's shards and returns its locator.
 func (t *Topology) Locator(layout *Layout) (*Locator, error) {
+	l := &Locator{tag: slot.Tag}
 	for _, m := range layout.Members {
-		if _, err := t.index(m.Name); err != nil {
+		shard, err := t.index(m.Name)
+		if err != nil {
 			return nil, err
 		}
+		l.members = append(l.members, shard)
 		if m.Weight < 1 {
 			return nil, fmt.Errorf("shard %s has weight %d, and the least is 1", m.Name, m.Weight)
 		}
 	}
-	l := &Locator{tag: slot.Tag, alone: len(layout.Members) == 1}
 	var err error
 	switch layout.Placement {
 	case config.PlaceSlots:
@@ -121,5 +123,5 @@ func (l *Locator) Holding(db int, prefix []byte) (shard int, found bool) {
 			return 0, false
 		}
 	}
-	return shard, l.alone || len(l.tag(prefix)) < len(prefix)
+	return shard, len(l.members) == 1 || len(l.tag(prefix)) < len(prefix)
 }

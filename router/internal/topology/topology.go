@@ -92,9 +92,7 @@ func (t *Topology) Next() *Topology {
 	}
 	next.Layout = t.Layout.clone()
 	if t.Move != nil {
-		move := *t.Move
-		move.To, move.Emptied = move.To.clone(), slices.Clone(move.Emptied)
-		next.Move = &move
+		next.Move = t.Move.clone()
 	}
 	return &next
 }
@@ -106,7 +104,7 @@ func (t *Topology) CountGeneration(previous *Topology) {
 	if t.MoveBegan() != previous.MoveBegan() {
 		t.LayoutEpoch = t.Epoch
 	}
-	if t.MoveBegan() != previous.MoveBegan() || !slices.EqualFunc(t.Shards, previous.Shards, samePrimary) {
+	if !t.Move.sameTurn(previous.Move) || !slices.EqualFunc(t.Shards, previous.Shards, samePrimary) {
 		t.Generation++
 	}
 }

@@ -3,6 +3,8 @@ package topology
 import (
 	"cmp"
 	"slices"
+
+	"warmfront/internal/fleetstatus"
 )
 
 // upgrade turns version 1 into version 2. Every proxy that reads the same text gets the
@@ -14,4 +16,13 @@ func (t *Topology) upgrade() {
 	}
 	slices.Sort(nodes)
 	t.Version, t.Fleet, t.LayoutEpoch = Version, cmp.Or(t.ID, digest(nodes...)), t.Generation
+	if m := t.Move; m != nil {
+		// Version 1 kept no lists of what it moved, so the move takes a new turn.
+		m.Started = m.Phase == Moving || m.Reversed
+		if m.Shaken = m.Started; m.Phase == Moving || m.Phase == Preparing {
+			t.NewTurn()
+		}
+		// Its operator did not ask for these checks, and cannot have been told what they find.
+		m.Waived = []fleetstatus.Check{fleetstatus.Durability}
+	}
 }

@@ -1,77 +1,59 @@
-// Package transfer moves keys from one server to another, while any number of
-// other processes do the same and may die or stall at any point.
-//
-// It rests on one rule that the proxies keep: no command touches a moving key at
-// its source, and none touches it at its destination until the source is known to
-// lack it. So where both have the key, the destination's is never the older. Then:
-//
-//  1. WATCH the keys on both servers.
-//  2. DUMP them on the source.
-//  3. RESTORE them on the destination, in a transaction and without REPLACE.
-//  4. UNLINK them on the source, in a transaction.
-//
-// A mover that dies leaves at worst two equal copies, and the next one drops the
-// source's. A mover that is overtaken has its transactions aborted, so it can
-// neither bring back a key that a client has deleted since, nor delete one that a
-// later move has returned.
-//
-// MIGRATE would be simpler, but it stalls the source for the whole transfer,
-// deadlocks two servers that swap keys, needs the servers to reach and trust each
-// other, and after a timeout may still write.
-//
-// A Route holds no state, and any goroutine may use it.
 package transfer
 
 import (
+	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
+	"fmt"
 	"slices"
-	"strconv"
-	"strings"
-	"time"
+	"sync/atomic"
 
-	"github.com/redis/go-redis/v9"
+	"warmfront/internal/resp"
+	"warmfront/router/internal/node"
 )
 
-const (
-	// BatchKeys is the most keys in one transaction. Redis takes quadratic time to
-	// WATCH them.
-	BatchKeys = 200
-	// batchBytes bounds the values in one transaction. A larger key goes in pieces.
-	batchBytes = 2 << 20
-	// worthInfo is the number of keys from which one INFO costs less than a PTTL for each.
-	worthInfo = 16
-	// replicationWait is how long a copy may take to reach a replica before the
-	// original is deleted anyway.
-	replicationWait = 100 * time.Millisecond
-)
-
-// Route is one database of a source and of a destination.
-type Route struct {
-	From, To *redis.Client
-	// Replicated says that the destination has a replica to wait for.
-	Replicated bool
-	// Timeout, if not 0, bounds the first question to the source.
-	Timeout time.Duration
-	// Permit is called before anything is written, and its result afterwards. An
-	// error says that the route no longer holds.
-	Permit func() (done func(), err error)
+// Transfer is the way from one server to another, in one database.
+type Transfer struct {
+	From, To node.Conn
+	DB       int
+	// Keep says to keep the originals under hidden names.
+	Keep bool
+	// Overfill lets To reach its limit on memory, and evict.
+	Overfill bool
+	// Arriving counts the bytes that this process has on their way to To.
+	Arriving *atomic.Int64
+	// Readable is set once To has been seen to read From's format.
+	Readable *atomic.Bool
+	// Begin is called before anything is written, and end afterwards. It returns the rounds
+	// whose lists count, the current one last, or none if no lists are to be kept. An error
+	// says that the transfer no longer holds.
+	Begin func() (rounds []uint64, end func(), err error)
+	// TakerWins settles a conflict that the lists say nothing of.
+	TakerWins bool
+	// ConflictName returns names, a different one each time, that may be given to a key on
+	// From or on To. Conflicted is told which was.
+	ConflictName func(key string, onGiver bool) (string, error)
+	Conflicted   func(key, name string)
 }
 
-// Move moves those of the keys that the source has, and returns how many that
-// were. It leaves those that need MoveLarge, and returns them too.
-func (r *Route) Move(ctx context.Context, keys []string) (moved int, large []string, err error) {
+// errOvertaken means that a watched key has changed, and the work is to be looked at again.
+var errOvertaken = errors.New("another transfer was first")
+
+// Move moves those of the keys that From has, and returns how many that were. It
+// leaves those that need MoveLarge, and returns them too.
+func (t *Transfer) Move(ctx context.Context, keys []string) (moved int, large []string, err error) {
 	for work := slices.Collect(slices.Chunk(keys, BatchKeys)); len(work) > 0; work = work[1:] {
-		batches, tooLarge, err := r.weigh(ctx, work[0])
+		batches, tooLarge, err := weigh(ctx, t.From, work[0])
 		if err != nil {
 			return moved, nil, err
 		}
 		large = append(large, tooLarge...)
-		for _, batch := range batches {
-			count, unreadable, err := r.moveWhole(ctx, batch)
-			if errors.Is(err, redis.TxFailedErr) {
-				// Another mover took some of them. Smaller batches collide less.
-				work = slices.AppendSeq(work, slices.Chunk(batch, (len(batch)+1)/2))
+		for _, b := range batches {
+			count, unreadable, err := t.moveWhole(ctx, b)
+			// Smaller batches collide less, and need less room.
+			if errors.Is(err, errOvertaken) || errors.Is(err, ErrNoRoom) && len(b.keys) > 1 {
+				work = slices.AppendSeq(work, slices.Chunk(b.keys, (len(b.keys)+1)/2))
 			} else if err != nil {
 				return moved, nil, err
 			}
@@ -81,180 +63,197 @@ func (r *Route) Move(ctx context.Context, keys []string) (moved int, large []str
 	return moved, large, nil
 }
 
-// weigh sorts the keys that the source has into batches, and those too large for one.
-func (r *Route) weigh(ctx context.Context, keys []string) (batches [][]string, large []string, err error) {
-	if r.Timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, r.Timeout)
-		defer cancel()
-	}
-	pipeline, sizes := r.From.Pipeline(), make([]*redis.IntCmd, len(keys))
-	for i, key := range keys {
-		sizes[i] = pipeline.MemoryUsage(ctx, key)
-	}
-	if err := run(ctx, pipeline); err != nil {
-		return nil, nil, err
-	}
-	var room int64
-	for i, key := range keys {
-		switch size, last := sizes[i].Val(), len(batches)-1; {
-		case sizes[i].Err() != nil: // absent
-		case size > batchBytes:
-			large = append(large, key)
-		case size > room || last < 0:
-			batches, room = append(batches, []string{key}), batchBytes-size
-		default:
-			batches[last], room = append(batches[last], key), room-size
-		}
-	}
-	return batches, large, nil
+// arrival is keys that To is known to lack and to have room for.
+type arrival struct {
+	evicts  bool
+	evicted int64 // To's count, beforehand
 }
 
-// lacksExpiries reports whether INFO keyspace shows a database with no key that expires.
-func lacksExpiries(keyspace string, db int) bool {
-	_, rest, _ := strings.Cut(keyspace, "\ndb"+strconv.Itoa(db)+":")
-	line, _, _ := strings.Cut(rest, "\n")
-	return strings.Contains(line, ",expires=0,")
+// expect watches the keys on To, and counts their bytes as Arriving until done is called.
+// Keys that both servers have are put right first, which counts as being overtaken.
+func (t *Transfer) expect(ctx context.Context, keys []string, bytes int64) (a arrival, done func(), err error) {
+	arriving := t.Arriving.Add(bytes)
+	done = func() { t.Arriving.Add(-bytes) }
+	replies, err := node.Run(ctx, t.To, []string{"UNWATCH"}, command(keys, "WATCH"), command(keys, "EXISTS"), []string{"INFO", "memory"})
+	if err != nil {
+		return a, done, err
+	}
+	if replies[2].Int > 0 {
+		return a, done, cmp.Or(t.reconcile(ctx, keys), errOvertaken)
+	}
+	if t.Overfill {
+		return a, done, nil
+	}
+	m := memory(replies[3].Str)
+	if err := m.room(bytes); err != nil {
+		return a, done, err
+	}
+	if m.room(arriving) != nil {
+		return a, done, errOvertaken
+	}
+	if a.evicts = m.evicts(); a.evicts {
+		a.evicted, err = t.evicted(ctx)
+	}
+	return a, done, err
 }
 
-// run sends a pipeline, and returns its first failure. A null is none.
-func run(ctx context.Context, pipeline redis.Pipeliner) error {
-	commands, err := pipeline.Exec(ctx)
-	if !errors.Is(err, redis.Nil) {
-		return err
-	}
-	for _, command := range commands {
-		if err := command.Err(); err != nil && !errors.Is(err, redis.Nil) {
-			return err
-		}
-	}
-	return nil
+func (t *Transfer) evicted(ctx context.Context) (int64, error) {
+	stats, err := node.Ask(ctx, t.To, "INFO", "stats")
+	return node.Info(stats.Str).Int("evicted_keys"), err
 }
 
-// watch runs a function with the keys watched on both servers.
-func (r *Route) watch(ctx context.Context, keys []string, then func(from, to *redis.Tx) error) error {
-	// Taking connections in one order keeps opposite routes from starving each other.
-	first, second, swapped := r.From, r.To, r.From.Options().Addr > r.To.Options().Addr
-	if swapped {
-		first, second = second, first
-	}
-	return first.Watch(ctx, func(a *redis.Tx) error {
-		return second.Watch(ctx, func(b *redis.Tx) error {
-			if swapped {
-				return then(b, a)
-			}
-			return then(a, b)
-		}, keys...)
-	}, keys...)
-}
-
-// moveWhole moves keys by DUMP and RESTORE. It leaves those whose format the
-// destination cannot read, as between versions of Redis, and returns them.
-func (r *Route) moveWhole(ctx context.Context, keys []string) (moved int, unreadable []string, err error) {
-	err = r.watch(ctx, keys, func(from, to *redis.Tx) error {
-		restores, present, err := r.dump(ctx, from, to, keys)
-		if err != nil || len(present) == 0 {
-			return err
-		}
-		done, err := r.Permit()
-		if err != nil {
-			return err
-		}
-		defer done()
-		replies, err := restores.Exec(ctx)
-		if _, replied := errors.AsType[redis.Error](err); err != nil && (!replied || errors.Is(err, redis.TxFailedErr)) {
-			return err
-		}
-		var copied []string
-		for i, reply := range replies {
-			switch err := reply.Err(); {
-			case err == nil || redis.HasErrorPrefix(err, "BUSYKEY"):
-				copied = append(copied, present[i])
-			case redis.HasErrorPrefix(err, "DUMP payload version"):
-				unreadable = append(unreadable, present[i])
-			default:
-				return err
-			}
-		}
-		moved = len(copied)
-		return r.dropOriginals(ctx, from, to, copied)
-	})
+// moveWhole moves keys by DUMP and RESTORE. It leaves those whose format To cannot
+// read, and returns them.
+func (t *Transfer) moveWhole(ctx context.Context, b batch) (moved int, unreadable []string, err error) {
+	a, done, err := t.expect(ctx, b.keys, transitFactor*b.bytes)
+	defer done()
 	if err != nil {
 		return 0, nil, err
 	}
-	return moved, unreadable, nil
+	rounds, end, err := t.Begin()
+	if err != nil {
+		return 0, nil, err
+	}
+	defer end()
+	if err := t.listSending(ctx, rounds, b.keys); err != nil {
+		return 0, nil, err
+	}
+	values, err := dump(ctx, t.From, t.DB, b.keys)
+	if err != nil {
+		return 0, nil, err
+	}
+	present, restores := make([]string, len(values)), make([][]string, len(values))
+	for i, value := range values {
+		present[i], restores[i] = value.key, value.restoreAs(value.key)
+	}
+	if readable, err := t.readable(ctx, values); !readable {
+		return 0, present, err
+	}
+	results, err := t.receive(ctx, rounds, present, restores)
+	if err != nil {
+		return 0, nil, err
+	}
+	var copied, failed []string
+	var refusal error
+	for i, key := range present {
+		switch {
+		case !results[i].IsError():
+			copied = append(copied, key)
+		case Unreadable(results[i]):
+			failed, unreadable = append(failed, key), append(unreadable, key)
+		default:
+			failed, refusal = append(failed, key), fmt.Errorf("the key %.128q: %w", key, node.Check(restores[i], results[i]))
+		}
+	}
+	if err := cmp.Or(t.disown(ctx, rounds, failed), t.stillThere(ctx, a, rounds, copied), refusal); err != nil {
+		return 0, nil, err
+	}
+	return len(copied), unreadable, t.letGo(ctx, rounds, copied, slices.DeleteFunc(slices.Clone(b.keys), func(key string) bool { return slices.Contains(failed, key) }))
 }
 
-// dump returns the transaction that would restore the keys that the source has.
-func (r *Route) dump(ctx context.Context, from, to *redis.Tx, keys []string) (restores redis.Pipeliner, present []string, err error) {
-	// This is asked under WATCH, so an expiry that is set later counts as a change.
-	mayExpire := len(keys) < worthInfo || !lacksExpiries(from.Info(ctx, "keyspace").Val(), r.From.Options().DB)
-	pipeline := from.Pipeline()
-	payloads, lifetimes := make([]*redis.StringCmd, len(keys)), make([]*redis.IntCmd, len(keys))
-	for i, key := range keys {
-		if payloads[i] = pipeline.Dump(ctx, key); mayExpire {
-			lifetimes[i] = redis.NewIntCmd(ctx, "PTTL", key)
-			_ = pipeline.Process(ctx, lifetimes[i]) // it only queues
-		}
+// readable tries one value under a hidden name, since a key must not be listed as
+// Received when its copy fails.
+func (t *Transfer) readable(ctx context.Context, values []dumped) (bool, error) {
+	if len(values) == 0 || t.Readable.Load() {
+		return true, nil
 	}
-	if err := run(ctx, pipeline); err != nil {
-		return nil, nil, err
+	trial := values[0]
+	trial.key, trial.millis = PartialPrefix+rand.Text(), partialLifetime.Milliseconds()
+	replies, err := t.To.Do(ctx, trial.restoreAs(trial.key), []string{"UNLINK", trial.key})
+	if err != nil || Unreadable(replies[0]) {
+		return false, err
 	}
-	restores = to.TxPipeline()
-	for i, key := range keys {
-		pttl := int64(noExpiry)
-		if mayExpire {
-			pttl = lifetimes[i].Val()
-		}
-		if millis, exists := lifetime(pttl); exists && payloads[i].Err() == nil {
-			restores.Do(ctx, "RESTORE", key, millis, payloads[i].Val())
-			present = append(present, key)
-		}
-	}
-	return restores, present, nil
+	t.Readable.Store(!replies[0].IsError())
+	return true, nil
 }
 
-// noExpiry is PTTL's answer for a key that stays.
-const noExpiry = -1
-
-// lifetime turns PTTL's answer into milliseconds, with 0 for no expiry. They are
-// kept as a number, because a time.Duration holds only 292 years.
-func lifetime(pttl int64) (millis int64, exists bool) {
-	if pttl == noExpiry {
-		return 0, true
-	}
-	return max(pttl, 1), pttl >= 0
-}
-
-func (r *Route) dropOriginals(ctx context.Context, from, to *redis.Tx, keys []string) error {
-	if len(keys) == 0 {
-		return nil
-	}
-	if r.Replicated {
-		if err := to.Wait(ctx, 1, replicationWait).Err(); err != nil {
-			return err
-		}
-	}
-	transaction := from.TxPipeline()
-	unlink := transaction.Unlink(ctx, keys...)
-	_, err := transaction.Exec(ctx)
-	if redis.IsOOMError(unlink.Err()) || redis.IsExecAbortError(err) {
-		// A full Redis queues nothing, and it is the full ones that need relief.
-		return from.Unlink(ctx, keys...).Err()
+// disown takes keys that To may lack off its list.
+func (t *Transfer) disown(ctx context.Context, rounds []uint64, keys []string) (err error) {
+	if len(keys) > 0 && len(rounds) > 0 {
+		_, err = node.Ask(ctx, t.To, command(keys, "SREM", Received(rounds[len(rounds)-1]))...)
 	}
 	return err
 }
 
-// Scan gives visit each page of the keys in a client's database.
-func Scan(ctx context.Context, client *redis.Client, visit func(keys []string) error) error {
-	const pageKeys = 1000
-	for cursor := uint64(0); ; {
-		keys, next, err := client.Scan(ctx, cursor, "", pageKeys).Result()
-		if err == nil {
-			err = visit(slices.DeleteFunc(keys, isPartial))
-		}
-		if cursor = next; err != nil || cursor == 0 {
-			return err
+// listSending goes without the list on a full server, as it is the full ones that need relief.
+func (t *Transfer) listSending(ctx context.Context, rounds []uint64, keys []string) error {
+	if len(rounds) == 0 {
+		return nil
+	}
+	add := command(keys, "SADD", Sending)
+	replies, err := t.From.Do(ctx, add)
+	if err != nil || node.Refuses(replies[0], "OOM ") {
+		return err
+	}
+	return node.Check(add, replies[0])
+}
+
+// receive runs writes on To and lists the keys as Received, unless a watched key has
+// changed. It returns the results of the writes.
+func (t *Transfer) receive(ctx context.Context, rounds []uint64, keys []string, writes [][]string) ([]resp.Value, error) {
+	if len(keys) == 0 {
+		return nil, nil
+	}
+	if len(rounds) > 0 {
+		writes = append(slices.Clip(writes), command(keys, "SADD", Received(rounds[len(rounds)-1])))
+	}
+	return transact(ctx, t.To, writes)
+}
+
+// transact runs commands as one transaction, and returns their results, which may be errors.
+func transact(ctx context.Context, conn node.Conn, commands [][]string) ([]resp.Value, error) {
+	replies, err := node.Run(ctx, conn, slices.Concat([][]string{{"MULTI"}}, commands, [][]string{{"EXEC"}})...)
+	if err != nil {
+		return nil, err
+	}
+	results := replies[len(replies)-1]
+	if results.Null {
+		return nil, errOvertaken
+	}
+	if len(results.Elems) != len(commands) {
+		return nil, errors.New("the answer to EXEC is malformed")
+	}
+	return results.Elems, nil
+}
+
+// stillThere fails if To may have evicted the copies, as its clients' writes can make it.
+func (t *Transfer) stillThere(ctx context.Context, a arrival, rounds []uint64, keys []string) error {
+	if !a.evicts {
+		return nil
+	}
+	evicted, err := t.evicted(ctx)
+	if err == nil && evicted != a.evicted {
+		return cmp.Or(t.disown(ctx, rounds, keys), errors.New("it is evicting keys"))
+	}
+	return err
+}
+
+// letGo removes the originals of the copied keys, and then takes the listed ones off
+// Sending. It needs no transaction, which a full Redis would refuse: a key that is still
+// there is listed, and one that is listed and gone means nothing.
+func (t *Transfer) letGo(ctx context.Context, rounds []uint64, copied, listed []string) error {
+	if len(rounds) == 0 || len(listed) == 0 {
+		return Remove(ctx, t.From, copied, false, 0)
+	}
+	return Remove(ctx, t.From, copied, t.Keep, rounds[len(rounds)-1], command(listed, "SREM", Sending))
+}
+
+// Remove takes keys out of the clients' reach on a server, keeping them as of a round if
+// asked to, and then runs some more commands.
+func Remove(ctx context.Context, conn node.Conn, keys []string, keep bool, round uint64, more ...[]string) error {
+	var commands [][]string
+	for i := 0; keep && i < len(keys); i++ {
+		commands = append(commands, []string{"RENAME", keys[i], Kept(round, keys[i])})
+	}
+	if !keep && len(keys) > 0 {
+		commands = append(commands, command(keys, "UNLINK"))
+	}
+	commands = append(commands, more...)
+	replies, err := conn.Do(ctx, commands...)
+	for i := 0; err == nil && i < len(replies); i++ {
+		if !node.Refuses(replies[i], "no such key") { // it has expired, or another mover was first
+			err = node.Check(commands[i], replies[i])
 		}
 	}
+	return err
 }

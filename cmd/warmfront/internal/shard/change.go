@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -46,6 +47,8 @@ func (c *Command) writePlan(plan *fleetstatus.Plan) {
 	switch {
 	case plan.Primary != "":
 		fmt.Fprintf(c.out, "To promote: %s\n", remote.Printable(plan.Primary))
+	case plan.Moves && len(plan.Shares) == 0:
+		fmt.Fprintln(c.out, "The running move goes on.")
 	case plan.Moves:
 		fmt.Fprintf(c.out, "To move: %d slots, about %d keys. Afterwards:\n", plan.Slots, plan.Keys)
 		for _, share := range plan.Shares {
@@ -92,14 +95,23 @@ func (c *Command) wait(ctx context.Context) error {
 func (c *Command) followMove(ctx context.Context, plan *fleetstatus.Plan) error {
 	bar := newProgressBar(c.out, c.remote.JSON)
 	var cancelled bool
+	var stuck error
+	began := plan.Epoch // of the move
 	err := c.poll(ctx, func(status *fleetstatus.Status) bool {
 		if status.Epoch < plan.Epoch {
 			return false
 		}
-		if cancelled = plan.Epoch != 0 && status.Cancelled == plan.Epoch; cancelled {
+		if status.Move != nil {
+			began = min(began, status.Move.Began) // the change may be to one that was running
+		}
+		if cancelled = began != 0 && status.Cancelled == began; cancelled {
 			return true
 		}
-		if status.Move == nil || plan.Epoch != 0 && status.Move.Began != plan.Epoch {
+		if status.Move == nil || began != 0 && status.Move.Began != began {
+			return true
+		}
+		if c.action.name == "cancel" && status.Move.Phase == "moving" && len(status.Move.Away) > 0 {
+			stuck = fmt.Errorf("the move is turned around, and the other shards serve the keys that they have; but %s", remote.Sentence(status.Move.Problem))
 			return true
 		}
 		bar.show(status.Move)
@@ -109,7 +121,7 @@ func (c *Command) followMove(ctx context.Context, plan *fleetstatus.Plan) error 
 	if cancelled {
 		return errors.New("the move was cancelled")
 	}
-	if err == nil && !c.remote.JSON {
+	if err = cmp.Or(err, stuck); err == nil && !c.remote.JSON {
 		fmt.Fprintln(c.out, "The move is complete.")
 	}
 	return err

@@ -40,7 +40,7 @@ func actions() []action {
 	return []action{
 		{"list", "", 0, 0, "Shows the shards, their health and any move", (*Command).list},
 		{"add", addresses + "...", 1, unlimited, "Adds empty shards and moves their share of the keys to them", change},
-		{"remove", "NAME...", 1, unlimited, "Moves the keys off shards and forgets them", change},
+		{"remove", "NAME...", 1, unlimited, "Moves the keys off shards and forgets them; with --force, gives up those that are lost for good", change},
 		{"set", addresses, 1, 1, "Changes a shard's addresses, which moves nothing, or its weight", change},
 		{"weight", "NAME N", 2, 2, "Changes a shard's weight", change},
 		{"pin", "PREFIX NAME", 2, 2, "Keeps the keys that start with PREFIX on a shard", change},
@@ -51,6 +51,7 @@ func actions() []action {
 		{"verify", "", 0, 0, "Scans the shards, and fails if they have keys that the placement would not find", (*Command).verify},
 		{"wait", "", 0, 0, "Shows the progress of the running move until it is complete", (*Command).wait},
 		{"cancel", "", 0, 0, "Turns the running move around, so that its keys go back", change},
+		{"resume", "", 0, 0, "Tries a stalled move again; with --force, whatever the room and durability of its destinations", change},
 		{"failover", "NAME [REPLICA]", 1, 2, "Makes a replica the primary, losing nothing", change},
 	}
 }

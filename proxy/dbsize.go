@@ -1,0 +1,37 @@
+package proxy
+
+import (
+	"slices"
+
+	"warmfront/internal/fleetstatus"
+	"warmfront/internal/resp"
+	"warmfront/proxy/internal/merge"
+	"warmfront/router"
+)
+
+// planMovingSize serves DBSIZE during a move, whose hidden keys it leaves out.
+func planMovingSize(shards []*router.Shard, move *fleetstatus.Move, raw []byte) scatter {
+	steps := toEach(shards, raw)
+	if move == nil {
+		return scatter{steps, merge.Sum}
+	}
+	steps = append(steps, toEach(shards, resp.AppendStrings(nil, append([]string{"EXISTS"}, move.Lists...)...))...)
+	for _, set := range move.Originals {
+		steps = append(steps, toEach(shards, resp.AppendStrings(nil, "SCARD", set))...)
+	}
+	return scatter{steps, func(replies [][]byte, out *resp.Writer) {
+		if failed := slices.IndexFunc(replies[:len(shards)], resp.IsError); failed >= 0 {
+			out.Raw(replies[failed])
+			return
+		}
+		var size int64
+		for i, frame := range replies {
+			if _, n, _ := resp.Header(frame); i < len(shards) {
+				size += n
+			} else {
+				size -= n
+			}
+		}
+		out.Int(max(size, 0))
+	}}
+}

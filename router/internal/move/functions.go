@@ -1,0 +1,67 @@
+package move
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"warmfront/internal/mark"
+	"warmfront/internal/resp"
+	"warmfront/router/internal/node"
+)
+
+// copyFunctions gives each destination the libraries of the sources, which may be
+// the last to have them. One that refuses is stalled.
+func (u *turn) copyFunctions(ctx context.Context) error {
+	libraries := map[int]map[string]string{} // by shard and name
+	for _, shard := range u.present(u.involved(u.openLegs())) {
+		err := u.on(ctx, shard, 0, func(conn node.Conn) (err error) {
+			libraries[shard], err = listLibraries(ctx, conn)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	for _, l := range u.openLegs() {
+		for _, name := range slices.Sorted(maps.Keys(libraries[l.From])) {
+			if _, has := libraries[l.To][name]; has || u.isAway(l.To) {
+				continue
+			}
+			err := u.with(ctx, l.To, 0, func(conn node.Conn) error {
+				_, err := node.Ask(ctx, conn, "FUNCTION", "LOAD", libraries[l.From][name])
+				return err
+			})
+			if libraries[l.To][name] = libraries[l.From][name]; err != nil {
+				u.stalls[u.name(l.To)] = fmt.Sprintf("cannot load the library %.64q on shard %s: %v", name, u.name(l.To), err)
+			}
+		}
+	}
+	return ctx.Err()
+}
+
+// listLibraries returns the code of the clients' libraries. A server that refuses the
+// question is too old to have any.
+func listLibraries(ctx context.Context, conn node.Conn) (map[string]string, error) {
+	replies, err := conn.Do(ctx, []string{"FUNCTION", "LIST", "WITHCODE"})
+	if err != nil {
+		return nil, err
+	}
+	code := map[string]string{}
+	for _, library := range replies[0].Elems {
+		if name := field(library, "library_name"); !mark.IsLibrary(name) {
+			code[name] = field(library, "library_code")
+		}
+	}
+	return code, nil
+}
+
+func field(pairs resp.Value, name string) string {
+	for i := 0; i+1 < len(pairs.Elems); i += 2 {
+		if string(pairs.Elems[i].Str) == name {
+			return string(pairs.Elems[i+1].Str)
+		}
+	}
+	return ""
+}

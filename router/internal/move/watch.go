@@ -1,0 +1,207 @@
+package move
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"warmfront/internal/config"
+	"warmfront/internal/fleetstatus"
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
+	"warmfront/router/internal/transfer"
+)
+
+const (
+	watchInterval = 150 * time.Millisecond
+	// The rest between attempts to end a detour doubles from one to the other.
+	firstRest = 250 * time.Millisecond
+	lastRest  = 30 * time.Second
+)
+
+// silence is how long a shard may leave a probe unanswered before it counts as away. It
+// leaves time for a new turn within shard-timeout.
+func silence(settings *config.Settings) time.Duration {
+	return max(cmp.Or(settings.ShardTimeout, 15*time.Second)/3, 500*time.Millisecond)
+}
+
+// probe returns the health of some shards, by shard.
+func (w *way) probe(ctx context.Context, shards []int) []Health {
+	ctx, cancel := context.WithTimeout(ctx, silence(w.fleet.Settings()))
+	defer cancel()
+	t, healths := w.fleet.Topology(), make([]Health, len(w.t.Shards))
+	if t.Generation != w.number {
+		t = w.t
+	}
+	for shard, err := range w.each(shards, func(shard int) error {
+		healths[shard] = w.fleet.Probe(ctx, t, shard)
+		return nil
+	}) {
+		healths[shard].Unusable = cmp.Or(err, healths[shard].Unusable)
+	}
+	return healths
+}
+
+// resumption spaces the attempts to end a detour, each of which holds commands for a moment.
+type resumption struct {
+	next   time.Time
+	rest   time.Duration
+	limits map[string]int64 // the maxmemory of each stalled shard, as last seen
+}
+
+func (r *resumption) due() bool { return !time.Now().Before(r.next) }
+
+func (r *resumption) tried() {
+	if time.Since(r.next) > lastRest {
+		r.rest = 0
+	}
+	r.rest = min(max(2*r.rest, firstRest), lastRest)
+	r.next = time.Now().Add(r.rest)
+}
+
+// noteLimit makes the next attempt due if a stalled shard has been given another limit.
+func (r *resumption) noteLimit(shard string, limit int64) {
+	if last, seen := r.limits[shard]; seen && last != limit {
+		r.next, r.rest = time.Time{}, 0
+	}
+	if r.limits == nil {
+		r.limits = map[string]int64{}
+	}
+	r.limits[shard] = limit
+}
+
+// watcher looks at the shards of a move while keys pass.
+type watcher struct {
+	*driver
+	last atomic.Pointer[sight]
+}
+
+// sight is one round of probes.
+type sight struct {
+	healths []Health
+	// unsafe says why copies could not be made as safe as their originals now.
+	unsafe error
+}
+
+func (w *watcher) health(shard int) Health { return w.last.Load().healths[shard] }
+
+func (w *watcher) look(ctx context.Context) *sight {
+	s := &sight{healths: w.probe(ctx, w.parties())}
+	s.unsafe = w.safety(s.healths)
+	w.last.Store(s)
+	w.note(ctx, "safety", s.unsafe)
+	return s
+}
+
+func (w *watcher) safety(healths []Health) error {
+	for _, l := range w.openLegs() {
+		for _, shard := range []int{l.From, l.To} {
+			if err := healths[shard].Unusable; err != nil {
+				return fmt.Errorf("shard %s is unavailable: %w", w.name(shard), err)
+			}
+		}
+		if text := Shortfall(w.t, l, healths); text != "" && !w.t.Move.Waives(fleetstatus.Durability) {
+			return errors.New(text + "; mend that, or see `warmfront shard cancel` and `warmfront shard resume --force`")
+		}
+	}
+	if len(awayIn(w.t.Move)) > 0 {
+		return errors.New(Trouble(w.t.Move))
+	}
+	return nil
+}
+
+// awaitSafety keeps originals from piling up while they could not be dropped.
+func (w *watcher) awaitSafety(ctx context.Context) error {
+	for ctx.Err() == nil && w.last.Load().unsafe != nil {
+		wait(ctx, nil, watchInterval)
+	}
+	return ctx.Err()
+}
+
+// run returns once it has stored a new turn.
+func (w *watcher) run(ctx context.Context) error {
+	for s := w.last.Load(); ctx.Err() == nil; s = w.look(ctx) {
+		if edit := w.judge(ctx, s.healths); edit != nil && ctx.Err() == nil {
+			return w.update(func(next *topology.Topology) error {
+				edit(next)
+				next.NewTurn()
+				return nil
+			})
+		}
+		wait(ctx, nil, watchInterval)
+	}
+	return ctx.Err()
+}
+
+// judge returns what to store with a new turn, or nil if none is needed.
+func (w *watcher) judge(ctx context.Context, healths []Health) func(*topology.Topology) {
+	if edit := w.newRuns(healths); edit != nil {
+		return edit
+	}
+	m, nothing := w.t.Move, func(*topology.Topology) {}
+	away := awayIn(m)
+	for _, shard := range w.involved(w.openLegs()) {
+		switch wasAway, isAway := slices.Contains(away, w.name(shard)), healths[shard].Unusable != nil; {
+		case isAway && !wasAway:
+			return nothing
+		case wasAway && !isAway && w.resumption.due():
+			w.resumption.tried()
+			return nothing
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(m.Stalls)) {
+		if w.mended(ctx, name, healths) {
+			return func(next *topology.Topology) { delete(next.Move.Stalls, name) }
+		}
+	}
+	return nil
+}
+
+// newRuns returns the edit that makes the move rely on the runs that answer, or nil if it does.
+func (w *way) newRuns(healths []Health) func(*topology.Topology) {
+	isNew := func(shard int) bool {
+		h := &healths[shard]
+		return h.Reach == node.Answered && h.Unusable == nil && h.RunID != w.t.Move.Runs[w.name(shard)].ID
+	}
+	shards := slices.DeleteFunc(w.parties(), func(shard int) bool { return !isNew(shard) })
+	if len(shards) == 0 {
+		return nil
+	}
+	return func(next *topology.Topology) {
+		for _, shard := range shards {
+			next.NoteRun(w.name(shard), healths[shard].RunID, false)
+		}
+	}
+}
+
+// mended reports whether it is worth giving keys to a stalled shard again.
+func (w *watcher) mended(ctx context.Context, name string, healths []Health) bool {
+	for _, l := range w.openLegs() {
+		if w.name(l.To) != name {
+			continue
+		}
+		h := &healths[l.To]
+		if h.Unusable != nil || healths[l.From].Unusable != nil {
+			return false
+		}
+		if w.resumption.noteLimit(name, h.MaxMemory); !w.resumption.due() || h.MaxMemory > 0 && h.Memory > transfer.Usable(transfer.Usable(h.MaxMemory)) {
+			return false
+		}
+		w.resumption.tried()
+		err := w.withBoth(ctx, l, 0, func(from, to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
+		return err == nil || errors.Is(err, transfer.ErrFormat) || w.t.Move.Waives(fleetstatus.Rights)
+	}
+	return true // nothing is left to give it
+}
+
+func awayIn(m *topology.Move) (names []string) {
+	for _, d := range m.Detours {
+		names = append(names, d.Away...)
+	}
+	return names
+}

@@ -1,0 +1,188 @@
+package transfer
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"warmfront/router/internal/node"
+)
+
+const (
+	// partialLifetime, renewed with every piece, clears up after a mover that died.
+	partialLifetime = time.Minute
+
+	pieceBytes    = 256 << 10
+	pieceElements = 1000
+)
+
+// kind is how values of one type are copied in pieces.
+type kind struct {
+	length, read, write string // commands
+	byCursor            bool   // read takes a cursor, not a range
+}
+
+func kindOf(typeName string) (k kind, known bool) {
+	k, known = map[string]kind{
+		"string": {"STRLEN", "GETRANGE", "APPEND", false},
+		"list":   {"LLEN", "LRANGE", "RPUSH", false},
+		"hash":   {"HLEN", "HSCAN", "HSET", true},
+		"set":    {"SCARD", "SSCAN", "SADD", true},
+		"zset":   {"ZCARD", "ZSCAN", "ZADD", true},
+	}[typeName]
+	return k, known
+}
+
+// value is a key that is read in pieces, so that its server does not stall.
+type value struct {
+	kind
+	conn           node.Conn
+	key, typeName  string
+	elements, size int64
+	// inPieces is false for a stream or a module's type, since no commands rebuild all of it.
+	inPieces bool
+}
+
+// inspect returns nil if the key is absent.
+func inspect(ctx context.Context, conn node.Conn, key string) (*value, error) {
+	replies, err := node.Run(ctx, conn, []string{"TYPE", key}, []string{"MEMORY", "USAGE", key})
+	if err != nil || replies[1].Null {
+		return nil, err
+	}
+	v := &value{conn: conn, key: key, typeName: string(replies[0].Str), size: replies[1].Int}
+	if v.kind, v.inPieces = kindOf(v.typeName); v.inPieces {
+		length, err := node.Ask(ctx, conn, v.length, key)
+		v.elements = length.Int
+		return v, err
+	}
+	return v, nil
+}
+
+// pieces gives visit the arguments that write each piece.
+func (v *value) pieces(ctx context.Context, visit func(piece []string) error) error {
+	step := min(max(pieceBytes*v.elements/max(v.size, 1), 1), pieceElements)
+	if v.typeName == "string" {
+		step = pieceBytes
+	}
+	for position, cursor, more := int64(0), "0", true; more; position += step {
+		read := []string{v.read, v.key, strconv.FormatInt(position, 10), strconv.FormatInt(position+step-1, 10)}
+		if v.byCursor {
+			read = []string{v.read, v.key, cursor, "COUNT", strconv.FormatInt(step, 10)}
+		}
+		reply, err := node.Ask(ctx, v.conn, read...)
+		if err != nil {
+			return err
+		}
+		var piece []string
+		switch more = position+step < v.elements; {
+		case v.byCursor:
+			cursor, piece, err = readPage(reply)
+			more = cursor != "0"
+		case v.typeName == "string":
+			piece = []string{string(reply.Str)}
+		default:
+			piece = texts(reply)
+		}
+		for i := 0; v.typeName == "zset" && i+1 < len(piece); i += 2 {
+			piece[i], piece[i+1] = piece[i+1], piece[i] // the score goes first
+		}
+		if err == nil && len(piece) > 0 {
+			err = visit(piece)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// assemble puts a copy together on another server, and calls finish with the commands
+// that give it a name and its expiry. They are to run in one transaction, and the last
+// answers 0 if the name is taken.
+func (v *value) assemble(ctx context.Context, to node.Conn, name string, finish func(commands [][]string) error) error {
+	partial := PartialPrefix + rand.Text()
+	defer func() { _, _ = to.Do(ctx, []string{"UNLINK", partial}) }() // if this fails, it expires
+	err := v.pieces(ctx, func(piece []string) error {
+		_, err := node.Run(ctx, to, command(piece, v.write, partial), []string{"PEXPIRE", partial, strconv.FormatInt(partialLifetime.Milliseconds(), 10)})
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	pttl, err := node.Ask(ctx, v.conn, "PTTL", v.key)
+	if err != nil {
+		return err
+	}
+	millis, exists := lifetime(pttl.Int)
+	if !exists {
+		return errOvertaken
+	}
+	copied, err := node.Run(ctx, to, []string{"WATCH", partial}, []string{v.length, partial})
+	if err != nil {
+		return err
+	}
+	if copied[1].Int != v.elements {
+		return fmt.Errorf("the key %.128q changed, or part of its copy was evicted, while it was being copied", v.key)
+	}
+	expiry := []string{"PERSIST", partial}
+	if millis > 0 {
+		expiry = []string{"PEXPIRE", partial, strconv.FormatInt(millis, 10)}
+	}
+	return finish([][]string{expiry, {"RENAMENX", partial, name}})
+}
+
+func (v *value) unreadable() error {
+	return fmt.Errorf("it cannot read the other shard's format of the %s %.128q; upgrade it", v.typeName, v.key)
+}
+
+// MoveLarge moves one key in pieces, so that neither server stalls.
+func (t *Transfer) MoveLarge(ctx context.Context, key string) error {
+	for {
+		v, err := inspect(ctx, t.From, key)
+		if err != nil || v == nil {
+			return err
+		}
+		var unreadable []string
+		if v.inPieces {
+			err = t.moveInPieces(ctx, v)
+		} else if _, unreadable, err = t.moveWhole(node.Patiently(ctx), batch{[]string{key}, v.size}); err == nil && len(unreadable) > 0 {
+			err = v.unreadable()
+		}
+		if !errors.Is(err, errOvertaken) {
+			return err
+		}
+	}
+}
+
+func (t *Transfer) moveInPieces(ctx context.Context, v *value) error {
+	keys := []string{v.key}
+	a, done, err := t.expect(ctx, keys, v.size+transitFactor*min(v.size, pieceBytes))
+	defer done()
+	if err != nil {
+		return err
+	}
+	return v.assemble(ctx, t.To, v.key, func(commands [][]string) error {
+		rounds, end, err := t.Begin()
+		if err != nil {
+			return err
+		}
+		defer end()
+		if err := t.listSending(ctx, rounds, keys); err != nil {
+			return err
+		}
+		results, err := t.receive(ctx, rounds, keys, commands)
+		for i := 0; err == nil && i < len(commands); i++ {
+			err = node.Check(commands[i], results[i])
+		}
+		if err == nil {
+			err = t.stillThere(ctx, a, rounds, keys)
+		}
+		if err != nil {
+			return err
+		}
+		return t.letGo(ctx, rounds, keys, keys)
+	})
+}
