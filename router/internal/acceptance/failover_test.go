@@ -124,7 +124,7 @@ func TestPlannedSwitchesUnderLoadLoseNothingEvenDuringAMove(t *testing.T) {
 		expectCLI(t, front, 0, nodes[1].Addr()+" is the primary of s0", "failover", "s0")
 		load.letRun()
 		awaitReplication(t, nodes[1], nodes[0])
-		a.beginSlowly("add", describe("s1", start(t)))
+		a.beginSlowly("force", "add", describe("s1", start(t))) // it has no replica
 		expectCLI(t, front, 0, nodes[0].Addr()+" is the primary of s0", "failover", "s0", nodes[0].Addr())
 		a.hurry()
 		load.finish(front)

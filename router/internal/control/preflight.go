@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -17,6 +18,9 @@ import (
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"
 )
+
+// rehearsalTime gives up on a shard whose writes are paused.
+const rehearsalTime = time.Second
 
 // inspection is the checks before a move.
 type inspection struct {
@@ -162,9 +166,14 @@ func (x *inspection) rehearse(ctx context.Context) error {
 		}
 		gave[l.From], got[l.To] = true, true
 		db := slices.Max(append(slices.Collect(maps.Keys(x.healths[l.From].KeysByDB)), 0))
-		err := x.withConn(ctx, x.next.Shards[l.From].Primary, db, func(from node.Conn) error {
-			return x.withConn(ctx, x.next.Shards[l.To].Primary, db, func(to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
+		brief, cancel := context.WithTimeout(ctx, rehearsalTime)
+		err := x.withConn(brief, x.next.Shards[l.From].Primary, db, func(from node.Conn) error {
+			return x.withConn(brief, x.next.Shards[l.To].Primary, db, func(to node.Conn) error { return transfer.Rehearse(brief, from, to) })
 		})
+		if cancel(); errors.Is(brief.Err(), context.DeadlineExceeded) {
+			x.note(fmt.Sprintf("the rights on %s and %s were not tried, as one of them takes no writes now", x.name(l.From), x.name(l.To)))
+			continue
+		}
 		if err := x.judgeRehearsal(ctx, l, err); err != nil {
 			return err
 		}
@@ -187,9 +196,9 @@ func (x *inspection) judgeRehearsal(ctx context.Context, l topology.Leg, err err
 		return err
 	case refusal.Command == "SELECT":
 		x.object(fleetstatus.Formats, text+"; give it as many databases")
-	case refusal.Is("OOM"):
+	case refusal.HasCode("OOM"):
 		x.object(fleetstatus.Room, text)
-	case refusal.Is("MISCONF") || refusal.Is("NOREPLICAS"):
+	case refusal.HasCode("MISCONF") || refusal.HasCode("NOREPLICAS"):
 		x.object(fleetstatus.Durability, text)
 	default:
 		x.object(fleetstatus.Rights, text)

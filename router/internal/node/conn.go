@@ -37,8 +37,8 @@ type Refusal struct{ Command, Reply string }
 
 func (r *Refusal) Error() string { return r.Command + " was refused: " + r.Reply }
 
-// Is reports whether the reply has an error code, such as OOM.
-func (r *Refusal) Is(code string) bool { return strings.HasPrefix(r.Reply, code+" ") }
+// HasCode reports whether the reply has an error code, such as OOM.
+func (r *Refusal) HasCode(code string) bool { return strings.HasPrefix(r.Reply, code+" ") }
 
 // Refuses reports whether a reply is an error that contains some words.
 func Refuses(reply resp.Value, words string) bool {
