@@ -66,7 +66,7 @@ func TestTwoProxiesServeAMoveAndASwitchWithoutAnError(t *testing.T) {
 	a := supervised(t, second)
 	fill(a.Client, 2000)
 	load := startLoad(t, false, first, second)
-	expectCLI(t, second, 0, "complete", "add", "s1="+stack.Storage(t), "--rate", "4000")
+	expectCLI(t, second, 0, "complete", "add", "s1="+stack.Storage(t), "--rate", "4000", "--force")
 	expectCLI(t, second, 0, "is the primary", "failover", "s0")
 	load.finish(first)
 	expectFilled(t, testkit.Dial(t, first), 2000)

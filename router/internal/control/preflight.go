@@ -47,6 +47,7 @@ func (c *change) preflight(ctx context.Context, next *topology.Topology, placer 
 		if err := x.checkShard(i); err != nil {
 			return 0, fmt.Errorf("shard %s (%s): %w", round.Shard.Name, round.Shard.Primary, err)
 		}
+		next.NoteRun(round.Shard.Name, round.Primary.RunID, false)
 	}
 	if err := c.checkAlone(ctx, next); err != nil {
 		return 0, err
