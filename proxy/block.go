@@ -62,7 +62,6 @@ func (c *client) runBlocking(shard *router.Shard, spec *command.Spec, cmd *resp.
 }
 
 func (b *blockage) start(shard *router.Shard, raw []byte) {
-	b.request.noteShard(shard)
 	ended := func(frame []byte) {
 		if b.wasWithdrawn(frame) {
 			b.resume("")
@@ -115,6 +114,7 @@ func (b *blockage) sendAfter(preamble []byte, shard *router.Shard, raw []byte, t
 			lent.clientID = strconv.FormatInt(id, 10)
 		}))
 	}
+	b.request.noteLink(shard, lent.Link)
 	if preamble != nil {
 		lent.Send(preamble, link.Discard)
 	}

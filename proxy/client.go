@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"warmfront/internal/command"
+	"warmfront/internal/lineage"
 	"warmfront/internal/link"
 	"warmfront/internal/resp"
 	"warmfront/internal/session"
@@ -19,7 +20,7 @@ type client struct {
 
 	admission
 	lanes    map[int]*lane // by slot; nil unless in front of a Redis Cluster
-	wroteTo  shardSet
+	writes   lineage.Ledger
 	watch    *watch    // nil unless it has sent WATCH
 	blockage *blockage // nil unless it is blocked
 	// refusedWatch is why a WATCH was refused. The next EXEC is refused likewise, as

@@ -30,9 +30,10 @@ type lane struct {
 
 // errand is a command with its receiver, or else a transaction's leg.
 type errand struct {
-	raw   []byte
-	resp3 bool
-	to    link.Receiver
+	raw    []byte
+	resp3  bool
+	writes bool
+	to     link.Receiver
 
 	leg     *leg
 	attempt func(done func()) // sends the leg to leg.shard
@@ -60,6 +61,9 @@ func (l *lane) send() {
 		return
 	}
 	shared := l.client.loop.pool.Link(l.node, first.resp3, 0)
+	if slices.ContainsFunc(l.errands[:l.sent], func(e errand) bool { return e.writes }) {
+		l.client.noteWrite(l.node, shared)
+	}
 	if l.asking {
 		shared.Send(askingCommand, link.Discard)
 	}

@@ -64,13 +64,11 @@ func (t *trip) follow(frame []byte, again func()) bool {
 	target, moved := c.loop.heed(t.node, frame), isMoved(frame)
 	if t.hops++; target != nil && t.hops%(promptHops+1) != 0 {
 		t.node, t.asking = target, !moved
-		c.wroteTo.add(target) // for WAIT, which may as well ask one node too many
 		again()
 		return true
 	}
 	loop.AfterFunc(min(time.Duration(t.hops)*tripPauseStep, longestTripPause), func() {
 		t.node, t.asking = c.table().Owner(t.slot), false
-		c.wroteTo.add(t.node)
 		again()
 	})
 	return true

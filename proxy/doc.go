@@ -8,7 +8,7 @@ package proxy
 //	split*, gather*        commands with keys on several shards
 //	scatter, keyless       a plan for several shards; commands for the whole fleet
 //	scan, randomkey        those of them that list keys
-//	publish, wait          others of them that need more
+//	publish, wait*         others of them that need more
 //	transaction*, watch    MULTI and WATCH
 //	block*, script*        commands that wait; scripts and functions
 //	loan                   a link that one client has to itself

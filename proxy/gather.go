@@ -206,8 +206,11 @@ func (g *gathering) store(db int, key []byte, commands [][]byte, reply merge.Fun
 	for i, raw := range commands {
 		places[i] = write.add(linkState{db, c.RESP3()}, raw)
 	}
-	r.noteShard(write.shard)
-	c.routeLeg(write, func(done func()) { write.send(c.link(write.shard), done) }, func() {
+	attempt := func(done func()) {
+		r.noteLink(write.shard, c.link(write.shard))
+		write.send(c.link(write.shard), done)
+	}
+	c.routeLeg(write, attempt, func() {
 		if write.results == nil {
 			r.answer(write.explain)
 			return

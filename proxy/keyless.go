@@ -76,8 +76,6 @@ func (c *client) planKeyless(home *router.Shard, spec *command.Spec, cmd *resp.C
 		return all(merge.Writes(merge.First))
 	case command.LastSave:
 		return all(merge.Least)
-	case command.Wait:
-		return scatter{toEach(c.wroteTo.among(shards), cmd.Raw), merge.Least}
 	case command.MemoryStats, command.MemoryDoctor, command.MemoryMallocStats:
 		return all(memoryMerger(spec, shards))
 	case command.ClusterKeySlot:

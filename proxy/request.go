@@ -1,6 +1,8 @@
 package proxy
 
 import (
+	"bytes"
+
 	"warmfront/internal/command"
 	"warmfront/internal/link"
 	"warmfront/internal/reactor"
@@ -100,14 +102,20 @@ func (r *request) hold() {
 
 // send sends a command for the request on the client's shared link.
 func (r *request) send(shard *router.Shard, raw []byte, to link.Receiver) {
-	r.noteShard(shard)
-	r.client.sendShared(shard, raw, to)
+	c := r.client
+	if slot, ok := shard.Slot(); ok {
+		c.enqueue(slot, errand{raw: bytes.Clone(raw), resp3: c.RESP3(), writes: r.writes, to: to})
+		return
+	}
+	shared := c.link(shard)
+	r.noteLink(shard, shared)
+	shared.Send(raw, to)
 }
 
-// noteShard remembers, for WAIT, that the request goes to a shard.
-func (r *request) noteShard(shard *router.Shard) {
+// noteLink remembers, for WAIT, that the request is about to be sent on a link.
+func (r *request) noteLink(shard *router.Shard, l *link.Link) {
 	if r.writes {
-		r.client.wroteTo.add(shard)
+		r.client.noteWrite(shard, l)
 	}
 }
 

@@ -30,7 +30,6 @@ func (c *client) runScript(shard *router.Shard, spec *command.Spec, cmd *resp.Co
 		return true
 	}
 	r.holdLateWrite()
-	r.noteShard(shard)
 	kind := c.loanKind(shard)
 	kind.rights = rightsKey(rights)
 	lent := c.loop.borrow(kind)
@@ -41,6 +40,7 @@ func (c *client) runScript(shard *router.Shard, spec *command.Spec, cmd *resp.Co
 		}
 		raw := r.reply.Command()
 		s.provideScript(lent.Link, spec, resp.Arguments(raw))
+		r.noteLink(shard, lent.Link)
 		lent.Send(raw, link.Func(func(frame []byte) {
 			c.loop.giveBack(lent)
 			r.Receive(frame)

@@ -35,6 +35,7 @@ func (l *loop) restrict(lent *loan, rights []string, done func(failure []byte)) 
 		done(nil)
 		return
 	}
+	l.pool.Stretch(lent.kind.shard, lent.Link) // while the link may still run INFO
 	mac := hmac.New(sha256.New, []byte(l.server.config.Current().ShardPassword))
 	mac.Write([]byte(key))
 	secret := hex.EncodeToString(mac.Sum(nil))

@@ -23,6 +23,7 @@ type transaction struct {
 	// spliced says that some commands are the connection's own. They run when the
 	// legs are back, and their replies go between the others.
 	spliced bool
+	wrote   bool // a command that has been planned may write
 }
 
 // txItem is one queued command.
@@ -70,7 +71,9 @@ func (c *client) exec(tx *session.Transaction) bool {
 			t.rights = c.scriptRights()
 		}
 	}
-	alone := t.spliced || t.rights != nil || c.watch != nil
+	// WAIT answers for the writes before it, and must not be confused by later ones.
+	waits := slices.ContainsFunc(tx.Commands, func(q session.Queued) bool { return q.Spec.ID == command.Wait })
+	alone := waits || t.spliced || t.rights != nil || c.watch != nil
 	if alone && !c.AwaitAnswers() || c.reachesEveryNode(tx) && c.mustAwaitLanes() {
 		return false
 	}
@@ -129,7 +132,13 @@ func (t *transaction) planItem(item *txItem, home *router.Shard, state linkState
 	}
 	c.NoteForwardedRead(q.Spec, q.Args)
 	c.sample(state.db, q.Spec, q.Args)
-	plan := c.planQueued(home, state.db, q)
+	var plan scatter
+	if q.Spec.ID == command.Wait {
+		plan = c.planWait(q.Args, t.wrote)
+	} else {
+		plan = c.planQueued(home, state.db, q)
+	}
+	t.wrote = t.wrote || q.Spec.Is(command.FlagWrite|command.FlagMayReplicate)
 	var only *router.Shard
 	if len(plan.steps) == 1 {
 		only = plan.steps[0].shard
@@ -216,7 +225,7 @@ func (t *transaction) sendOn(g *leg, l *link.Link, done func()) {
 			t.client.loop.server.provideScript(l, item.queued.Spec, item.queued.Args)
 		}
 	}
-	t.request.noteShard(g.shard)
+	t.request.noteLink(g.shard, l)
 	g.send(l, done)
 }
 

@@ -1,59 +1,189 @@
 package proxy
 
 import (
-	"math/bits"
+	"math"
+	"time"
 
 	"warmfront/internal/command"
 	"warmfront/internal/link"
+	"warmfront/internal/num"
+	"warmfront/internal/reactor"
 	"warmfront/internal/resp"
-	"warmfront/proxy/internal/merge"
-	"warmfront/proxy/internal/relay"
+	"warmfront/internal/session"
 	"warmfront/router"
 )
 
-// replicationMark makes a shard count everything written so far as written by the
-// link that it is sent on, since WAIT waits only for a connection's own writes.
-var replicationMark = resp.AppendStrings(nil, "PUBLISH", relay.PrivateChannel, "")
+// A shard's own WAIT is of no use to a proxy. It answers for the writes of one connection,
+// and clients share those. So the proxy compares offsets itself: see waitcount.go.
 
-// runWait waits on every shard that the client has written to.
+const (
+	// eagerRounds is how many rounds of questions follow each other without a pause.
+	eagerRounds = 4
+	// Each later pause is this much longer than the last, up to the limit.
+	waitPauseStep, longestWaitPause = time.Millisecond / 2, 50 * time.Millisecond
+	longestWaitTimeout              = 100 * 365 * 24 * time.Hour
+)
+
+// promptReplicas makes a primary ask its replicas for their offsets now, which they
+// otherwise send once a second. It does so only for a WAIT that has to block.
+var promptReplicas = resp.AppendStrings(nil, "WAIT", "2147483647", "1")
+
+// replicaWait is a WAIT under way.
+type replicaWait struct {
+	replicaCounter
+	request *request // nil once it is answered
+	needed  int64
+
+	rounds   int
+	count    int64 // as of the last round
+	overdue  bool
+	deadline *reactor.Timer // nil without a timeout
+	prompted map[*router.Shard]bool
+}
+
+// parseWait reads WAIT's arguments, or gives the error that refuses them.
+func parseWait(args [][]byte) (needed int64, timeout time.Duration, refused string) {
+	needed, neededOK := num.ParseInt(args[1])
+	millis, millisOK := num.ParseInt(args[2])
+	switch {
+	case !neededOK:
+		refused = "ERR value is not an integer or out of range"
+	case !millisOK:
+		refused = "ERR timeout is not an integer or out of range"
+	case millis < 0:
+		refused = "ERR timeout is negative"
+	}
+	return needed, time.Duration(min(millis, longestWaitTimeout.Milliseconds())) * time.Millisecond, refused
+}
+
+// runWait waits until enough replicas of each shard have the client's writes.
 func (c *client) runWait(spec *command.Spec, cmd *resp.Command) bool {
+	needed, timeout, refused := parseWait(cmd.Args)
+	if refused != "" {
+		c.runScatter(spec, cmd.Args, refusal(refused))
+		return true
+	}
 	if !c.AwaitAnswers() {
 		return false
 	}
-	r, b := c.begin(nil, spec, cmd.Args), c.block()
-	send := func(shard *router.Shard, raw []byte, to link.Receiver) { b.sendAfter(replicationMark, shard, raw, to) }
-	collect(c.planKeyless(nil, spec, cmd).steps, send, func(replies [][]byte) {
-		r.answer(func(out *resp.Writer) { merge.Least(replies, out) })
-		c.unblock()
-	})
+	w := &replicaWait{replicaCounter: c.newReplicaCounter(), request: c.begin(nil, spec, cmd.Args), needed: needed, prompted: map[*router.Shard]bool{}}
+	b := c.block()
+	w.pins, b.wake = true, func(string) { w.interrupt(b.withError) }
+	if timeout > 0 {
+		w.deadline = c.loop.worker.Loop().AfterFunc(timeout, func() {
+			if w.overdue = true; w.rounds > 0 {
+				w.finish("")
+			}
+		})
+	}
+	w.ask()
 	return true
 }
 
-// shardSet is a set of shards, as a bit for each ID. The zero value is empty.
-type shardSet []uint64
-
-func (s *shardSet) add(shard *router.Shard) {
-	for shard.ID()/64 >= len(*s) {
-		*s = append(*s, 0)
+// ask begins a round.
+func (w *replicaWait) ask() {
+	if w.request == nil {
+		return
 	}
-	(*s)[shard.ID()/64] |= 1 << (shard.ID() % 64)
+	table, shards := w.client.table(), w.shards()
+	collect(w.questions(shards), w.client.loop.ask, func(replies [][]byte) {
+		if w.request == nil {
+			return
+		}
+		// While primaries change places, a shard may fail or look empty and yet lose nothing.
+		if now := w.client.table(); !now.Switching() && now.Generation() == table.Generation() {
+			w.judge(shards, replies)
+		}
+		w.proceed()
+	})
 }
 
-// among returns the members of the set. If it is empty, or has one that is not
-// among the shards because the topology has changed, it returns them all.
-func (s shardSet) among(shards []*router.Shard) []*router.Shard {
-	size := 0
-	for _, word := range s {
-		size += bits.OnesCount64(word)
+func (w *replicaWait) judge(shards []*router.Shard, replies [][]byte) {
+	counts, failure := w.countReplicas(shards, replies)
+	if failure != "" {
+		w.finish(failure)
+		return
 	}
-	var members []*router.Shard
-	for _, shard := range shards {
-		if id := shard.ID(); id/64 < len(s) && s[id/64]&(1<<(id%64)) != 0 {
-			members = append(members, shard)
+	w.count = least(counts)
+	for shard, count := range counts {
+		if count < w.needed && !w.prompted[shard] {
+			w.prompted[shard] = true
+			w.client.sendAside(shard, promptReplicas, link.Discard)
 		}
 	}
-	if size == 0 || len(members) < size {
-		return shards
+	if w.count >= w.needed {
+		if w.count > 0 {
+			w.client.writes.Confirm()
+		}
+		w.finish("")
 	}
-	return members
+}
+
+// proceed ends the wait, or arranges the next round.
+func (w *replicaWait) proceed() {
+	switch w.rounds++; {
+	case w.overdue:
+		w.finish("")
+	case w.rounds < eagerRounds:
+		w.ask()
+	case w.request != nil:
+		w.client.loop.worker.Loop().AfterFunc(min(time.Duration(w.rounds-eagerRounds+1)*waitPauseStep, longestWaitPause), w.ask)
+	}
+}
+
+// interrupt ends the wait, for CLIENT UNBLOCK or because the client has gone.
+func (w *replicaWait) interrupt(withError bool) {
+	failure := ""
+	if withError {
+		failure = session.UnblockedError
+	}
+	w.finish(failure)
+}
+
+// finish answers with an error, or if there is none with the count so far.
+func (w *replicaWait) finish(failure string) {
+	r := w.request
+	if r == nil {
+		return
+	}
+	if w.request = nil; w.deadline != nil {
+		w.deadline.Stop()
+	}
+	if failure != "" {
+		r.fail(failure)
+	} else {
+		r.answer(func(out *resp.Writer) { out.Int(w.count) })
+	}
+	w.client.unblock()
+}
+
+// planWait plans a WAIT in a transaction, which does not block. No replica has the
+// transaction's own writes before it ends.
+func (c *client) planWait(args [][]byte, afterWrite bool) scatter {
+	if _, _, refused := parseWait(args); refused != "" {
+		return refusal(refused)
+	}
+	counter := c.newReplicaCounter()
+	shards := counter.shards()
+	return scatter{counter.questions(shards), func(replies [][]byte, out *resp.Writer) {
+		switch counts, failure := counter.countReplicas(shards, replies); {
+		case failure != "":
+			out.Error(failure)
+		case afterWrite:
+			out.Int(0)
+		default:
+			out.Int(least(counts))
+		}
+	}}
+}
+
+func least(counts map[*router.Shard]int64) int64 {
+	if len(counts) == 0 {
+		return 0
+	}
+	result := int64(math.MaxInt64)
+	for _, count := range counts {
+		result = min(result, count)
+	}
+	return result
 }

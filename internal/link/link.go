@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"warmfront/internal/histogram"
+	"warmfront/internal/lineage"
 	"warmfront/internal/reactor"
 	"warmfront/internal/resp"
 )
@@ -73,6 +74,10 @@ type Stats struct {
 
 // Link is a pipelined connection to one endpoint.
 type Link struct {
+	// Stretch is its user's record of the latest writes on the connection, present or
+	// about to be made. It becomes nil when that connection ends.
+	Stretch *lineage.Stretch
+
 	loop     *reactor.Loop
 	endpoint *Endpoint
 	options  Options
@@ -225,7 +230,7 @@ func (l *Link) fail(cause error) {
 		l.wire.conn.Close()
 	}
 	waiting, written := l.waiting, l.written
-	l.wire, l.waiting, l.written, l.batch, l.memos = nil, queue{}, 0, nil, nil
+	l.wire, l.waiting, l.written, l.batch, l.memos, l.Stretch = nil, queue{}, 0, nil, nil, nil
 	l.watchdog.stop()
 	if l.options.OnLoss != nil {
 		l.loop.Protect(func() { l.options.OnLoss(cause) })

@@ -16,6 +16,7 @@ type Pool struct {
 	loop   *reactor.Loop
 	table  *router.Table
 	shards []*shardLinks // by Shard.ID
+	record record
 }
 
 // shardLinks is a loop's shared links to one shard.
@@ -36,6 +37,9 @@ func NewPool(routes *router.Router, loop *reactor.Loop, take func(next *router.T
 // Use puts a table in force. Links to shards that it lacks close once they are idle,
 // and those to a deposed primary at once, lest it acknowledge a write that is lost.
 func (p *Pool) Use(next *router.Table) {
+	if movesKeys(p.table, next) {
+		p.record.moves++
+	}
 	p.table = next
 	for _, s := range p.shards {
 		if s.shard == nil || next.Has(s.shard) {
@@ -53,7 +57,8 @@ func (p *Pool) Use(next *router.Table) {
 	}
 }
 
-// Flush calls done once all that is on the shared links now has been answered.
+// Flush calls done once all that is on the shared links now has been answered, and
+// the writes among it have been placed for WAIT.
 func (p *Pool) Flush(done func()) {
 	missing := 1
 	answered := link.Func(func([]byte) {
@@ -69,7 +74,7 @@ func (p *Pool) Flush(done func()) {
 			}
 		}
 	}
-	answered(nil)
+	p.survey(func() { answered(nil) })
 }
 
 // Table returns the table in force on this loop. It changes only between events.
