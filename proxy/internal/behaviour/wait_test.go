@@ -149,8 +149,11 @@ func TestWaitDoesNotCountAFrozenReplicaWhateverTheRights(t *testing.T) {
 		c := testkit.Dial(t, addr)
 		c.Expect("SET k v", "OK")
 		c.Expect("WAIT 1 0", "1")
+		c.Expect("MULTI", "OK")
+		c.Expect("WAIT 1 0", "QUEUED")
+		c.Expect("EXEC", "[1]")
 		replica.Pause()
-		for _, step := range [][2]string{{"MULTI", "OK"}, {"WAIT 1 0", "QUEUED"}, {"SET k w", "QUEUED"}, {"WAIT 1 0", "QUEUED"}, {"EXEC", "[... OK 0]"}} {
+		for _, step := range [][2]string{{"MULTI", "OK"}, {"SET k w", "QUEUED"}, {"WAIT 1 0", "QUEUED"}, {"EXEC", "[OK 0]"}} {
 			c.Expect(step[0], step[1])
 		}
 		clients := append(writers(t, addr), c)
