@@ -42,11 +42,11 @@ type Plane struct {
 	lastPanic atomic.Pointer[string]
 
 	mu        sync.Mutex
-	health    map[string]health       // by shard; each has a watcher
-	readable  map[string]*atomic.Bool // by address
-	keysSeen  map[string]int64        // by shard, when its primary last answered
-	warnings  map[string]string       // by kind
-	witnessed uint64                  // the newest epoch that a node has shown
+	health    map[string]health   // by shard; each has a watcher
+	readable  map[string]*reading // by address
+	keysSeen  map[string]int64    // by shard, when its primary last answered
+	warnings  map[string]string   // by kind
+	witnessed uint64              // the newest epoch that a node has shown
 
 	ctx        context.Context
 	cancel     context.CancelFunc
@@ -58,7 +58,7 @@ type Plane struct {
 func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p := &Plane{
 		config: cfg, log: log, self: node.Identity{Proxy: node.NewID()},
-		health: map[string]health{}, readable: map[string]*atomic.Bool{},
+		health: map[string]health{}, readable: map[string]*reading{},
 		warnings: map[string]string{}, keysSeen: map[string]int64{},
 	}
 	var err error

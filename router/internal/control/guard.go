@@ -31,6 +31,9 @@ func (p *Plane) Guard(addr string) func(context.Context) error {
 	return func(ctx context.Context) error {
 		ctx, cancel := context.WithTimeout(ctx, p.patience())
 		defer cancel()
+		if err := p.checkReplica(ctx, addr); err != nil {
+			return err
+		}
 		if now := p.standing(); term == 0 || now.Term != term || epoch < now.JoinedAt {
 			if err := p.lookForNewerEpoch(ctx, addr, epoch); err != nil {
 				return err
