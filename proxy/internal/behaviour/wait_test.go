@@ -20,7 +20,9 @@ func eachKindOfNode(t *testing.T, test func(t *testing.T, start nodeStarter)) {
 	common := []string{"--save", "", "--repl-diskless-sync-delay", "0"}
 	t.Run("storage", func(t *testing.T) {
 		t.Parallel()
-		test(t, func(flags ...string) *testkit.Process { return testkit.StartWarmfront(t, "storage", append(flags, common...)...) })
+		test(t, func(flags ...string) *testkit.Process {
+			return testkit.StartWarmfront(t, "storage", append(flags, common...)...)
+		})
 	})
 	t.Run("redis", func(t *testing.T) {
 		t.Parallel()

@@ -1,6 +1,7 @@
-// Package sentinel asks Redis Sentinels which node is the primary of each group.
+// Package sentinel asks Redis Sentinels which node is the primary of each group, and
+// decides whom to believe.
 //
-// A Sentinels belongs to one goroutine, but any may close it.
+// A Sentinels belongs to one goroutine.
 package sentinel
 
 import (
@@ -13,115 +14,209 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 
 	"warmfront/internal/config"
 	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
 )
 
-// Group is a primary with its replicas, under the name that the Sentinels know it by.
+const (
+	// stragglerTime is how long a round goes on after its first account. An answer that
+	// comes later counts in the next.
+	stragglerTime = 200 * time.Millisecond
+	maxPeers      = 64
+)
+
+// Group is one Sentinel's account of a primary and its replicas.
 type Group struct {
 	Name     string
 	Primary  string
 	Replicas []string // sorted
-	// epoch is Sentinel's config-epoch, which grows with each failover.
-	epoch uint64
+	// Epoch is Sentinel's config-epoch, which grows with each failover.
+	Epoch uint64
+	// Source is the Sentinel that gave the account.
+	Source topology.Peer
+
+	listed bool            // the source is in the settings
+	peers  []topology.Peer // the others that watch the group
 }
 
 // Has reports whether a node is in the group.
 func (g Group) Has(addr string) bool { return g.Primary == addr || slices.Contains(g.Replicas, addr) }
 
-// Sentinels is the clients of those in the settings.
+// Sentinels is the clients of those in the settings, and of their peers.
 type Sentinels struct {
 	config  *config.Store
-	clients []*redis.Client
-	known   map[string]Group
+	clients map[topology.Peer]*redis.Client // a listed one has no ID
+	asked   map[topology.Peer]bool          // its answer is outstanding
+	answers chan answer
+	closed  chan struct{}
+	asking  sync.WaitGroup
+}
+
+type answer struct {
+	from   topology.Peer
+	groups []Group
+	err    error
 }
 
 // Connect does not wait for any Sentinel.
 func Connect(cfg *config.Store) *Sentinels {
-	s := &Sentinels{config: cfg}
-	for _, addr := range cfg.Current().Sentinel {
-		s.clients = append(s.clients, node.NewSentinelClient(cfg, addr))
+	return &Sentinels{
+		config: cfg, clients: map[topology.Peer]*redis.Client{}, asked: map[topology.Peer]bool{},
+		answers: make(chan answer), closed: make(chan struct{}),
 	}
-	return s
 }
 
-// Close ends the questions under way. It may be called more than once.
+// Close ends the questions under way.
 func (s *Sentinels) Close() {
+	close(s.closed)
 	for _, client := range s.clients {
 		client.Close()
 	}
+	s.asking.Wait()
 }
 
-// Groups asks every Sentinel, and returns the newest account of each group, sorted
-// by name. It fails if none knows a group.
-func (s *Sentinels) Groups(ctx context.Context) ([]Group, error) {
-	ctx, cancel := context.WithTimeout(ctx, s.config.Current().ShardConnectTimeout)
-	defer cancel()
-	answers, failures := make([][]Group, len(s.clients)), make([]error, len(s.clients))
-	var asking sync.WaitGroup
-	for i, client := range s.clients {
-		asking.Go(func() {
-			if answers[i], failures[i] = ask(ctx, client); failures[i] != nil {
-				failures[i] = fmt.Errorf("the Sentinel at %s: %w", client.Options().Addr, failures[i])
-			}
-		})
+// Ask returns the accounts of the listed Sentinels and of some peers. It fails if there are none.
+func (s *Sentinels) Ask(ctx context.Context, peers []topology.Peer) (heard []Group, err error) {
+	listed := s.config.Current().Sentinel
+	members := slices.DeleteFunc(slices.Clone(peers), func(p topology.Peer) bool { return slices.Contains(listed, p.Addr) })
+	for _, addr := range listed {
+		members = append(members, topology.Peer{Addr: addr})
 	}
-	asking.Wait()
-	heard, failure := slices.Concat(answers...), errors.Join(failures...)
-	if len(heard) == 0 {
-		return nil, cmp.Or(failure, errors.New("the Sentinels watch no primary"))
-	}
-	return s.merge(heard, failure == nil), nil
-}
-
-// merge keeps the highest epoch of each group. A Sentinel that has missed a failover
-// must not undo it while the others are away, so what was heard earlier counts too,
-// unless all have answered: then a lower epoch means that the group was set up anew.
-func (s *Sentinels) merge(heard []Group, complete bool) []Group {
-	if !complete {
-		heard = slices.AppendSeq(heard, maps.Values(s.known))
-	}
-	s.known = map[string]Group{}
-	for _, group := range heard {
-		if best, found := s.known[group.Name]; !found || group.epoch > best.epoch {
-			s.known[group.Name] = group
+	for member, client := range s.clients {
+		if !slices.Contains(members, member) {
+			client.Close()
+			delete(s.clients, member)
 		}
 	}
-	return slices.SortedFunc(maps.Values(s.known), func(a, b Group) int { return cmp.Compare(a.Name, b.Name) })
+	for _, member := range members {
+		s.question(ctx, member)
+	}
+	failures := map[string]error{}
+	for late := (<-chan time.Time)(nil); len(s.asked) > 0; {
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-late:
+			return heard, nil
+		case a := <-s.answers:
+			delete(s.asked, a.from)
+			if heard = append(heard, a.groups...); a.err != nil {
+				failures[a.from.Addr] = fmt.Errorf("the Sentinel at %s: %w", a.from.Addr, a.err)
+			} else if late == nil && len(heard) > 0 {
+				late = time.After(stragglerTime)
+			}
+		}
+	}
+	if len(heard) > 0 {
+		return heard, nil
+	}
+	for _, addr := range slices.Sorted(maps.Keys(failures)) {
+		err = errors.Join(err, failures[addr])
+	}
+	return nil, cmp.Or(err, errors.New("the Sentinels watch no primary"))
+}
+
+// question asks a Sentinel, unless it has yet to answer.
+func (s *Sentinels) question(ctx context.Context, member topology.Peer) {
+	if s.asked[member] {
+		return
+	}
+	if s.clients[member] == nil {
+		s.clients[member] = node.NewSentinelClient(s.config, member.Addr)
+	}
+	client := s.clients[member]
+	s.asked[member] = true
+	s.asking.Go(func() {
+		ctx, cancel := context.WithTimeout(ctx, s.config.Current().ShardConnectTimeout)
+		defer cancel()
+		groups, err := ask(ctx, client, member)
+		select {
+		case s.answers <- answer{member, groups, err}:
+		case <-s.closed:
+		}
+	})
+}
+
+// Newest returns the account with the highest epoch of each group, sorted by name.
+func Newest(heard []Group) []Group {
+	sorted := slices.SortedFunc(slices.Values(heard), func(a, b Group) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(b.Epoch, a.Epoch))
+	})
+	return slices.CompactFunc(sorted, func(a, b Group) bool { return a.Name == b.Name })
+}
+
+// Peers returns the Sentinels to know from now on, given the accounts that were believed.
+// One that neither answers nor is named is forgotten only if those were complete: of every shard.
+func Peers(known []topology.Peer, believed []Group, complete bool) []topology.Peer {
+	ids := map[string]string{}
+	for _, group := range believed {
+		for _, peer := range group.peers {
+			ids[peer.Addr] = max(ids[peer.Addr], peer.ID) // the same in whichever order they answer
+		}
+	}
+	for _, peer := range known {
+		answered := slices.ContainsFunc(believed, func(g Group) bool { return g.Source == peer })
+		if _, named := ids[peer.Addr]; answered || !named && (!complete || len(ids) == 0) {
+			ids[peer.Addr] = peer.ID
+		}
+	}
+	var peers []topology.Peer
+	for _, addr := range slices.Sorted(maps.Keys(ids)) {
+		peers = append(peers, topology.Peer{Addr: addr, ID: ids[addr]})
+	}
+	return peers[:min(len(peers), maxPeers)]
 }
 
 // ask reads the epochs before the addresses, so that an address is never older than
 // its epoch. SENTINEL MASTERS itself shows the old primary until a failover's very end.
-func ask(ctx context.Context, client *redis.Client) ([]Group, error) {
+func ask(ctx context.Context, client *redis.Client, member topology.Peer) ([]Group, error) {
+	if member.ID != "" {
+		id, err := client.Do(ctx, "SENTINEL", "MYID").Text()
+		if _, refused := errors.AsType[redis.Error](err); err != nil && !refused { // as it is before Redis 6.2
+			return nil, err
+		} else if err == nil && id != member.ID {
+			return nil, errors.New("it is not the one that was there before")
+		}
+	}
 	listed := redis.NewMapStringStringSliceCmd(ctx, "SENTINEL", "MASTERS")
 	if err := client.Process(ctx, listed); err != nil {
 		return nil, err
 	}
 	pipeline := client.Pipeline()
 	primaries, replicas := map[string]*redis.StringSliceCmd{}, map[string]*redis.MapStringStringSliceCmd{}
+	peers := map[string]*redis.MapStringStringSliceCmd{}
 	for _, fields := range listed.Val() {
 		name := fields["name"]
+		peers[name] = redis.NewMapStringStringSliceCmd(ctx, "SENTINEL", "SENTINELS", name)
 		primaries[name] = redis.NewStringSliceCmd(ctx, "SENTINEL", "GET-MASTER-ADDR-BY-NAME", name)
 		replicas[name] = redis.NewMapStringStringSliceCmd(ctx, "SENTINEL", "SLAVES", name)
-		_ = pipeline.BatchProcess(ctx, primaries[name], replicas[name]) // Exec gives the errors
+		_ = pipeline.BatchProcess(ctx, primaries[name], replicas[name], peers[name]) // each command gets its error
 	}
-	if _, err := pipeline.Exec(ctx); err != nil {
-		return nil, err
-	}
+	_, _ = pipeline.Exec(ctx) // a Sentinel may refuse to name its peers
 	var groups []Group
 	for _, fields := range listed.Val() {
 		name := fields["name"]
+		if err := cmp.Or(primaries[name].Err(), replicas[name].Err()); err != nil {
+			return nil, err
+		}
 		primary := primaries[name].Val()
 		epoch, err := strconv.ParseUint(fields["config-epoch"], 10, 64)
 		if err != nil || len(primary) != 2 {
 			return nil, fmt.Errorf("its account of the group %.64q is malformed", name)
 		}
-		group := Group{Name: name, Primary: net.JoinHostPort(primary[0], primary[1]), epoch: epoch}
-		for _, member := range append(replicas[name].Val(), fields) {
-			if addr := net.JoinHostPort(member["ip"], member["port"]); !group.Has(addr) {
+		group := Group{Name: name, Primary: net.JoinHostPort(primary[0], primary[1]), Epoch: epoch, Source: member, listed: member.ID == ""}
+		for _, peer := range peers[name].Val() {
+			if peer["port"] != "0" && peer["runid"] != "" { // port 0 is that of one whose address another has taken
+				group.peers = append(group.peers, topology.Peer{Addr: net.JoinHostPort(peer["ip"], peer["port"]), ID: peer["runid"]})
+			}
+		}
+		for _, server := range append(replicas[name].Val(), fields) {
+			if addr := net.JoinHostPort(server["ip"], server["port"]); !group.Has(addr) {
 				group.Replicas = append(group.Replicas, addr)
 			}
 		}

@@ -1,22 +1,52 @@
 package sentinel
 
-import "testing"
+import (
+	"testing"
 
-func TestALaggingSentinelCannotUndoAFailover(t *testing.T) {
-	before, after := Group{Name: "a", Primary: "old:1", epoch: 1}, Group{Name: "a", Primary: "new:1", epoch: 2}
-	var s Sentinels
-	for _, round := range []struct {
-		what     string
-		heard    []Group
-		complete bool
-		want     string
+	"warmfront/internal/mark"
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
+)
+
+func TestAPrimaryIsTakenOnlyOnEvidence(t *testing.T) {
+	primary := func(history, earlier string) node.Report {
+		return node.Report{Reach: node.Answered, RunID: history, History: history, Earlier: earlier, Keys: 1}
+	}
+	well, down, stale, heir := primary("h2", "h1"), node.Report{Reach: node.Refused}, primary("h1", ""), primary("h3", "h2")
+	demoted := node.Report{Reach: node.Answered, RunID: "h2", IsReplica: true, Linked: true, History: "h3"}
+	othersData := heir
+	othersData.Marks = []mark.Mark{{Fleet: "F", Shard: "b"}}
+	says := func(epoch uint64) []Group {
+		return []Group{{Name: "a", Primary: "other:1", Replicas: []string{"own:1"}, Epoch: epoch}}
+	}
+	for _, row := range []struct {
+		what       string
+		own, other node.Report
+		heard      []Group
+		taken      bool
 	}{
-		{"one of two has seen the failover", []Group{before, after}, true, "new:1"},
-		{"only the one that has not answers", []Group{before}, false, "new:1"},
-		{"all have been set up anew", []Group{before, before}, true, "old:1"},
+		{"a failover", down, heir, says(3), true},
+		{"a failover of a primary that is well", well, heir, says(3), true},
+		{"a Sentinel that has missed a failover", well, stale, says(1), false},
+		{"the same, with the primary down", down, stale, says(1), false},
+		{"a Sentinel set up anew after a promotion", down, heir, says(0), true},
+		{"a primary that is still a replica", down, demoted, says(3), false},
+		{"another shard's primary", down, othersData, says(3), false},
+		{"a stranger with a group of the same name", down, stale, []Group{{Name: "a", Primary: "far:1", Epoch: 9, listed: true}}, false},
+		{"a demotion that no Sentinel tells of", demoted, heir, nil, true},
 	} {
-		if got := s.merge(round.heard, round.complete); len(got) != 1 || got[0].Primary != round.want {
-			t.Errorf("when %s: got %v, want %s", round.what, got, round.want)
+		c := Case{
+			Fleet: "F", Shard: &topology.Shard{Name: "a", Primary: "own:1", Replicas: []string{"other:1"}},
+			Known: topology.SentinelGroup{Name: "a", Epoch: 2}, Seen: well,
+			Probe: func(addr string) node.Report {
+				if addr == "own:1" {
+					return row.own
+				}
+				return row.other
+			},
+		}
+		if _, taken, doubt := c.Choose(c.Accounts(row.heard)); taken != row.taken || taken == (doubt != nil) {
+			t.Errorf("%s: taken is %v, with the doubt %v", row.what, taken, doubt)
 		}
 	}
 }

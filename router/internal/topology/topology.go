@@ -27,6 +27,8 @@ type Topology struct {
 	Epoch uint64 `json:"epoch"`
 	// Generation grows by one with every change that voids a scan's cursor.
 	Generation uint64 `json:"generation"`
+	// Sentinels is empty unless the fleet follows some.
+	Sentinels Sentinels `json:"sentinels,omitzero"`
 	// Shards has the members of Layout and of Move.To.
 	Shards []Shard `json:"shards"`
 	// Layout is where the keys are, or were when Move began.
@@ -90,7 +92,7 @@ func (t *Topology) Next() *Topology {
 	for i := range next.Shards {
 		next.Shards[i] = t.Shards[i].clone()
 	}
-	next.Layout = t.Layout.clone()
+	next.Layout, next.Sentinels = t.Layout.clone(), t.Sentinels.clone()
 	if t.Move != nil {
 		next.Move = t.Move.clone()
 	}
