@@ -21,7 +21,9 @@ const (
 	eagerRounds = 4
 	// Each later pause is this much longer than the last, up to the limit.
 	waitPauseStep, longestWaitPause = time.Millisecond / 2, 50 * time.Millisecond
-	longestWaitTimeout              = 100 * 365 * 24 * time.Hour
+	// promptRounds is how many rounds one prompt lasts. A replica that attaches later needs another.
+	promptRounds       = 16
+	longestWaitTimeout = 100 * 365 * 24 * time.Hour
 )
 
 // promptReplicas makes a primary ask its replicas for their offsets now, which they
@@ -104,7 +106,9 @@ func (w *replicaWait) judge(shards []*router.Shard, replies [][]byte) {
 		w.finish(failure)
 		return
 	}
-	w.count = least(counts)
+	if w.count = least(counts); w.rounds%promptRounds == 0 {
+		clear(w.prompted)
+	}
 	for shard, count := range counts {
 		if count < w.needed && !w.prompted[shard] {
 			w.prompted[shard] = true

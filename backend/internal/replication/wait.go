@@ -51,7 +51,7 @@ func (n *Node) Await(needed int, done func(acknowledged int, refusal string)) *W
 }
 
 func (n *Node) askForAcks() {
-	if n.Recording() && len(n.replicas) > 0 && n.askedAcks != n.offset {
+	if n.Recording() && len(n.replicas) > 0 && (n.askedAcks != n.offset || n.offset == 0) { // INFO shows no ack as offset 0 too
 		n.record(resp.AppendStrings(nil, "REPLCONF", "GETACK", "*"))
 		n.askedAcks = n.offset
 		n.Announce()
