@@ -22,7 +22,9 @@ const (
 	// Each later pause is this much longer than the last, up to the limit.
 	waitPauseStep, longestWaitPause = time.Millisecond / 2, 50 * time.Millisecond
 	// promptRounds is how many rounds one prompt lasts. A replica that attaches later needs another.
-	promptRounds       = 16
+	promptRounds = 16
+	// successionPatience is how long the table has to name the successor of a demoted primary.
+	successionPatience = 2 * time.Second
 	longestWaitTimeout = 100 * 365 * 24 * time.Hour
 )
 
@@ -36,11 +38,12 @@ type replicaWait struct {
 	request *request // nil once it is answered
 	needed  int64
 
-	rounds   int
-	count    int64 // as of the last round
-	overdue  bool
-	deadline *reactor.Timer // nil without a timeout
-	prompted map[*router.Shard]bool
+	rounds      int
+	count       int64 // as of the last round
+	lastPrimary int64 // when no shard was last found demoted
+	overdue     bool
+	deadline    *reactor.Timer // nil without a timeout
+	prompted    map[*router.Shard]bool
 }
 
 // parseWait reads WAIT's arguments, or gives the error that refuses them.
@@ -69,6 +72,7 @@ func (c *client) runWait(spec *command.Spec, cmd *resp.Command) bool {
 		return false
 	}
 	w := &replicaWait{replicaCounter: c.newReplicaCounter(), request: c.begin(nil, spec, cmd.Args), needed: needed, prompted: map[*router.Shard]bool{}}
+	w.lastPrimary = c.loop.worker.Loop().Time()
 	b := c.block()
 	w.pins, b.wake = true, func(string) { w.interrupt(b.withError) }
 	if timeout > 0 {
@@ -102,6 +106,12 @@ func (w *replicaWait) ask() {
 
 func (w *replicaWait) judge(shards []*router.Shard, replies [][]byte) {
 	counts, failure := w.countReplicas(shards, replies)
+	now := w.client.loop.worker.Loop().Time()
+	if !w.demoted {
+		w.lastPrimary = now
+	} else if w.count = 0; time.Duration(now-w.lastPrimary) < successionPatience {
+		return
+	}
 	if failure != "" {
 		w.finish(failure)
 		return

@@ -24,6 +24,8 @@ type replicaCounter struct {
 	client *client
 	// pins says that the client's writes have all been answered.
 	pins bool
+	// demoted says that the last round has failed on a primary that has become a replica.
+	demoted bool
 	// first is where each shard was when it was first asked in its present stream. That is
 	// the target if the writes have no known place there.
 	first map[string]*lineage.Position
@@ -103,7 +105,7 @@ func (rc *replicaCounter) countReplicas(asked []*router.Shard, replies [][]byte)
 }
 
 func (rc *replicaCounter) readPrimaries(asked []*router.Shard, replies [][]byte) (primaries map[string]*lineage.Position, failure string) {
-	primaries = map[string]*lineage.Position{}
+	primaries, rc.demoted = map[string]*lineage.Position{}, false
 	each := len(replies) / len(asked)
 	for i, shard := range asked {
 		own := replies[i*each : (i+1)*each]
@@ -116,6 +118,8 @@ func (rc *replicaCounter) readPrimaries(asked []*router.Shard, replies [][]byte)
 		case !now.Known():
 			return nil, merge.Unexpected
 		case now.Replica:
+			rc.demoted = true
+			rc.client.loop.server.router.Doubt(shard)
 			return nil, fmt.Sprintf("ERR shard %s (%s) is a replica at present, so WAIT cannot tell who has the writes", shard.Name(), shard.Endpoint().Addr())
 		}
 		primaries[shard.Name()] = now

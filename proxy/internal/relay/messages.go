@@ -64,7 +64,7 @@ func (r *Relay) onMessage(f *feed, frame []byte) {
 		return
 	}
 	name, channel, payload := parts[1].Str, parts[len(parts)-2].Str, parts[len(parts)-1].Str
-	if string(channel) == PrivateChannel || r.config.Suppress(f.shard, channel, payload) {
+	if string(channel) == privateChannel || r.config.Suppress(f.shard, channel, payload) {
 		return
 	}
 	switch string(parts[0].Str) {

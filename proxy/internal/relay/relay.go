@@ -31,8 +31,8 @@ const (
 	heartbeat = time.Second
 )
 
-// PrivateChannel carries the proxy's own messages, which no client is given.
-const PrivateChannel = "__warmfront__:private"
+// privateChannel is where proxies of the first release publish for WAIT. No client is given that.
+const privateChannel = "__warmfront__:private"
 
 var ping = resp.AppendStrings(nil, "PING")
 

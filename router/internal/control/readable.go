@@ -80,8 +80,3 @@ func (p *Plane) Readable(addr string) *atomic.Bool {
 	defer p.mu.Unlock()
 	return &p.readingOf(addr).flag
 }
-
-// replicated reports whether a shard has a replica in step.
-func (p *Plane) replicated(shard *topology.Shard) bool {
-	return slices.ContainsFunc(shard.Replicas, func(addr string) bool { return p.Readable(addr).Load() })
-}
