@@ -27,8 +27,11 @@ type DialFunc func(ctx context.Context, addr string) (net.Conn, error)
 // Fleet is what the endpoints of one proxy share. Any goroutine may use it.
 type Fleet struct {
 	// Guard, if set before any link is used, is called ahead of each connection, and
-	// its result after the handshake. An error counts as the shard being down.
-	Guard func(addr string) func(context.Context) error
+	// its result after the handshake, with the run_id of the server behind that very
+	// connection, or "" if it would not say. An error counts as the shard being down.
+	Guard func(addr string) func(ctx context.Context, runID string) error
+
+	runs runs
 
 	config     *config.Store
 	log        *slog.Logger
@@ -97,8 +100,8 @@ func (e *Endpoint) spawn(task func()) {
 }
 
 // connect is handshake, with a failure counted against the shard.
-func (e *Endpoint) connect(options *Options) (net.Conn, error) {
-	conn, err := e.handshake(options)
+func (e *Endpoint) connect(options *Options, heard func(runID string)) (net.Conn, error) {
+	conn, err := e.handshake(options, heard)
 	if _, refused := errors.AsType[*Refusal](err); err != nil && !refused {
 		e.trip(err)
 	}
@@ -120,7 +123,7 @@ func (e *Endpoint) probe() {
 			return
 		case <-time.After(delay):
 		}
-		conn, err := e.handshake(&Options{})
+		conn, err := e.handshake(&Options{}, func(string) {})
 		if err == nil {
 			_ = conn.Close() // it has served its purpose
 			e.outage.Store(nil)
@@ -138,6 +141,12 @@ const FailureText = "ERR shard "
 // Failed reports whether a reply was made by a failing link and not by the shard.
 func Failed(frame []byte) bool { return bytes.HasPrefix(frame, []byte("-"+FailureText)) }
 
+// ErrLoading is a Guard's refusal of a server that cannot be judged until it has loaded
+// its data. Commands get the reply that the server would give, which clients know to retry.
+var ErrLoading = errors.New("the primary has restarted and is loading its data")
+
+const loadingReply = "-LOADING Redis is loading the dataset in memory\r\n"
+
 // notSent ends the reply to a command that never left the proxy.
 const notSent = "the command was not sent"
 
@@ -152,6 +161,9 @@ func (e *Endpoint) failureReplies(cause error) (unknown, unsent []byte) {
 		var w resp.Writer
 		w.Error(FailureText + fmt.Sprintf(format, e.name, e.addr, cause))
 		return w.Buf
+	}
+	if errors.Is(cause, ErrLoading) {
+		return reply("%s (%s) failed: %v; the command may or may not have run"), []byte(loadingReply)
 	}
 	return reply("%s (%s) failed: %v; the command may or may not have run"),
 		reply("%s (%s) is unavailable: %v; " + notSent)

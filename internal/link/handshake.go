@@ -32,10 +32,11 @@ func (r *Refusal) Error() string {
 }
 
 // handshake dials, logs in and puts the connection in the state that options ask for.
-func (e *Endpoint) handshake(options *Options) (net.Conn, error) {
+// heard is told the server's run before the guard is.
+func (e *Endpoint) handshake(options *Options, heard func(runID string)) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(e.fleet.ctx, e.fleet.config.Current().ShardConnectTimeout)
 	defer cancel()
-	vet := func(context.Context) error { return nil }
+	vet := func(context.Context, string) error { return nil }
 	if e.fleet.Guard != nil {
 		vet = e.fleet.Guard(e.addr)
 	}
@@ -44,12 +45,14 @@ func (e *Endpoint) handshake(options *Options) (net.Conn, error) {
 		return nil, err
 	}
 	stop := context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Unix(1, 0)) })
-	err = e.greet(conn, options)
+	var runID string
+	err = greet(conn, e.greetings(options, &runID), options)
 	if !stop() {
 		err = errors.New("no answer within shard-connect-timeout")
 	}
 	if err == nil {
-		err = vet(e.fleet.ctx)
+		heard(runID)
+		err = vet(e.fleet.ctx, runID)
 	}
 	if err != nil {
 		_ = conn.Close() // the handshake's error says more
@@ -64,7 +67,7 @@ type greeting struct {
 	judge func(args []string, reply []byte) error
 }
 
-func (e *Endpoint) greetings(options *Options) []greeting {
+func (e *Endpoint) greetings(options *Options, runID *string) []greeting {
 	var steps []greeting
 	if settings := e.fleet.config.Current(); settings.ShardUser != "" {
 		steps = append(steps, greeting{[]string{"AUTH", settings.ShardUser, settings.ShardPassword}, loggedIn})
@@ -74,6 +77,12 @@ func (e *Endpoint) greetings(options *Options) []greeting {
 	steps = append(steps,
 		greeting{[]string{"PING"}, alive},
 		greeting{[]string{"CLIENT", "SETNAME", e.fleet.clientName}, func([]string, []byte) error { return nil }})
+	if e.fleet.Guard != nil {
+		steps = append(steps, greeting{[]string{"INFO", "server"}, func(_ []string, reply []byte) error {
+			*runID = RunID(string(reply))
+			return nil
+		}})
+	}
 	if options.RESP3 {
 		steps = append(steps, greeting{[]string{"HELLO", "3"}, accepted})
 	}
@@ -86,8 +95,14 @@ func (e *Endpoint) greetings(options *Options) []greeting {
 	return steps
 }
 
-func (e *Endpoint) greet(conn net.Conn, options *Options) error {
-	steps := e.greetings(options)
+// RunID finds the run_id in an answer to INFO, or gives "".
+func RunID(info string) string {
+	_, rest, _ := strings.Cut(info, "\nrun_id:")
+	id, _, _ := strings.Cut(rest, "\r")
+	return id
+}
+
+func greet(conn net.Conn, steps []greeting, options *Options) error {
 	var request []byte
 	for _, step := range steps {
 		request = resp.AppendStrings(request, step.args...)

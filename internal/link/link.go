@@ -193,9 +193,10 @@ func (l *Link) write() {
 func (l *Link) connect() {
 	w := &wire{link: l}
 	l.wire = w
+	l.endpoint.fleet.runs.expect(w)
 	options := l.options
 	l.endpoint.spawn(func() {
-		conn, err := l.endpoint.connect(&options)
+		conn, err := l.endpoint.connect(&options, func(runID string) { l.endpoint.fleet.runs.add(w, runID) })
 		if err != nil {
 			l.loop.Post(func() { w.lose(err) })
 			return
@@ -229,6 +230,7 @@ func (l *Link) fail(cause error) {
 	if l.Connected() {
 		l.wire.conn.Close()
 	}
+	l.endpoint.fleet.runs.remove(l.wire)
 	waiting, written := l.waiting, l.written
 	l.wire, l.waiting, l.written, l.batch, l.memos, l.Stretch = nil, queue{}, 0, nil, nil, nil
 	l.watchdog.stop()

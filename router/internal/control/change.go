@@ -128,8 +128,8 @@ func (c *change) parseShard(text string) (config.Shard, error) {
 	return shard, err
 }
 
-func (c *change) localShard(name string) (shard config.Shard, found bool) {
-	settings := c.config.Current()
+func (p *Plane) localShard(name string) (shard config.Shard, found bool) {
+	settings := p.config.Current()
 	if i := slices.IndexFunc(settings.Shards, func(s config.Shard) bool { return s.Name == name }); i >= 0 && settings.Mode == config.Up {
 		return settings.Shards[i], true
 	}

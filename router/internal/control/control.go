@@ -28,6 +28,9 @@ import (
 
 // Plane is the control plane of one proxy.
 type Plane struct {
+	// DropLinks is link.Fleet.Drop. It must be set before Start, and before Guard is used.
+	DropLinks func(name, addr, keep string, cause error)
+
 	config    *config.Store
 	log       *slog.Logger
 	self      node.Identity
@@ -36,6 +39,7 @@ type Plane struct {
 	clients   *node.Clients
 	changed   signal        // of anything that the source reports
 	published signal        // of each new topology
+	poked     signal        // for the watchers to look now
 	taken     atomic.Uint64 // the last epoch that every loop has taken
 
 	moves     *move.Engine
@@ -43,6 +47,7 @@ type Plane struct {
 
 	mu        sync.Mutex
 	health    map[string]health   // by shard; each has a watcher
+	proofs    map[string]*proof   // by shard
 	readable  map[string]*reading // by address
 	keysSeen  map[string]int64    // by shard, when its primary last answered
 	warnings  map[string]string   // by kind
@@ -59,7 +64,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p := &Plane{
 		config: cfg, log: log, self: node.Identity{Proxy: node.NewID()},
 		health: map[string]health{}, readable: map[string]*reading{},
-		warnings: map[string]string{}, keysSeen: map[string]int64{},
+		warnings: map[string]string{}, keysSeen: map[string]int64{}, proofs: map[string]*proof{},
 	}
 	var err error
 	if p.source, err = p.openSource(cfg.Current()); err != nil {
@@ -80,6 +85,7 @@ func (p *Plane) Start(current *topology.Topology, publish func(*topology.Topolog
 	p.logDifferences()
 	p.Acknowledge(current.Epoch)
 	p.watchShards(current)
+	p.Go(p.watchForStrangers)
 	p.Go(func(context.Context) { p.moves.Drive() })
 	if len(p.config.Current().Sentinel) > 0 {
 		p.Go(p.followSentinels)

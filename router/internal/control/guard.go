@@ -4,12 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
-	"warmfront/router/internal/node"
 	"warmfront/router/internal/source"
-	"warmfront/router/internal/topology"
 )
 
 // This file keeps a proxy from writing by an old table. A proxy cannot tell etcd
@@ -20,15 +17,12 @@ import (
 // then looks for a newer epoch. In whichever order the two do that, the connection
 // is either closed or never used.
 
-// strangerIdle is the longest that a living proxy leaves a node without a probe.
-const strangerIdle = 5 * time.Second
-
 var errCutOff = errors.New("the topology has changed while this proxy was out of touch with etcd")
 
 // Guard is a node.Guard for every connection that carries keys.
-func (p *Plane) Guard(addr string) func(context.Context) error {
+func (p *Plane) Guard(addr string) func(ctx context.Context, runID string) error {
 	epoch, term := p.taken.Load(), p.standing().Term
-	return func(ctx context.Context) error {
+	return func(ctx context.Context, runID string) error {
 		ctx, cancel := context.WithTimeout(ctx, p.patience())
 		defer cancel()
 		if err := p.checkReplica(ctx, addr); err != nil {
@@ -39,7 +33,7 @@ func (p *Plane) Guard(addr string) func(context.Context) error {
 				return err
 			}
 		}
-		if err := p.checkWhole(ctx, addr); err != nil {
+		if err := p.checkWhole(ctx, addr, runID); err != nil {
 			return err
 		}
 		return p.checkMove(addr, p.runInMove(ctx, addr))
@@ -68,26 +62,6 @@ func (p *Plane) lookForNewerEpoch(ctx context.Context, addr string, epoch uint64
 		return errCutOff
 	}
 	return err
-}
-
-// checkWhole refuses a primary that has restarted without its data.
-func (p *Plane) checkWhole(ctx context.Context, addr string) error {
-	t := p.Topology()
-	for i := range t.Shards {
-		shard := &t.Shards[i]
-		if shard.Primary != addr || shard.RunID == "" || !p.ownsFailover() {
-			continue
-		}
-		if report := p.clients.Probe(ctx, addr, t.Epoch); report.RunID == shard.RunID || report.Reach == node.Objected {
-			return nil
-		}
-		round := p.probeShard(ctx, t, shard)
-		if round.Primary.Reach != node.Answered {
-			return round.Primary.Err
-		}
-		return round.Whole()
-	}
-	return nil
 }
 
 // awaitProxies waits until every registered proxy has taken an epoch.
@@ -149,33 +123,4 @@ func (p *Plane) fence(ctx context.Context, addr string, epoch uint64) error {
 		return fmt.Errorf("cannot close a lost proxy's connections to %s: %w", addr, err)
 	}
 	return behind
-}
-
-// checkAlone fails if a proxy with another store uses any of the topology's nodes.
-// It would not learn of a change. Nodes that do not answer are passed over.
-func (p *Plane) checkAlone(ctx context.Context, t *topology.Topology) error {
-	ctx, cancel := context.WithTimeout(ctx, p.patience())
-	defer cancel()
-	var asking sync.WaitGroup
-	found := make(chan error, 1)
-	for _, shard := range t.Shards {
-		for _, addr := range shard.Nodes() {
-			asking.Go(func() {
-				visitors, _ := p.clients.Visitors(ctx, addr, p.Topology().Epoch)
-				for _, v := range visitors {
-					if v.Store == p.self.Store || v.Idle > strangerIdle {
-						continue
-					}
-					select {
-					case found <- fmt.Errorf("another proxy (%s) uses shard %s with a topology of its own, and would not follow the change; "+
-						"stop it, or give all proxies the same --etcd", v.Addr, shard.Name):
-					default:
-					}
-				}
-			})
-		}
-	}
-	asking.Wait()
-	close(found)
-	return <-found
 }

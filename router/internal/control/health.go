@@ -1,7 +1,9 @@
 package control
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"hash/crc32"
 	"sync"
 	"time"
@@ -20,6 +22,9 @@ const (
 	// alarmInterval is the controller's while such a shard's primary is missing. One
 	// that comes back empty must be noticed before its replicas copy it.
 	alarmInterval = 20 * time.Millisecond
+	// vigilInterval is the controller's while an earlier primary is missing too. That one
+	// must be parked before the real one comes back and copies it.
+	vigilInterval = 4 * time.Millisecond
 )
 
 // health is what the last round of probes found out about a shard.
@@ -34,6 +39,11 @@ type watcher struct {
 	name    string
 	judge   failover.Judge
 	problem string // as last logged
+
+	// The run that last refused its mark, and when to try it again.
+	markRefuser string
+	markAfter   time.Time
+	markRetry   time.Duration
 }
 
 // watchShards starts a watcher for each shard that lacks one.
@@ -50,31 +60,70 @@ func (p *Plane) watchShards(t *topology.Topology) {
 
 func (w *watcher) run(ctx context.Context) {
 	for ctx.Err() == nil {
-		published := w.published.next()
+		published, poked := w.published.next(), w.poked.next()
 		t, shard := w.current()
 		if shard == nil {
 			return
 		}
-		probing, cancel := context.WithTimeout(ctx, watchInterval)
-		round := w.probeShard(probing, t, shard)
-		cancel()
-		w.record(round, w.problem)
-		interval, problem, standing := watchInterval, "", w.standing()
-		switch {
-		case ctx.Err() != nil:
-			return
-		case standing.Term == 0:
-			w.lookOut(ctx, t, round)
-		case standing.Leading && len(shard.Replicas) > 0 && w.ownsFailover():
-			interval, problem = w.supervise(ctx, t, round)
+		interval := w.turn(ctx, t, shard)
+		select {
+		case <-ctx.Done():
+		case <-published:
+		case <-poked:
+		case <-time.After(interval):
 		}
-		if problem != w.problem && problem != "" && ctx.Err() == nil {
-			w.log.Warn("shard needs attention", "shard", w.name, "problem", problem)
-		}
-		w.problem = problem
-		w.record(round, problem)
-		wait(ctx, published, interval)
 	}
+}
+
+// turn probes the shard and acts on what it finds. It returns the time until the next turn.
+func (w *watcher) turn(ctx context.Context, t *topology.Topology, shard *topology.Shard) time.Duration {
+	replicaPatience := watchInterval
+	if shard.Switch == topology.Promoting {
+		replicaPatience = 2 * superviseInterval // commands are waiting, and the old primary may be silent
+	}
+	probing, cancel := context.WithTimeout(ctx, watchInterval)
+	round := w.probeWithin(probing, t, shard, replicaPatience)
+	cancel()
+	if ctx.Err() != nil || !w.observe(round) {
+		return alarmInterval
+	}
+	w.record(round, w.problem)
+	interval, problem, standing := watchInterval, "", w.standing()
+	switch {
+	case standing.Term == 0:
+		w.lookOut(ctx, t, round)
+	case standing.Leading && w.ownsFailover():
+		interval, problem = w.supervise(ctx, t, round)
+	case standing.Leading:
+		_ = w.keepMark(ctx, t, round) // the next turn finds out what has changed
+	}
+	if round.Primary.Reach == node.Answered {
+		if unfit := round.Whole(); unfit != nil {
+			interval, problem = min(interval, superviseInterval), cmp.Or(problem, unfit.Error())
+			if len(shard.Replicas) == 0 || errors.Is(unfit, failover.ErrDemoted) {
+				w.clients.Redial(shard.Primary) // the address may be about to follow the real one
+			}
+		}
+	}
+	if problem != w.problem && problem != "" && ctx.Err() == nil {
+		w.log.Warn("shard needs attention", "shard", w.name, "problem", problem)
+	}
+	w.problem = problem
+	w.record(round, problem)
+	return interval
+}
+
+// refresh probes the primary of a round again. It fails unless that is still the same run.
+func (w *watcher) refresh(ctx context.Context, t *topology.Topology, round *failover.Round) error {
+	ctx, cancel := context.WithTimeout(ctx, w.patience())
+	defer cancel()
+	again := *round
+	again.Began = time.Now()
+	if again.Primary = w.clients.Probe(ctx, round.Shard.Primary, t.Epoch); again.Primary.RunID != round.Primary.RunID || !w.observe(&again) {
+		return errShardChanged
+	}
+	*round = again
+	return nil
 }
 
 // current returns the watcher's shard or, if that is gone, ends its watch.
@@ -85,6 +134,7 @@ func (w *watcher) current() (*topology.Topology, *topology.Shard) {
 	shard, err := t.Shard(w.name)
 	if err != nil {
 		delete(w.health, w.name)
+		delete(w.proofs, w.name)
 	}
 	return t, shard
 }
@@ -128,17 +178,24 @@ func (p *Plane) patience() time.Duration {
 	return max(p.config.Current().ShardConnectTimeout, least)
 }
 
-// probeShard probes all of a shard's nodes at once.
+// probeShard probes all of a shard's nodes at once, and returns a round that can be judged.
 func (p *Plane) probeShard(ctx context.Context, t *topology.Topology, shard *topology.Shard) *failover.Round {
-	ctx, cancel := context.WithTimeout(ctx, p.patience())
+	return p.probeWithin(ctx, t, shard, p.patience())
+}
+
+func (p *Plane) probeWithin(ctx context.Context, t *topology.Topology, shard *topology.Shard, replicaPatience time.Duration) *failover.Round {
+	forPrimary, cancel := context.WithTimeout(ctx, p.patience())
+	defer cancel()
+	forReplicas, cancel := context.WithTimeout(ctx, replicaPatience)
 	defer cancel()
 	round := &failover.Round{Shard: shard, Began: time.Now(), Replicas: make([]node.Report, len(shard.Replicas))}
 	var probing sync.WaitGroup
 	for i, addr := range shard.Replicas {
-		probing.Go(func() { round.Replicas[i] = p.clients.Probe(ctx, addr, t.Epoch) })
+		probing.Go(func() { round.Replicas[i] = p.clients.Probe(forReplicas, addr, t.Epoch) })
 	}
-	round.Primary = p.clients.Probe(ctx, shard.Primary, t.Epoch)
+	round.Primary = p.clients.Probe(forPrimary, shard.Primary, t.Epoch)
 	probing.Wait()
+	p.brief(context.WithoutCancel(ctx), t, round) // a silent replica may have used up the time
 	return round
 }
 

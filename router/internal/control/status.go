@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -45,7 +46,11 @@ func (p *Plane) status(t *topology.Topology, fresh map[string]node.Report) fleet
 	defer p.mu.Unlock()
 	status.Warnings = p.standingWarnings()
 	for i := range t.Shards {
-		status.Shards = append(status.Shards, shardStatus(&t.Shards[i], layout, p.health[t.Shards[i].Name], fresh))
+		shard := shardStatus(&t.Shards[i], layout, p.health[t.Shards[i].Name], fresh)
+		if unfit := p.proofOf(shard.Name).unfit; unfit != nil && shard.State == fleetstatus.Up {
+			shard.State, shard.Problem = fleetstatus.Down, cmp.Or(shard.Problem, unfit.Error())
+		}
+		status.Shards = append(status.Shards, shard)
 	}
 	return status
 }

@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"time"
+
+	"github.com/redis/go-redis/v9"
 
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/node"
@@ -22,57 +25,84 @@ const (
 	catchUpPoll = 2 * time.Millisecond
 )
 
-// supervise is the controller's turn at a shard with replicas. It returns the time
-// until the next turn, and what is wrong.
+// supervise is the controller's turn at a shard. It returns the time until the next
+// turn, and what is wrong.
 func (w *watcher) supervise(ctx context.Context, t *topology.Topology, round *failover.Round) (time.Duration, string) {
-	shard, settings := round.Shard, w.config.Current()
+	settings := w.config.Current()
+	var verdict failover.Verdict
 	var err error
-	switch {
-	case shard.Switch == topology.Draining:
+	if round.Shard.Switch == topology.Draining {
 		err = w.handOver(ctx, t, round)
-	case shard.Switch == topology.Promoting && round.Primary.Reach == node.Answered && round.Whole() == nil:
-		err = w.promote(ctx, t, round)
-	default:
-		verdict := w.judge.Decide(round, time.Now(), failover.Limits{Refused: settings.FailoverRefused, Silent: settings.FailoverSilent})
-		if !settings.Failover && (verdict.Promote != "" || verdict.Test != nil) {
-			return superviseInterval, cmp.Or(verdict.Reason, verdict.Problem) + "; `failover` is off"
-		}
-		if err = w.carryOut(ctx, t, round, &verdict); err == nil {
-			if round.Primary.Reach == node.Refused {
-				return alarmInterval, verdict.Problem
+	} else {
+		verdict = w.judge.Decide(round, time.Now(), failover.Limits{Refused: settings.FailoverRefused, Silent: settings.FailoverSilent})
+		if !settings.Failover {
+			if verdict.Promote != "" || verdict.Test != nil {
+				verdict.Problem = cmp.Or(verdict.Reason, verdict.Problem) + "; `failover` is off"
 			}
-			return superviseInterval, verdict.Problem
+			verdict.Park, verdict.Promote, verdict.Test = nil, "", nil
 		}
+		err = w.carryOut(ctx, t, round, &verdict)
 	}
-	if err != nil {
+	refused := func(n node.Report) bool { return n.Reach == node.Refused }
+	switch {
+	case errors.Is(err, errShardChanged):
+		return alarmInterval, verdict.Problem
+	case err != nil:
 		return watchInterval / 2, err.Error()
+	case len(round.Replicas) == 0:
+		return watchInterval, verdict.Problem
+	case !settings.Failover || !refused(round.Primary) && !round.Primary.Loading:
+		return superviseInterval, verdict.Problem
+	case round.Shard.Switched && slices.ContainsFunc(round.Replicas, refused):
+		return vigilInterval, verdict.Problem
 	}
-	return superviseInterval, ""
+	return alarmInterval, verdict.Problem
 }
 
 func (w *watcher) carryOut(ctx context.Context, t *topology.Topology, round *failover.Round, verdict *failover.Verdict) error {
 	ctx, cancel := context.WithTimeout(ctx, w.patience())
 	defer cancel()
-	if verdict.Promote != "" {
-		glance, cancel := context.WithTimeout(ctx, glanceTime)
-		defer cancel()
-		if err := w.checkAlone(glance, t); err != nil {
-			return fmt.Errorf("%s; no failover, since %w", verdict.Reason, err)
-		}
-		w.log.Warn("failing over", "shard", w.name, "from", round.Shard.Primary, "to", verdict.Promote, "reason", verdict.Reason)
-		return w.updateShard(ctx, round.Shard, func(s *topology.Shard) { s.Promote(verdict.Promote, reportsOf(round)[verdict.Promote].RunID) })
-	}
 	var failures []error
+	for _, addr := range verdict.Park {
+		failures = append(failures, w.park(ctx, round, addr))
+	}
+	switch {
+	case verdict.Promote != "":
+		return w.failOver(ctx, t, round, verdict)
+	case verdict.Crown:
+		return w.crown(ctx, t, round, verdict.Repoint)
+	}
 	for _, addr := range verdict.Test {
 		failures = append(failures, w.clients.Admin(addr).ClientKillByFilter(ctx, "TYPE", "master").Err())
 	}
-	if verdict.Vouch {
-		failures = append(failures, w.updateShard(ctx, round.Shard, func(s *topology.Shard) { s.RunID = round.Primary.RunID }))
+	if err := w.keepMark(ctx, t, round); err != nil {
+		return err
+	}
+	if err := w.storeEvidence(ctx, round); err != nil {
+		return err
 	}
 	for _, addr := range verdict.Repoint {
-		failures = append(failures, w.repoint(ctx, round.Shard, addr))
+		failures = append(failures, w.repoint(ctx, round, addr))
 	}
 	return errors.Join(failures...)
+}
+
+func (w *watcher) storeEvidence(ctx context.Context, round *failover.Round) error {
+	if !round.Unstored() {
+		return nil
+	}
+	return w.updateShard(ctx, round.Shard, round.Store)
+}
+
+// failOver stores the choice of a new primary.
+func (w *watcher) failOver(ctx context.Context, t *topology.Topology, round *failover.Round, verdict *failover.Verdict) error {
+	glance, cancel := context.WithTimeout(ctx, glanceTime)
+	defer cancel()
+	if err := w.checkAlone(glance, t); err != nil {
+		return errors.Join(fmt.Errorf("%s; no failover, since %w", verdict.Reason, err), w.storeEvidence(ctx, round))
+	}
+	w.log.Warn("failing over", "shard", w.name, "from", round.Shard.Primary, "to", verdict.Promote, "reason", verdict.Reason)
+	return w.updateShard(ctx, round.Shard, func(s *topology.Shard) { round.Promote(s, verdict.Promote) })
 }
 
 // errShardChanged voids a decision about a shard that is no longer as it was.
@@ -96,9 +126,9 @@ func (w *watcher) handOver(ctx context.Context, t *topology.Topology, round *fai
 	shard := round.Shard
 	patience, cancel := context.WithTimeout(ctx, drainPatience)
 	defer cancel()
-	runID, err := w.drain(patience, t, shard)
+	err := w.drain(patience, t, round)
 	if err == nil {
-		return w.updateShard(ctx, shard, func(s *topology.Shard) { s.Promote(s.Successor, runID) })
+		return w.updateShard(ctx, shard, func(s *topology.Shard) { round.Promote(s, s.Successor) })
 	}
 	if !w.standing().Leading {
 		return err // the next controller may be relying on the pause
@@ -110,80 +140,108 @@ func (w *watcher) handOver(ctx context.Context, t *topology.Topology, round *fai
 	return w.updateShard(ctx, shard, func(s *topology.Shard) { s.Switch, s.Successor = "", "" })
 }
 
-// drain returns the successor's run once it has caught up.
-func (w *watcher) drain(ctx context.Context, t *topology.Topology, shard *topology.Shard) (runID string, err error) {
+// drain returns once the successor has caught up, with the round brought up to date.
+func (w *watcher) drain(ctx context.Context, t *topology.Topology, round *failover.Round) error {
+	shard := round.Shard
 	if err := w.awaitProxies(ctx, t.Epoch); err != nil {
-		return "", err
+		return err
 	}
 	if err := w.fence(ctx, shard.Primary, t.Epoch); err != nil {
-		return "", err
+		return err
 	}
 	// This stops writers that are not proxies, and the expiry of keys.
 	if err := w.clients.Admin(shard.Primary).Do(ctx, "CLIENT", "PAUSE", (2 * drainPatience).Milliseconds(), "WRITE").Err(); err != nil {
-		return "", fmt.Errorf("cannot pause the primary: %w", err)
+		return fmt.Errorf("cannot pause the primary: %w", err)
 	}
-	round := failover.Round{Primary: w.clients.Probe(ctx, shard.Primary, t.Epoch)}
-	for round.Primary.Reach == node.Answered {
-		successor := w.clients.Probe(ctx, shard.Successor, t.Epoch)
-		switch {
+	if err := w.refresh(ctx, t, round); err != nil || round.Primary.Reach != node.Answered || round.Whole() != nil {
+		return errors.New("the primary does not answer, or is no longer the one that was to hand over")
+	}
+	for successor := round.Report(shard.Successor); ; wait(ctx, nil, catchUpPoll) {
+		wasFaulty := successor.DiskFault // then the switch was forced
+		switch *successor = w.clients.Probe(ctx, shard.Successor, t.Epoch); {
 		case successor.Reach != node.Answered:
-			return "", fmt.Errorf("the replica has not caught up: %w", successor.Err)
-		case round.InStep(successor) && successor.Offset >= round.Primary.Offset:
-			return successor.RunID, nil
+			return fmt.Errorf("the replica has not caught up: %w", successor.Err)
+		case successor.DiskFault && !wasFaulty:
+			return errors.New("the replica cannot write to its disk")
+		case round.InStep(*successor) && successor.Offset >= round.Primary.Offset:
+			return nil
 		}
-		wait(ctx, nil, catchUpPoll)
 	}
-	return "", fmt.Errorf("the primary does not answer: %w", round.Primary.Err)
 }
 
-// promote makes the stored primary a real one, and lets the shard's commands go on.
-func (w *watcher) promote(ctx context.Context, t *topology.Topology, round *failover.Round) error {
-	ctx, cancel := context.WithTimeout(ctx, w.patience())
-	defer cancel()
+// crown makes the stored primary a real one, and lets the shard's commands go on. It is
+// marked first, so that no copy with the old serial has a write of the new primary's.
+func (w *watcher) crown(ctx context.Context, t *topology.Topology, round *failover.Round, strays []string) error {
 	shard := round.Shard
-	if err := w.setRole(ctx, shard, shard.Primary, "NO", "ONE"); err != nil {
+	if err := w.setRole(ctx, round, shard.Primary, "NO", "ONE", func(conn *redis.Conn) { conn.ConfigRewrite(ctx) }); err != nil {
+		return err
+	}
+	if err := w.refresh(ctx, t, round); err != nil {
+		return err
+	}
+	if err := w.keepMark(ctx, t, round); err != nil {
 		return err
 	}
 	for i, addr := range shard.Replicas {
+		// A later turn tries again, as it does for the nodes that are away.
+		if slices.Contains(strays, addr) {
+			_ = w.repoint(ctx, round, addr)
+		}
 		if round.Replicas[i].Reach == node.Answered {
-			// A later turn tries again, as it does for the nodes that are away.
-			_ = w.repoint(ctx, shard, addr)
 			_ = w.fence(ctx, addr, t.Epoch)
 		}
 	}
 	w.allowProxies(ctx, t.Epoch) // to subscribe on the new primary before anyone publishes there
-	if err := w.updateShard(ctx, shard, func(s *topology.Shard) { s.Switch = "" }); err != nil {
-		return err
+	err := w.updateShard(ctx, shard, func(s *topology.Shard) {
+		round.Store(s)
+		s.Switch = ""
+	})
+	if err == nil {
+		w.log.Info("shard has a new primary", "shard", w.name, "addr", shard.Primary)
 	}
-	w.log.Info("shard has a new primary", "shard", w.name, "addr", shard.Primary)
-	return nil
+	return err
 }
 
 // repoint makes a node follow the shard's primary.
-func (w *watcher) repoint(ctx context.Context, shard *topology.Shard, addr string) error {
-	host, port, err := net.SplitHostPort(shard.Primary)
+func (w *watcher) repoint(ctx context.Context, round *failover.Round, addr string) error {
+	primary := round.Shard.Primary
+	host, port, err := net.SplitHostPort(primary)
 	if err != nil {
-		return fmt.Errorf("%s cannot follow %s: replication needs HOST:PORT", addr, shard.Primary)
+		return fmt.Errorf("%s cannot follow %s: replication needs HOST:PORT", addr, primary)
 	}
-	if err := w.setRole(ctx, shard, addr, host, port); err != nil {
-		return err
-	}
-	w.log.Info("made a node follow the primary", "shard", w.name, "node", addr, "primary", shard.Primary)
-	return w.clients.Admin(addr).ClientUnpause(ctx).Err()
+	return w.setRole(ctx, round, addr, host, port, func(conn *redis.Conn) {
+		w.log.Info("made a node follow the primary", "shard", w.name, "node", addr, "primary", primary)
+		conn.ConfigRewrite(ctx) // so that a restart keeps the role; a node without a file refuses
+		conn.ClientUnpause(ctx) // otherwise the pause of a planned switch runs out
+	})
 }
 
-// setRole sends REPLICAOF, unless the decision behind it is out of date.
-func (w *watcher) setRole(ctx context.Context, seen *topology.Shard, addr, host, port string) error {
-	if !w.standing().Leading {
-		return errNotLeading
+// park makes a node follow nothing, and ends any copying of it.
+func (w *watcher) park(ctx context.Context, round *failover.Round, addr string) error {
+	return w.setRole(ctx, round, addr, failover.ParkHost, failover.ParkPort, func(conn *redis.Conn) {
+		conn.ClientKillByFilter(ctx, "TYPE", "replica")
+		w.log.Warn("parked a node until the shard has a proven primary", "shard", w.name, "node", addr)
+	})
+}
+
+// setRole sends REPLICAOF to the run that the round judged, unless the decision is out of
+// date. then goes on with that connection.
+func (w *watcher) setRole(ctx context.Context, round *failover.Round, addr, host, port string, then func(*redis.Conn)) error {
+	err := w.clients.OnRun(ctx, addr, round.Report(addr).RunID, func(conn *redis.Conn) error {
+		if !w.standing().Leading {
+			return errNotLeading
+		}
+		if now, err := w.Topology().Shard(w.name); err != nil || !slices.Equal(now.Nodes(), round.Shard.Nodes()) {
+			return errShardChanged
+		}
+		if err := conn.Do(ctx, "REPLICAOF", host, port).Err(); err != nil {
+			return err
+		}
+		then(conn)
+		return nil
+	})
+	if err != nil {
+		return fmt.Errorf("%s did not take REPLICAOF %s %s: %w", addr, host, port, err)
 	}
-	if now, err := w.Topology().Shard(seen.Name); err != nil || now.Primary != seen.Primary {
-		return errShardChanged
-	}
-	client := w.clients.Admin(addr)
-	if err := client.Do(ctx, "REPLICAOF", host, port).Err(); err != nil {
-		return fmt.Errorf("%s refused REPLICAOF %s %s: %w", addr, host, port, err)
-	}
-	client.ConfigRewrite(ctx) // so that a restart keeps the role; a node without a file refuses
 	return nil
 }

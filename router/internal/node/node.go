@@ -7,6 +7,7 @@ package node
 
 import (
 	"context"
+	"errors"
 	"net"
 	"sync"
 	"time"
@@ -16,6 +17,7 @@ import (
 	"github.com/redis/go-redis/v9/maintnotifications"
 
 	"warmfront/internal/config"
+	"warmfront/internal/link"
 	"warmfront/internal/tlsconf"
 )
 
@@ -31,8 +33,9 @@ const (
 func init() { logging.Disable() }
 
 // Guard is called before a connection to addr is made, and its result once that
-// connection has its name. An error keeps the connection from being used.
-type Guard func(addr string) func(context.Context) error
+// connection has its name, with the run of the server behind it, or "" if that would
+// not say. An error keeps the connection from being used.
+type Guard func(addr string) func(ctx context.Context, runID string) error
 
 // Clients makes and keeps go-redis clients with the proxy's login and TLS
 // settings. None of them ever sends a command twice.
@@ -93,9 +96,34 @@ func (c *Clients) options(key clientKey) *redis.Options {
 		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
 	}
 	if key.db != adminDB {
-		options.OnConnect = func(ctx context.Context, _ *redis.Conn) error { return c.guard(key.addr)(ctx) }
+		options.OnConnect = func(ctx context.Context, conn *redis.Conn) error {
+			runID, err := runOf(ctx, conn)
+			if err != nil && reachOf(err) != Objected {
+				return err
+			}
+			return c.guard(key.addr)(ctx, runID)
+		}
 	}
 	return options
+}
+
+func runOf(ctx context.Context, conn *redis.Conn) (string, error) {
+	info, err := conn.Info(ctx, "server").Result()
+	return link.RunID(info), err
+}
+
+// OnRun gives act one connection to a node, on which it has just shown the run that was
+// judged. So what act sends cannot reach another server that has taken the address.
+func (c *Clients) OnRun(ctx context.Context, addr, runID string, act func(*redis.Conn) error) error {
+	conn := c.Admin(addr).Conn()
+	defer conn.Close()
+	switch found, err := runOf(ctx, conn); {
+	case err != nil:
+		return err
+	case found != runID:
+		return errors.New("another server answers there now")
+	}
+	return act(conn)
 }
 
 // Dial connects to a node, through TLS if that is set up.
@@ -114,6 +142,16 @@ func (c *Clients) Forget(addr string) {
 			client.Close()
 			delete(c.clients, key)
 		}
+	}
+}
+
+// Redial makes the next probe of an address look up anew where that leads.
+func (c *Clients) Redial(addr string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if client := c.clients[clientKey{addr, adminDB}]; client != nil {
+		client.Close()
+		delete(c.clients, clientKey{addr, adminDB})
 	}
 }
 

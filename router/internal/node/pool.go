@@ -116,7 +116,7 @@ func (s *shelf) giveBack(conn *pooledConn) {
 }
 
 func (s *shelf) connect(ctx context.Context) (*pooledConn, error) {
-	vet := func(context.Context) error { return nil }
+	vet := func(context.Context, string) error { return nil }
 	if s.pool.guard != nil {
 		vet = s.pool.guard(s.Addr)
 	}
@@ -134,7 +134,7 @@ func (s *shelf) connect(ctx context.Context) (*pooledConn, error) {
 		err = &Lost{s.Addr, ErrOtherRun}
 	}
 	if err == nil {
-		if err = vet(ctx); err != nil {
+		if err = vet(ctx, run); err != nil {
 			err = &Lost{s.Addr, err}
 		}
 	}

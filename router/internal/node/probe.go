@@ -40,6 +40,7 @@ type Report struct {
 	Loading    bool
 	AppendOnly bool
 	Keys       int64
+	Lasting    int64 // keys without an expiry
 	KeysByDB   map[int]int64
 	Memory     int64
 	MaxMemory  int64 // 0 is no limit
@@ -48,11 +49,18 @@ type Report struct {
 	Marks      []mark.Mark
 	MarksKnown bool
 
+	// Snapshots grows with each snapshot that is begun, and Saving says that one is under way.
+	Snapshots int64
+	Saving    bool
+	// DiskFault says that the last write of its log or of a snapshot failed.
+	DiskFault bool
+
 	IsReplica bool
 	// History names the replication stream that the node is on, and Offset is its
-	// place there. A promoted or restarted node may continue an Earlier one.
+	// place there. A promoted or restarted node may continue an Earlier one,
+	// which it left at Fork.
 	History, Earlier string
-	Offset           int64
+	Offset, Fork     int64
 
 	// For a replica:
 	Follows  string // HOST:PORT
@@ -60,6 +68,21 @@ type Report struct {
 	Quiet    time.Duration // how long a standing link has carried nothing
 	Unlinked time.Duration // how long the link has been down; negative if it never stood
 	Priority int           // lower is better; 0 must not be promoted
+	// SyncRefused says that a storage node will not copy its primary until it is told to.
+	SyncRefused bool
+}
+
+// On returns how much of a replication stream the node has, if that is known.
+func (r *Report) On(history string) (offset int64, known bool) {
+	switch {
+	case history == "":
+		return 0, false
+	case r.History == history:
+		return r.Offset, true
+	case r.Earlier == history:
+		return r.Fork, true
+	}
+	return 0, false
 }
 
 // Probe asks a node how it is, and shows it this proxy's epoch.
@@ -108,7 +131,9 @@ func ParseReport(info string) Report {
 		name, value, _ := strings.Cut(strings.TrimSpace(line), ":")
 		fields[name] = value
 		if db, err := strconv.Atoi(strings.TrimPrefix(name, "db")); err == nil {
-			keys, _, _ := strings.Cut(strings.TrimPrefix(value, "keys="), ",")
+			keys, rest, _ := strings.Cut(strings.TrimPrefix(value, "keys="), ",")
+			expiring, _, _ := strings.Cut(strings.TrimPrefix(rest, "expires="), ",")
+			r.Lasting += integer(keys) - integer(expiring)
 			r.KeysByDB[db] = integer(keys)
 			r.Keys += integer(keys)
 		}
@@ -118,10 +143,16 @@ func ParseReport(info string) Report {
 	r.MaxMemory, r.Evicts = integer(fields["maxmemory"]), strings.Contains(fields["maxmemory_policy"], "-")
 	r.Loading, r.AppendOnly = fields["loading"] == "1", fields["aof_enabled"] == "1"
 	r.History, r.Earlier, r.Offset = fields["master_replid"], fields["master_replid2"], integer(fields["master_repl_offset"])
+	if r.Fork = integer(fields["second_repl_offset"]) - 1; strings.Trim(r.Earlier, "0") == "" {
+		r.Earlier = ""
+	}
+	r.Snapshots, r.Saving = integer(fields["rdb_saves"])+integer(fields["rdb_last_save_time"]), fields["rdb_bgsave_in_progress"] == "1"
+	r.DiskFault = fields["rdb_last_bgsave_status"] == "err" ||
+		r.AppendOnly && (fields["aof_last_write_status"] == "err" || fields["aof_last_bgrewrite_status"] == "err")
 	if r.IsReplica = fields["role"] == "slave"; r.IsReplica {
 		r.Follows, r.Linked = net.JoinHostPort(fields["master_host"], fields["master_port"]), fields["master_link_status"] == "up"
 		r.Quiet, r.Unlinked = seconds("master_last_io_seconds_ago"), seconds("master_link_down_since_seconds")
-		r.Priority = int(integer(fields["slave_priority"]))
+		r.Priority, r.SyncRefused = int(integer(fields["slave_priority"])), fields["master_sync_refused"] != ""
 	}
 	return r
 }

@@ -11,9 +11,11 @@ type Shard struct {
 	Name     string   `json:"name"`
 	Primary  string   `json:"primary"`
 	Replicas []string `json:"replicas,omitempty"`
-	// RunID is the last run of the primary that was known to hold the shard's
-	// data. It is kept only for a shard with replicas.
+	// RunID is the last run of the primary that was proven to hold the shard's data.
+	// It is empty until one has been seen, and where an outside system chooses primaries.
 	RunID string `json:"run_id,omitempty"`
+	// Lineage is what else is known of that run, and of the shard's other copies.
+	Lineage Lineage `json:"lineage,omitzero"`
 	// Switch is the stage of a change of primary. Commands wait until it is empty.
 	Switch Switch `json:"switch,omitempty"`
 	// Successor is the replica that is to take over, while Switch is Draining.
@@ -37,7 +39,7 @@ const (
 // Equal reports whether two shards are alike in every field.
 func (s *Shard) Equal(other *Shard) bool {
 	return s.Name == other.Name && slices.Equal(s.Nodes(), other.Nodes()) && s.RunID == other.RunID &&
-		s.Switch == other.Switch && s.Successor == other.Successor && s.Switched == other.Switched
+		s.Switch == other.Switch && s.Successor == other.Successor && s.Switched == other.Switched && s.Lineage.Equal(&other.Lineage)
 }
 
 // Nodes returns the shard's addresses, the primary's first.
@@ -46,11 +48,11 @@ func (s *Shard) Nodes() []string { return append([]string{s.Primary}, s.Replicas
 // clone returns a copy that shares nothing with s.
 func (s *Shard) clone() Shard {
 	c := *s
-	c.Replicas = slices.Clone(s.Replicas)
+	c.Replicas, c.Lineage = slices.Clone(s.Replicas), s.Lineage.Clone()
 	return c
 }
 
-// SetAddresses says where a shard is now, and that its primary is to be served as it is.
+// SetAddresses says where a shard is now, and forgets what was known of its nodes.
 func (t *Topology) SetAddresses(s config.Shard) error {
 	shard, err := t.Shard(s.Name)
 	if err != nil {
@@ -60,12 +62,4 @@ func (t *Topology) SetAddresses(s config.Shard) error {
 	switched := shard.Switched && shard.Primary == s.Primary && !slices.ContainsFunc(s.Replicas, isNew)
 	*shard = Shard{Name: s.Name, Primary: s.Primary, Replicas: s.Replicas, Switched: switched}
 	return t.checkAddresses()
-}
-
-// Promote makes one of the shard's nodes its primary, as of the given run.
-func (s *Shard) Promote(addr, runID string) {
-	if i := slices.Index(s.Replicas, addr); i >= 0 {
-		s.Replicas[i] = s.Primary
-	}
-	s.Primary, s.RunID, s.Switch, s.Successor, s.Switched = addr, runID, Promoting, "", true
 }

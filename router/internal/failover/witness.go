@@ -1,0 +1,203 @@
+package failover
+
+import (
+	"slices"
+	"time"
+
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
+)
+
+// longestLag bounds how far behind a replica may be and still count as in step.
+const longestLag = 5 * time.Second
+
+// Witness keeps the evidence about one shard fresher than it is stored. The zero value is ready.
+type Witness struct {
+	stored topology.Shard // as when it was last compared
+	known  Evidence
+	last   time.Time       // when the last round taken began
+	goals  map[string]goal // by replica
+	// The mark that is not known to be on disk yet, and Report.Snapshots when it was first seen.
+	unsaved   uint64
+	snapshots int64
+}
+
+// goal is where the primary was at a time. A replica that gets there was in step then.
+// Comparing two probes of one round would never prove a replica of a busy primary.
+type goal struct {
+	history string
+	offset  int64
+	at      topology.Instant
+}
+
+// Follow takes the stored shard in place of what the witness knows, if that is newer.
+func (w *Witness) Follow(stored *topology.Shard) {
+	if w.stored.Equal(stored) {
+		return
+	}
+	newer := stored.Lineage.Seen > w.known.Seen || stored.Lineage.Serial > w.stored.Lineage.Serial && stored.Lineage.Seen == w.known.Seen
+	replaced := stored.RunID != w.stored.RunID && stored.RunID != w.known.RunID
+	if stored.Primary != w.stored.Primary || newer || replaced || stored.Switch == topology.Promoting {
+		if stored.RunID != w.known.RunID {
+			w.goals, w.unsaved = nil, 0
+		}
+		w.known = Evidence{stored.RunID, stored.Lineage}
+	}
+	w.stored = *stored
+}
+
+// RunID returns the last run of the primary that was proven.
+func (w *Witness) RunID() string { return w.known.RunID }
+
+// Brief tells a round what is known. One that probed another primary than the witness
+// follows gets only what is stored.
+func (w *Witness) Brief(r *Round) {
+	if r.Known = w.known; r.Shard.Primary != w.stored.Primary {
+		r.Known = Evidence{r.Shard.RunID, r.Shard.Lineage}
+	}
+}
+
+// Observe learns from a briefed round that ended at now, and briefs it again. It reports
+// false, and learns nothing, if the round is out of date.
+func (w *Witness) Observe(r *Round, now time.Time) bool {
+	if !w.stored.Equal(r.Shard) || r.Began.Before(w.last) {
+		return false
+	}
+	w.Brief(r)
+	w.last = r.Began
+	next := Evidence{w.known.RunID, w.known.Clone()}
+	switch served := r.served(); {
+	case served && !r.Primary.IsReplica && !r.Primary.Loading:
+		w.notePrimary(r, &next)
+		w.noteReplicas(r, &next, now)
+	case !served && r.Primary.Reach != node.Objected:
+		noteAbsence(r, &next, now)
+	}
+	w.known, r.Known = next, next
+	return true
+}
+
+func (w *Witness) notePrimary(r *Round, e *Evidence) {
+	p, serial := &r.Primary, r.serial(&r.Primary)
+	if p.RunID != e.RunID {
+		if e.RunID != "" && len(r.Replicas) > 0 {
+			e.Serial = max(e.Serial, serial) + 1 // whatever the last run wrote beyond this is left behind
+		}
+		e.RunID, e.Kept, w.unsaved = p.RunID, min(e.Kept, serial), 0
+	}
+	if p.History != e.History && len(r.Replicas) > 0 {
+		e.Remember(e.History)
+	}
+	if e.Logged && !p.AppendOnly {
+		e.Kept = 0
+	}
+	e.Seen, e.Gone, e.History, e.Offset, e.Logged, e.Lasting = topology.At(r.Began), 0, p.History, p.Offset, p.AppendOnly, p.Lasting
+	if !p.MarksKnown {
+		e.Borne, e.Kept = 0, 0
+		return
+	}
+	e.Serial, e.Borne, e.Kept, e.Sharers = max(e.Serial, serial), serial, min(e.Kept, serial), r.sharers(p)
+	switch {
+	case p.DiskFault:
+	case p.AppendOnly:
+		e.Kept = serial
+	case p.Saving: // it may have begun before the mark was written
+	case w.unsaved != serial:
+		w.unsaved, w.snapshots = serial, p.Snapshots
+	case p.Snapshots > w.snapshots:
+		e.Kept = serial
+	}
+}
+
+func (w *Witness) noteReplicas(r *Round, e *Evidence, now time.Time) {
+	lag := longestLag
+	if r.Rules.MaxLoss > 0 {
+		lag = min(lag, r.Rules.MaxLoss/2)
+	}
+	current, goals := goal{r.Primary.History, r.Primary.Offset, e.Seen}, map[string]goal{}
+	var copies []topology.Copy
+	for i, addr := range r.Shard.Replicas {
+		replica, c := &r.Replicas[i], e.Copy(addr)
+		pending, waiting := w.goals[addr]
+		linked := r.InStep(*replica)
+		if !waiting || linked && (replica.Offset >= current.offset || pending.history != current.history) {
+			pending = current
+		}
+		if linked && replica.Offset >= pending.offset {
+			c.RunID, c.History, c.Proven, c.InStep = replica.RunID, replica.History, pending.at, true
+			if pending != current {
+				goals[addr] = current
+			}
+		} else {
+			goals[addr] = pending
+		}
+		if _, behind := goals[addr]; behind && topology.At(now).Sub(pending.at) > lag {
+			c.InStep = false
+		}
+		if linked {
+			c.Lacks = 0
+		} else if !c.InStep && c.Lacks == 0 {
+			c.Lacks = e.Serial + 1
+		}
+		copies = append(copies, c)
+	}
+	e.Copies, w.goals = copies, goals
+}
+
+// noteAbsence learns what the replicas know of a primary that is missing or unfit.
+func noteAbsence(r *Round, e *Evidence, now time.Time) {
+	if e.Gone = r.gone(); e.RunID == "" && len(r.Replicas) == 0 {
+		e.Gone = 0
+	}
+	for i, addr := range r.Shard.Replicas {
+		replica := &r.Replicas[i]
+		if replica.Linked && replica.History == e.History && replica.Offset > e.Offset && r.Primary.Reach != node.Answered {
+			// It is there, if not for this proxy, and others may be writing to it.
+			e.Offset, e.Seen, e.Gone = replica.Offset, topology.At(r.Began), topology.At(r.Began)
+		}
+		at := slices.IndexFunc(e.Copies, func(c topology.Copy) bool { return c.Addr == addr })
+		if at < 0 {
+			continue
+		}
+		c := &e.Copies[at]
+		if c.InStep && c.RunID == replica.RunID && c.History == replica.History && !parked(replica) {
+			if heard, known := lastHeard(replica, now); known {
+				c.Proven = max(c.Proven, heard)
+			}
+		}
+	}
+}
+
+// lastHeard returns when a replica says that it last had a link.
+func lastHeard(replica *node.Report, now time.Time) (at topology.Instant, known bool) {
+	if replica.Linked {
+		return topology.At(now.Add(-max(replica.Quiet, 0))), true
+	}
+	return topology.At(now.Add(-replica.Unlinked)), replica.IsReplica && replica.Unlinked >= 0
+}
+
+// Unstored reports whether a judgement could turn on what is known and not yet stored.
+func (r *Round) Unstored() bool {
+	known, stored := &r.Known.Lineage, &r.Shard.Lineage
+	sameCopy := func(a, b topology.Copy) bool {
+		a.Proven = b.Proven
+		return a == b
+	}
+	if r.Known.RunID != r.Shard.RunID || known.Serial != stored.Serial || known.Borne != stored.Borne || known.Kept != stored.Kept ||
+		known.Logged != stored.Logged || !slices.Equal(known.Sharers, stored.Sharers) {
+		return true
+	}
+	if known.Logged && known.Kept == 0 && known.Lasting > 0 && stored.Lasting == 0 {
+		return true // with no mark, this alone tells that an empty server has lost its log
+	}
+	if len(r.Replicas) == 0 {
+		return false
+	}
+	lost := (known.Gone == 0) != (stored.Gone == 0) || known.Gone.Sub(stored.Gone) > max(r.Rules.MaxLoss/2, time.Second)
+	return lost || known.History != stored.History || !slices.EqualFunc(known.Copies, stored.Copies, sameCopy)
+}
+
+// Store puts what is known into the next topology's shard.
+func (r *Round) Store(next *topology.Shard) {
+	next.RunID, next.Lineage = r.Known.RunID, r.Known.Clone()
+}
