@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"warmfront/internal/mark"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )
@@ -15,18 +16,20 @@ import (
 type scene struct {
 	*testing.T
 	Round
-	judge Judge
+	judge   Judge
+	witness Witness
 }
 
 func newScene(t *testing.T) *scene {
-	replica := node.Report{Reach: node.Answered, IsReplica: true, Follows: "p", Linked: true, History: "h", Offset: 100, Priority: 100, Keys: 5}
+	replica := node.Report{Reach: node.Answered, RunID: "replica", IsReplica: true, Follows: "p", Linked: true, History: "h", Offset: 100, Priority: 100, Keys: 5}
 	s := &scene{T: t, Round: Round{
 		Shard:    &topology.Shard{Name: "a", Primary: "p", Replicas: []string{"r1", "r2"}, RunID: "run"},
 		Began:    time.Unix(1000, 0),
-		Primary:  node.Report{Reach: node.Answered, RunID: "run", History: "h", Offset: 100, Keys: 5},
+		Primary:  node.Report{Reach: node.Answered, RunID: "run", History: "h", Offset: 100, Keys: 5, AppendOnly: true},
 		Replicas: []node.Report{replica, replica},
+		Rules:    Rules{Fleet: "f", MaxLoss: 10 * time.Second},
 	}}
-	if verdict := s.after(0); verdict.Promote != "" || verdict.Vouch || verdict.Problem != "" || verdict.Repoint != nil {
+	if verdict := s.after(0); verdict.Promote != "" || verdict.Problem != "" || verdict.Repoint != nil {
 		t.Fatalf("a healthy shard got %+v", verdict)
 	}
 	return s
@@ -34,6 +37,8 @@ func newScene(t *testing.T) *scene {
 
 func (s *scene) after(wait time.Duration) Verdict {
 	s.Began = s.Began.Add(wait)
+	s.witness.Follow(s.Shard)
+	s.witness.Observe(&s.Round, s.Began)
 	return s.judge.Decide(&s.Round, s.Began, Limits{Refused: time.Second, Silent: 5 * time.Second})
 }
 
@@ -98,16 +103,17 @@ func TestTheBestReplicaIsChosenByPriorityThenOffset(t *testing.T) {
 		alter func(r1, r2 *node.Report)
 		want  string
 	}{
-		"further on":      {func(_, r2 *node.Report) { r2.Offset++ }, "r2"},
-		"preferred":       {func(r1, r2 *node.Report) { r1.Offset, r2.Priority = 200, 10 }, "r2"},
-		"barred":          {func(r1, _ *node.Report) { r1.Priority = 0 }, "r2"},
-		"never synced":    {func(r1, _ *node.Report) { r1.Priority, r1.Unlinked, r1.Keys = 1, -time.Second, 0 }, "r2"},
-		"long unlinked":   {func(r1, _ *node.Report) { r1.Priority, r1.Unlinked = 1, time.Hour }, "r2"},
-		"another history": {func(r1, _ *node.Report) { r1.History, r1.Offset = "older", 900 }, "r2"},
-		"loading":         {func(r1, _ *node.Report) { r1.Loading = true }, "r2"},
-		"a stale primary": {func(r1, _ *node.Report) { r1.IsReplica, r1.History = false, "older" }, "r2"},
+		"further on":                 {func(_, r2 *node.Report) { r2.Offset++ }, "r2"},
+		"preferred":                  {func(r1, r2 *node.Report) { r1.Offset, r2.Priority = 200, 10 }, "r2"},
+		"barred":                     {func(r1, _ *node.Report) { r1.Priority = 0 }, "r2"},
+		"never synced":               {func(r1, _ *node.Report) { r1.Priority, r1.RunID, r1.History, r1.Keys = 1, "new", "new", 0 }, "r2"},
+		"restarted from an old file": {func(r1, _ *node.Report) { r1.Priority, r1.RunID, r1.Offset = 1, "new", 99 }, "r2"},
+		"disk full":                  {func(r1, _ *node.Report) { r1.Priority, r1.DiskFault = 1, true }, "r2"},
+		"another history":            {func(r1, _ *node.Report) { r1.History, r1.Offset = "older", 900 }, "r2"},
+		"loading":                    {func(r1, _ *node.Report) { r1.Loading = true }, "r2"},
+		"a stale primary":            {func(r1, _ *node.Report) { r1.IsReplica, r1.History = false, "older" }, "r2"},
 		"promoted by hand": {func(_, r2 *node.Report) {
-			r2.IsReplica, r2.Priority, r2.History, r2.Earlier = false, 0, "newer", "h"
+			r2.IsReplica, r2.Priority, r2.History, r2.Earlier, r2.Fork = false, 0, "newer", "h", 100
 		}, "r2"},
 		"none fit": {func(r1, r2 *node.Report) { r1.Priority, *r2 = 0, node.Report{Reach: node.Refused} }, ""},
 	} {
@@ -129,11 +135,11 @@ func TestARestartedPrimaryIsServedOnlyIfItLacksNothing(t *testing.T) {
 		promote string
 	}{
 		"empty":               {func(*scene) {}, false, "r1"},
-		"from an old file":    {func(s *scene) { s.Primary.Keys, s.Primary.Earlier, s.Primary.Offset = 3, "h", 60 }, false, "r1"},
+		"from an old file":    {func(s *scene) { s.Primary.Keys, s.Primary.Earlier, s.Primary.Fork = 3, "h", 60 }, false, "r1"},
 		"with an empty log":   {func(s *scene) { s.Primary.AppendOnly = true }, false, "r1"},
 		"loading":             {func(s *scene) { s.Primary.Loading = true }, false, ""},
 		"empty and alone":     {func(s *scene) { s.Replicas = away }, false, ""},
-		"from a current file": {func(s *scene) { s.Primary.Keys, s.Primary.Earlier, s.Primary.Offset = 5, "h", 100 }, true, ""},
+		"from a current file": {func(s *scene) { s.Primary.Keys, s.Primary.Earlier, s.Primary.Fork = 5, "h", 100 }, true, ""},
 		"from its log":        {func(s *scene) { s.Primary.Keys, s.Primary.AppendOnly = 5, true }, true, ""},
 		"as empty as ever":    {func(s *scene) { s.Replicas[0].Keys, s.Replicas[1].Keys = 0, 0 }, true, ""},
 	} {
@@ -142,22 +148,51 @@ func TestARestartedPrimaryIsServedOnlyIfItLacksNothing(t *testing.T) {
 			s.unlink()
 			s.Primary = node.Report{Reach: node.Answered, RunID: "second", History: "fresh"}
 			test.alter(s)
-			if verdict := s.after(0); (s.Whole() == nil) != test.whole || verdict.Vouch != test.whole || verdict.Promote != test.promote {
+			if verdict := s.after(0); (s.Whole() == nil) != test.whole || (s.Known.RunID == "second") != test.whole || verdict.Promote != test.promote {
 				t.Errorf("got %+v and %v", verdict, s.Whole())
 			}
 		})
 	}
 }
 
-func TestANodeWithKeysIsOverwrittenOnlyAfterAFailover(t *testing.T) {
-	s := newScene(t)
-	s.Replicas = []node.Report{{Reach: node.Answered, RunID: "x", Keys: 9}, {Reach: node.Answered, RunID: "y"}}
-	if verdict := s.after(0); !slices.Equal(verdict.Repoint, []string{"r2"}) || !strings.Contains(verdict.Problem, "r1") {
-		t.Errorf("before a failover: %+v", verdict)
+func TestOnlyAMemberOrABlankNodeIsOverwritten(t *testing.T) {
+	marked := func(fleet, shard string, serial uint64) []mark.Mark {
+		return []mark.Mark{{Fleet: fleet, Shard: shard, Serial: serial}}
 	}
-	s.Shard.Switched = true
-	if verdict := s.after(0); !slices.Equal(verdict.Repoint, []string{"r1", "r2"}) {
-		t.Errorf("after a failover: %+v", verdict)
+	for name, test := range map[string]struct {
+		report    node.Report
+		repointed bool
+	}{
+		"empty":                    {node.Report{}, true},
+		"with unknown keys":        {node.Report{Keys: 9}, false},
+		"with our history":         {node.Report{Keys: 9, Earlier: "h"}, true},
+		"with our mark":            {node.Report{Keys: 9, Marks: marked("f", "a", 3)}, true},
+		"with a newer mark":        {node.Report{Keys: 9, Marks: marked("f", "a", 4)}, false},
+		"another shard's":          {node.Report{Marks: marked("f", "b", 1)}, false},
+		"another fleet's":          {node.Report{Marks: marked("g", "a", 1)}, false},
+		"taken over from ours":     {node.Report{Keys: 9, Marks: append(marked("f", "a", 1), marked("g", "a", 1)...)}, false},
+		"a removed shard's, empty": {node.Report{Marks: marked("f", "gone", 1)}, true},
+	} {
+		s := newScene(t)
+		s.Rules.Shards, s.Shard.Switched = []string{"a", "b"}, true
+		s.Primary.MarksKnown, s.Primary.Marks = true, marked("f", "a", 3)
+		s.Replicas[0] = test.report
+		s.Replicas[0].Reach, s.Replicas[0].RunID = node.Answered, "x"
+		if verdict := s.after(0); slices.Equal(verdict.Repoint, []string{"r1"}) != test.repointed || (verdict.Problem == "") != test.repointed {
+			t.Errorf("%s: %+v", name, verdict)
+		}
+	}
+}
+
+func TestAQuietShardHasNothingToStore(t *testing.T) {
+	s := newScene(t)
+	s.Store(s.Shard)
+	for range 100 {
+		s.Replicas[0].Offset, s.Replicas[1].Offset = s.Primary.Offset, s.Primary.Offset // always one round behind
+		s.Primary.Offset += 1000
+		if s.after(time.Second); s.Unstored() {
+			t.Fatalf("%+v is to be stored over %+v", s.Known, s.Shard.Lineage)
+		}
 	}
 }
 

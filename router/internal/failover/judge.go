@@ -178,7 +178,9 @@ func (r *Round) endangered() []string {
 	addrs := r.usurpers()
 	for _, addr := range r.Shard.Nodes() {
 		n := r.Report(addr)
-		if n.IsReplica && !n.Linked && !n.Loading && !parked(n) && r.member(n) && (addr != r.Shard.Primary || r.inOldRole()) {
+		// One that has restarted from a log without a mark shows only whom it was told to follow.
+		ours := r.member(n) || n.Keys > 0 && r.foreign(n) == "" && slices.Contains(r.Shard.Nodes(), n.Follows)
+		if n.IsReplica && !n.Linked && !n.Loading && !parked(n) && ours && (addr != r.Shard.Primary || r.inOldRole()) {
 			addrs = append(addrs, addr)
 		}
 	}
@@ -204,7 +206,7 @@ func (r *Round) mayCommand(n *node.Report) string {
 		return ""
 	case r.otherShard(n) != "", r.otherFleet(n) != "":
 		return cmp.Or(r.otherShard(n), r.otherFleet(n))
-	case !r.member(n) && n.Keys > 0:
+	case !r.member(n) && !parked(n) && n.Keys > 0:
 		return "it has keys, and nothing shows that they are this shard's"
 	}
 	return ""

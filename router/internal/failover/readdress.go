@@ -52,6 +52,8 @@ func (r *Round) risk(to *Round) (risk, note string) {
 	case r.served():
 		return fmt.Sprintf("%s has %d keys and is not proven to be a current copy of %s, which is well and has %d that would be out of reach",
 			addr, n.Keys, r.Shard.Primary, old.Keys), ""
+	case old.Reach == node.Objected && addr != r.Shard.Primary && !r.hasAllSeen(n):
+		return fmt.Sprintf("%s is not proven to be a current copy of %s, which lives and answers: %v", addr, r.Shard.Primary, old.Err), ""
 	case r.foreign(n) != "" && n.Keys > 0:
 		return addr + " is not this shard's: " + r.foreign(n), ""
 	case n.Keys > 0 && (trial.intact() == nil || r.fit(addr, n)):

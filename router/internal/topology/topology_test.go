@@ -93,7 +93,7 @@ func TestADamagedTopologyIsRefusedWithTheReason(t *testing.T) {
 func TestEditingTheNextTopologyLeavesTheSharedOneAlone(t *testing.T) {
 	stored, _ := ReadFile(version1)
 	before, next := string(stored.Encode()), stored.Next()
-	next.Shards[0].Promote("10.0.0.4:6379", "run")
+	next.Shards[0].Replicas[0] = "10.0.0.9:6379"
 	next.Move.Emptied[0], next.Move.To.Members[0].Weight, next.Layout.Pins[0].Shard = "a", 7, "a"
 	next.Finish()
 	if after := string(stored.Encode()); after != before {
@@ -147,7 +147,7 @@ func TestOnlyChangesThatVoidACursorCountAGeneration(t *testing.T) {
 		counts uint64
 	}{
 		{"vouching", func(n *Topology) { n.Shards[0].RunID = "run" }, 0},
-		{"promoting", func(n *Topology) { n.Shards[0].Promote("h:2", "run") }, 1},
+		{"promoting", func(n *Topology) { n.Shards[0].Primary = "h:2" }, 1},
 		{"beginning", func(n *Topology) { _ = n.Remove([]string{"b"}) }, 1},
 		{"moving", func(n *Topology) { n.Move.Phase = Moving }, 0},
 		{"cancelling", func(n *Topology) { _ = n.Cancel() }, 1},
