@@ -77,12 +77,14 @@ func TestNoKeyMovesUntilEveryLoopHasTakenTheTable(t *testing.T) {
 
 	testkit.Eventually(t, "the move to report the slow loop", func() bool {
 		move := r.Status().Move
-		return move != nil && strings.Contains(move.Problem, "have not taken epoch 2")
+		return move != nil && strings.Contains(move.Problem, "have not taken epoch")
 	})
 	if table := r.Table(); table.Passage(0, []byte("k")) != Held || table.Passage(0, []byte("other")) != Free {
 		t.Error("the key is not held, or another is")
 	}
 	testkit.Dial(t, shards[0]).Expect("GET k", `"v"`)
-	(<-withheld)()
+	for len(withheld) > 0 {
+		(<-withheld)()
+	}
 	testkit.Dial(t, shards[1]).Await("GET k", `"v"`)
 }

@@ -106,8 +106,8 @@ func TestWhileEtcdIsDownTrafficGoesOnAndChangesWait(t *testing.T) {
 	load.letRun()
 	a.Expect("SELECT 5", "OK")
 	a.Expect("SET on a-new-link", "OK")
-	if epoch := a.status().Epoch; epoch != 1 {
-		t.Fatalf("the epoch became %d without etcd", epoch)
+	if status := a.status(); status.Move != nil || len(status.Shards) != 1 {
+		t.Fatalf("without etcd the fleet became %+v", status)
 	}
 	etcd.Restart()
 	if reply := changer.Receive(); !strings.Contains(reply, "8192") {

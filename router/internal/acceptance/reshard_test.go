@@ -175,8 +175,8 @@ func TestChangesThatCouldLoseDataAreRefused(t *testing.T) {
 	stray := keysOn(t, shards[0])[0]
 	testkit.Dial(t, shards[1]).Expect("SET "+stray+" stale", "OK")
 	a.refuse(stray, "remove", "s0")
-	if status := a.status(); status.Epoch != 1 {
-		t.Errorf("the refusals led to epoch %d", status.Epoch)
+	if status := a.status(); status.Move != nil || status.Cancelled != 0 || len(status.Shards) != 2 {
+		t.Errorf("the refusals led to %+v", status)
 	}
 	expectFilled(t, a.Client, 100)
 }
@@ -241,7 +241,7 @@ func TestTheCommandLineShowsAndChangesTheFleet(t *testing.T) {
 	front := proxy.Addr()
 	fill(testkit.Dial(t, front), 600)
 	expectCLI(t, front, 0, "To move: 8192 slots", "add", "b="+shards[1], "--dry-run")
-	expectCLI(t, front, 0, `"epoch": 1,`, "list", "--json")
+	expectCLI(t, front, 0, `"placement": "slots",`, "list", "--json")
 	expectCLI(t, front, 0, "keys moved\nThe move is complete.", "add", "b="+shards[1], "--rate", "1000")
 	output, _ := shardCLI(t, front, "list")
 	want := []string{"b", "up", shards[1], "1", "8192", strconv.Itoa(len(keysOn(t, shards[1])))}

@@ -138,10 +138,10 @@ func (r *Round) ahead(replica *node.Report) bool {
 	case r.fromLog(), r.InStep(*replica):
 		return false
 	}
-	for _, history := range []string{r.Known.History, p.History, p.Earlier} {
-		have, placed := p.On(history)
-		if other, comparable := replica.On(history); placed && comparable {
-			return other > have
+	for _, history := range []string{p.History, p.Earlier} {
+		have, _ := p.On(history)
+		if _, placed := replica.On(history); placed {
+			return replica.Offset > have // on that stream, or on one that branched off it
 		}
 	}
 	return replica.Keys > 0 && (!r.watched() || !r.hasAllSeen(p))
