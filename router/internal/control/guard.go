@@ -36,7 +36,7 @@ func (p *Plane) Guard(addr string) func(ctx context.Context, runID string) error
 		if err := p.checkWhole(ctx, addr, runID); err != nil {
 			return err
 		}
-		return p.checkMove(addr, p.runInMove(ctx, addr))
+		return p.checkMove(addr, runID)
 	}
 }
 

@@ -145,10 +145,3 @@ func (p *Plane) checkMove(addr, run string) error {
 	}
 	return nil
 }
-
-func (p *Plane) runInMove(ctx context.Context, addr string) string {
-	if t := p.Topology(); t.Move != nil {
-		return p.clients.Probe(ctx, addr, t.Epoch).RunID
-	}
-	return ""
-}
