@@ -46,9 +46,10 @@ func (p *Plane) proofOf(name string) *proof {
 func (p *Plane) brief(ctx context.Context, t *topology.Topology, round *failover.Round) {
 	settings := p.config.Current()
 	_, local := p.localShard(round.Shard.Name)
+	joining := t.Layout.Member(round.Shard.Name) == nil && round.Shard.RunID == "" // `shard add` checks it, whatever it once was
 	round.Rules = failover.Rules{
 		Fleet: t.Fleet, MaxLoss: settings.FailoverMaxLoss, Marks: settings.ShardMarks && p.store != nil,
-		Local: local, Trusted: local && settings.MisplacedKeys != config.MisplacedRefuse,
+		Local: local, Trusted: joining || local && settings.MisplacedKeys != config.MisplacedRefuse,
 	}
 	for i := range t.Shards {
 		round.Rules.Shards = append(round.Rules.Shards, t.Shards[i].Name)

@@ -48,7 +48,7 @@ type Rules struct {
 	MaxLoss time.Duration
 	// Marks says to write marks. Those that are there count in any case.
 	Marks bool
-	// Local says that `warmfront up` runs the shard, and Trusted that any data there will do.
+	// Local says that `warmfront up` runs the shard, and Trusted that whatever answers will do.
 	Local, Trusted bool
 
 	// Safeguards that only the simulation takes out, to show that it would miss them.
