@@ -103,7 +103,7 @@ func (p *Plane) scan(ctx context.Context, addr string, db int, visit func(keys [
 func (p *Plane) secure(ctx context.Context, t *topology.Topology, shards []int) error {
 	for _, shard := range shards {
 		err := p.withConn(ctx, t.Shards[shard].Primary, 0, func(conn node.Conn) error {
-			return move.Secure(ctx, moveFleet{p}, t, shard, conn, move.Everything)
+			return move.Secure(ctx, moveFleet{p}, t, shard, conn)
 		})
 		if err != nil {
 			return fmt.Errorf("shard %s: %w", t.Shards[shard].Name, err)

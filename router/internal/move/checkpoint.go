@@ -179,16 +179,17 @@ func (c *checkpointer) endTransfers(ctx context.Context, shard int) error {
 }
 
 func (c *checkpointer) makeSafe(ctx context.Context, shards []int) error {
-	if used, err := c.anyLists(ctx, shards); err != nil || !used {
+	// A turn that has brought originals back leaves no list of them.
+	if used, err := c.anyLists(ctx, shards); err != nil || !used && !c.t.Move.Shaken {
 		return err
 	}
 	// A shard's log or replicas may go while the others are being waited for.
-	return errors.Join(c.secure(ctx, shards, Everything), c.watcher.look(ctx).unsafe)
+	return errors.Join(c.secure(ctx, shards), c.watcher.look(ctx).unsafe)
 }
 
-func (c *checkpointer) secure(ctx context.Context, shards []int, depth Depth) error {
+func (c *checkpointer) secure(ctx context.Context, shards []int) error {
 	return errors.Join(c.each(shards, func(shard int) error {
-		err := c.with(ctx, shard, 0, func(conn node.Conn) error { return Secure(ctx, c.fleet, c.t, shard, conn, depth) })
+		err := c.with(ctx, shard, 0, func(conn node.Conn) error { return Secure(ctx, c.fleet, c.t, shard, conn) })
 		if _, lost := errors.AsType[*node.Lost](err); err == nil || !lost && c.t.Move.Waives(fleetstatus.Durability) {
 			return nil
 		}
@@ -203,12 +204,7 @@ func (c *checkpointer) clearSpent(ctx context.Context) error {
 		return err
 	}
 	for _, shard := range c.parties() {
-		err := c.eachDatabase(ctx, shard, func(db int, conn node.Conn) (err error) {
-			for i := 0; err == nil && i < len(m.Spent); i++ {
-				err = c.clearRound(ctx, shard, db, conn, m.Spent[i])
-			}
-			return err
-		})
+		err := c.eachDatabase(ctx, shard, func(db int, conn node.Conn) error { return c.clearRounds(ctx, shard, db, conn, m.Spent) })
 		if err != nil {
 			return fmt.Errorf("cannot delete the originals of keys that shard %s has: %w", c.name(shard), err)
 		}
@@ -216,9 +212,13 @@ func (c *checkpointer) clearSpent(ctx context.Context) error {
 	return nil
 }
 
-func (c *checkpointer) clearRound(ctx context.Context, taker, db int, conn node.Conn, round uint64) error {
-	list := transfer.Received(round)
-	if c.t.Move.Keeps {
+func (c *checkpointer) clearRounds(ctx context.Context, taker, db int, conn node.Conn, rounds []uint64) error {
+	var lists []string
+	for _, round := range rounds {
+		list := transfer.Received(round)
+		if lists = append(lists, list); !c.t.Move.Keeps {
+			continue
+		}
 		err := transfer.ScanSet(ctx, conn, list, func(keys []string) error {
 			if err := c.dropOriginals(ctx, taker, db, round, keys); err != nil {
 				return err
@@ -230,8 +230,7 @@ func (c *checkpointer) clearRound(ctx context.Context, taker, db int, conn node.
 			return err
 		}
 	}
-	_, err := node.Ask(ctx, conn, "UNLINK", list)
-	return err
+	return transfer.Remove(ctx, conn, lists, false, 0)
 }
 
 func (c *checkpointer) dropOriginals(ctx context.Context, taker, db int, round uint64, keys []string) error {
@@ -254,18 +253,18 @@ func (c *checkpointer) dropOriginals(ctx context.Context, taker, db int, round u
 	return nil
 }
 
-// finish leaves no hidden key on a shard or in its snapshot, as nothing would hide it afterwards.
+// finish leaves no hidden key on a shard or in its files and replicas, as nothing would hide it afterwards.
 func (c *checkpointer) finish(ctx context.Context) error {
 	m, err := c.current()
 	if err != nil {
 		return err
 	}
 	shards := c.parties()
-	if len(listedRounds(m)) > 0 {
+	if err = c.awaitProxies(ctx, c.fleet.Topology().Epoch); err == nil && len(listedRounds(m)) > 0 {
 		err = errors.Join(c.each(shards, func(shard int) error { return c.sweep(ctx, shard, m) })...)
 	}
-	if err == nil && m.Saved {
-		err = c.secure(ctx, shards, Snapshots)
+	if err == nil && (m.Saved || m.Shaken) {
+		err = c.secure(ctx, shards)
 	}
 	if err == nil {
 		err = c.update(func(next *topology.Topology) error { next.Finish(); return ctx.Err() })

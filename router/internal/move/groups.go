@@ -110,18 +110,24 @@ func (w *way) indexOf(ctx context.Context, db, giver int) (*groupIndex, error) {
 
 // scanGroups gives visit the moving keys of a giver that have a group, page by page.
 func (w *way) scanGroups(ctx context.Context, db, giver int, visit func(map[string][]string)) error {
-	return w.with(ctx, giver, db, func(conn node.Conn) error {
-		return transfer.Scan(ctx, conn, func(page []string) error {
-			found := map[string][]string{}
-			for _, b := range w.sort(db, page, giver) {
-				for _, key := range b.keys {
-					if group := w.placer.Group(db, []byte(key)); group != "" {
-						found[group] = append(found[group], key)
-					}
+	sort := func(page []string) error {
+		found := map[string][]string{}
+		for _, b := range w.sort(db, page, giver) {
+			for _, key := range b.keys {
+				if group := w.placer.Group(db, []byte(key)); group != "" {
+					found[group] = append(found[group], key)
 				}
 			}
-			visit(found)
-			return nil
-		})
+		}
+		visit(found)
+		return nil
+	}
+	return w.with(ctx, giver, db, func(conn node.Conn) error {
+		for _, round := range w.earlierRounds() { // keys that have been deleted since are to be inherited
+			if err := transfer.ScanSet(ctx, conn, transfer.Received(round), sort); err != nil {
+				return err
+			}
+		}
+		return transfer.Scan(ctx, conn, sort)
 	})
 }

@@ -98,11 +98,26 @@ func (w *way) pull(ctx context.Context, db int, keys []string) error {
 		for i := 0; err == nil && i < len(large); i++ {
 			err = w.moveLarge(ctx, db, b.Leg, large[i])
 		}
+		if earlier := w.earlierRounds(); err == nil && len(earlier) > 0 {
+			err = w.transfer(ctx, db, b.Leg, func(t *transfer.Transfer) error { return t.Inherit(ctx, earlier, b.keys) })
+		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// earlierRounds returns those in which a shard that gives keys now may have taken some.
+func (w *way) earlierRounds() []uint64 {
+	m := w.t.Move
+	if now := w.fleet.Topology(); now.Generation == w.number {
+		m = now.Move
+	}
+	if m.Turn == m.Began && !m.Reversed && !m.Shaken {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(listedRounds(m)), func(round uint64) bool { return round > m.Turn })
 }
 
 // awayError means that a key may be on a shard that cannot be asked.

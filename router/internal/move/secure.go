@@ -34,19 +34,9 @@ func Shortfall(t *topology.Topology, l topology.Leg, healths []Health) string {
 	return ""
 }
 
-// Depth is what Secure waits for.
-type Depth uint8
-
-// The depths.
-const (
-	// Snapshots leaves out what happens by itself within seconds.
-	Snapshots Depth = iota
-	Everything
-)
-
 // Secure returns once all that a shard holds now would outlast its restart or failover, as
 // far as anything does. conn leads to its primary.
-func Secure(ctx context.Context, fleet Fleet, t *topology.Topology, shard int, conn node.Conn, depth Depth) error {
+func Secure(ctx context.Context, fleet Fleet, t *topology.Topology, shard int, conn node.Conn) error {
 	began, health := time.Now(), fleet.Probe(ctx, t, shard)
 	if health.Unusable != nil {
 		return &node.Lost{Addr: t.Shards[shard].Primary, Err: health.Unusable}
@@ -54,12 +44,12 @@ func Secure(ctx context.Context, fleet Fleet, t *topology.Topology, shard int, c
 	info, err := awaitInfo(ctx, conn, func(node.Info) bool { return true })
 	switch {
 	case err != nil:
-	case health.AppendOnly && depth == Everything:
+	case health.AppendOnly:
 		err = awaitLog(ctx, conn)
-	case !health.AppendOnly && (health.SavePoints || info.Int("rdb_saves")+info.Int("rdb_last_load_keys_loaded") > 0):
+	case health.SavePoints || info.Int("rdb_saves")+info.Int("rdb_last_load_keys_loaded") > 0:
 		err = snapshot(ctx, conn)
 	}
-	if err != nil || depth != Everything || len(t.Shards[shard].Replicas) == 0 {
+	if err != nil || len(t.Shards[shard].Replicas) == 0 {
 		return err
 	}
 	// One that lags for longer than failover-max-loss is not promoted.

@@ -52,7 +52,7 @@ type Move struct {
 	Spent  []uint64 `json:"spent,omitempty"`
 	// Keeps says that originals stay under hidden names until their round is spent.
 	Keeps bool `json:"keeps,omitempty"`
-	// Saved says that the shards' snapshots may have lists and originals in them.
+	// Saved says that the shards' files and replicas may have lists and originals in them.
 	Saved bool `json:"saved,omitempty"`
 }
 

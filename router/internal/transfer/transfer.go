@@ -63,6 +63,39 @@ func (t *Transfer) Move(ctx context.Context, keys []string) (moved int, large []
 	return moved, large, nil
 }
 
+// Inherit takes keys that From lacks. Those that it had received in one of some rounds have
+// been deleted there, and their absence is a value like any other: unless To is listed as
+// having taken that, it would seem newer than what clients write on To next.
+func (t *Transfer) Inherit(ctx context.Context, earlier []uint64, keys []string) error {
+	var questions [][]string
+	for _, round := range earlier {
+		questions = append(questions, each(keys, "SISMEMBER", Received(round))...)
+	}
+	answers, err := node.Run(ctx, t.From, questions...)
+	var deleted []string
+	for i := 0; err == nil && i < len(answers); i++ {
+		if answers[i].Int > 0 {
+			deleted = append(deleted, keys[i%len(keys)])
+		}
+	}
+	if len(deleted) == 0 {
+		return err
+	}
+	arrived, err := Present(ctx, t.To, deleted)
+	if deleted = slices.DeleteFunc(deleted, func(key string) bool { return slices.Contains(arrived, key) }); err != nil || len(deleted) == 0 {
+		return err
+	}
+	rounds, end, err := t.Begin()
+	if err != nil {
+		return err
+	}
+	defer end()
+	if rounds[0] <= slices.Max(earlier) { // or else they have been spent meanwhile
+		_, err = node.Ask(ctx, t.To, command(deleted, "SADD", Received(rounds[len(rounds)-1]))...)
+	}
+	return err
+}
+
 // arrival is keys that To is known to lack and to have room for.
 type arrival struct {
 	evicts  bool
