@@ -122,7 +122,7 @@ func (p *Plane) moveStatus(t *topology.Topology) *fleetstatus.Move {
 		status.Progress = progress
 	}
 	if m.Keeps {
-		status.Originals = slices.DeleteFunc(move.Lists(m), func(name string) bool { return name == transfer.Sending })
+		status.Originals = slices.DeleteFunc(move.Lists(m), func(name string) bool { return name == transfer.Sending || name == transfer.Received(m.Turn) })
 	}
 	for _, d := range m.Detours {
 		status.Away = append(status.Away, d.Away...)

@@ -95,7 +95,11 @@ func (c *checkpointer) checkpoint(ctx context.Context) error {
 		err = errors.Join(c.each(shards, func(shard int) error { return c.endTransfers(ctx, shard) })...)
 	}
 	if err == nil {
-		err = c.makeSafe(ctx, shards)
+		used, err = c.anyLists(ctx, shards)
+	}
+	if used = used || c.t.Move.Shaken; err == nil && used { // a turn that brings originals back leaves no list
+		// A shard's log or replicas may go while the others are being waited for.
+		err = errors.Join(c.secure(ctx, shards), c.watcher.look(ctx).unsafe)
 	}
 	if err != nil {
 		return err
@@ -106,7 +110,7 @@ func (c *checkpointer) checkpoint(ctx context.Context) error {
 		if at < 0 {
 			return ErrOutdated
 		}
-		m.Spent, m.Rounds = append(m.Spent, m.Rounds[:at]...), m.Rounds[at:]
+		m.Spent, m.Rounds, m.Saved = append(m.Spent, m.Rounds[:at]...), m.Rounds[at:], m.Saved || used
 		for _, source := range c.scanned {
 			m.Emptied = append(m.Emptied, c.name(source))
 		}
@@ -178,15 +182,6 @@ func (c *checkpointer) endTransfers(ctx context.Context, shard int) error {
 	return err
 }
 
-func (c *checkpointer) makeSafe(ctx context.Context, shards []int) error {
-	// A turn that has brought originals back leaves no list of them.
-	if used, err := c.anyLists(ctx, shards); err != nil || !used && !c.t.Move.Shaken {
-		return err
-	}
-	// A shard's log or replicas may go while the others are being waited for.
-	return errors.Join(c.secure(ctx, shards), c.watcher.look(ctx).unsafe)
-}
-
 func (c *checkpointer) secure(ctx context.Context, shards []int) error {
 	return errors.Join(c.each(shards, func(shard int) error {
 		err := c.with(ctx, shard, 0, func(conn node.Conn) error { return Secure(ctx, c.fleet, c.t, shard, conn) })
@@ -201,6 +196,9 @@ func (c *checkpointer) secure(ctx context.Context, shards []int) error {
 func (c *checkpointer) clearSpent(ctx context.Context) error {
 	m, err := c.current()
 	if err != nil || len(m.Spent) == 0 || len(listedRounds(m)) == 0 || len(awayIn(m)) > 0 {
+		return err
+	}
+	if err := c.awaitProxies(ctx, c.fleet.Topology().Epoch); err != nil { // so that none still adds to them
 		return err
 	}
 	for _, shard := range c.parties() {
@@ -260,7 +258,7 @@ func (c *checkpointer) finish(ctx context.Context) error {
 		return err
 	}
 	shards := c.parties()
-	if err = c.awaitProxies(ctx, c.fleet.Topology().Epoch); err == nil && len(listedRounds(m)) > 0 {
+	if len(listedRounds(m)) > 0 {
 		err = errors.Join(c.each(shards, func(shard int) error { return c.sweep(ctx, shard, m) })...)
 	}
 	if err == nil && (m.Saved || m.Shaken) {

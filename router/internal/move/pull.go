@@ -98,8 +98,8 @@ func (w *way) pull(ctx context.Context, db int, keys []string) error {
 		for i := 0; err == nil && i < len(large); i++ {
 			err = w.moveLarge(ctx, db, b.Leg, large[i])
 		}
-		if earlier := w.earlierRounds(); err == nil && len(earlier) > 0 {
-			err = w.transfer(ctx, db, b.Leg, func(t *transfer.Transfer) error { return t.Inherit(ctx, earlier, b.keys) })
+		if err == nil && len(w.earlierRounds()) > 0 {
+			err = w.transfer(ctx, db, b.Leg, func(t *transfer.Transfer) error { return t.Inherit(ctx, w.t.Move.Turn, b.keys) })
 		}
 		if err != nil {
 			return err
@@ -108,14 +108,12 @@ func (w *way) pull(ctx context.Context, db int, keys []string) error {
 	return nil
 }
 
-// earlierRounds returns those in which a shard that gives keys now may have taken some.
+// earlierRounds returns those up to the turn. Until they are spent, a shard that gives keys
+// now may go back to a moment at which clients wrote on it.
 func (w *way) earlierRounds() []uint64 {
 	m := w.t.Move
 	if now := w.fleet.Topology(); now.Generation == w.number {
 		m = now.Move
-	}
-	if m.Turn == m.Began && !m.Reversed && !m.Shaken {
-		return nil
 	}
 	return slices.DeleteFunc(slices.Clone(listedRounds(m)), func(round uint64) bool { return round > m.Turn })
 }

@@ -20,14 +20,18 @@ import (
 type book struct {
 	taken   map[string]uint64 // the last round in which a key came
 	kept    map[string]uint64 // the last round in which it left, and its original stayed
-	sending []string
+	sending []string // sorted
+}
+
+func (b *book) sends(key string) bool {
+	_, found := slices.BinarySearch(b.sending, key)
+	return found
 }
 
 // settle puts each key on one side again, between the shards that are present. A shard
 // that fails is set away, and the others are settled without it.
 func (u *turn) settle(ctx context.Context, shards []int) error {
-	m := u.t.Move
-	if len(m.Restarted)+len(awayIn(m))+len(m.Lost) == 0 || len(listedRounds(m)) == 0 {
+	if !u.t.Move.Started || len(listedRounds(u.t.Move)) == 0 {
 		return nil
 	}
 	for {
@@ -91,7 +95,8 @@ func (s *settlement) read(ctx context.Context, conn node.Conn, b *book) error {
 		b.sending = append(b.sending, keys...)
 		return nil
 	})
-	if err != nil || !s.t.Move.Keeps || !s.t.Move.Shaken {
+	m := s.t.Move
+	if slices.Sort(b.sending); err != nil || !m.Keeps || !m.Shaken || len(m.Restarted)+len(awayIn(m))+len(m.Lost) == 0 {
 		return err
 	}
 	return transfer.ScanHidden(ctx, conn, transfer.KeptPrefix, func(names []string) error {
@@ -136,7 +141,13 @@ func (s *settlement) settleKeys(ctx context.Context, l topology.Leg, keys []stri
 		return nil
 	case l.From == l.To && len(s.t.Move.Lost) > 0:
 		return s.bringBack(ctx, l.From, book{}, keys) // they went to a shard that is lost
-	case !s.placer.Open(l) || !s.doubted(l, l.From) && !s.doubted(l, l.To) && (last == nil || len(last.Away) == 0):
+	case !s.placer.Open(l):
+		return nil
+	case !s.doubted(l, l.From) && !s.doubted(l, l.To) && (last == nil || len(last.Away) == 0):
+		// Only the transfers that the turn has cut off can have left anything amiss.
+		keys = slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return !s.books[l.From].sends(key) && !s.books[l.To].sends(key) })
+	}
+	if len(keys) == 0 {
 		return nil
 	}
 	var sides [2]side

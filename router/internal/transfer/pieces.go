@@ -159,7 +159,7 @@ func (t *Transfer) MoveLarge(ctx context.Context, key string) error {
 
 func (t *Transfer) moveInPieces(ctx context.Context, v *value) error {
 	keys := []string{v.key}
-	a, done, err := t.expect(ctx, keys, v.size+transitFactor*min(v.size, pieceBytes))
+	evicted, done, err := t.expect(ctx, keys, v.size+transitFactor*min(v.size, pieceBytes))
 	defer done()
 	if err != nil {
 		return err
@@ -178,7 +178,7 @@ func (t *Transfer) moveInPieces(ctx context.Context, v *value) error {
 			err = node.Check(commands[i], results[i])
 		}
 		if err == nil {
-			err = t.stillThere(ctx, a, rounds, keys)
+			err = t.stillThere(ctx, evicted, rounds, keys)
 		}
 		if err != nil {
 			return err

@@ -63,26 +63,13 @@ func (t *Transfer) Move(ctx context.Context, keys []string) (moved int, large []
 	return moved, large, nil
 }
 
-// Inherit takes keys that From lacks. Those that it had received in one of some rounds have
-// been deleted there, and their absence is a value like any other: unless To is listed as
-// having taken that, it would seem newer than what clients write on To next.
-func (t *Transfer) Inherit(ctx context.Context, earlier []uint64, keys []string) error {
-	var questions [][]string
-	for _, round := range earlier {
-		questions = append(questions, each(keys, "SISMEMBER", Received(round))...)
-	}
-	answers, err := node.Run(ctx, t.From, questions...)
-	var deleted []string
-	for i := 0; err == nil && i < len(answers); i++ {
-		if answers[i].Int > 0 {
-			deleted = append(deleted, keys[i%len(keys)])
-		}
-	}
-	if len(deleted) == 0 {
-		return err
-	}
-	arrived, err := Present(ctx, t.To, deleted)
-	if deleted = slices.DeleteFunc(deleted, func(key string) bool { return slices.Contains(arrived, key) }); err != nil || len(deleted) == 0 {
+// Inherit takes keys that From lacks, and lists those that To lacks too as Received in a
+// round, unless that is spent. A key's absence is a value like any other: From may have
+// deleted it, and may yet lose that deletion, or may be listed as the last to have had it.
+// Either would otherwise seem newer than what clients write on To next.
+func (t *Transfer) Inherit(ctx context.Context, round uint64, keys []string) error {
+	arrived, err := Present(ctx, t.To, keys)
+	if keys = slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return slices.Contains(arrived, key) }); err != nil || len(keys) == 0 {
 		return err
 	}
 	rounds, end, err := t.Begin()
@@ -90,55 +77,48 @@ func (t *Transfer) Inherit(ctx context.Context, earlier []uint64, keys []string)
 		return err
 	}
 	defer end()
-	if rounds[0] <= slices.Max(earlier) { // or else they have been spent meanwhile
-		_, err = node.Ask(ctx, t.To, command(deleted, "SADD", Received(rounds[len(rounds)-1]))...)
+	if !slices.Contains(rounds, round) {
+		return nil
 	}
-	return err
-}
-
-// arrival is keys that To is known to lack and to have room for.
-type arrival struct {
-	evicts  bool
-	evicted int64 // To's count, beforehand
+	_, err = node.Ask(ctx, t.To, command(keys, "SADD", Received(round))...)
+	if refusal, refused := errors.AsType[*node.Refusal](err); !refused || !refusal.HasCode("OOM") {
+		return err
+	}
+	// A full server still says that a key is absent, unless From is listed as having had it.
+	var questions [][]string
+	for _, round := range rounds {
+		questions = append(questions, each(keys, "SISMEMBER", Received(round))...)
+	}
+	answers, askErr := node.Run(ctx, t.From, questions...)
+	if slices.ContainsFunc(answers, func(answer resp.Value) bool { return answer.Int > 0 }) {
+		return err
+	}
+	return askErr
 }
 
 // expect watches the keys on To, and counts their bytes as Arriving until done is called.
-// Keys that both servers have are put right first, which counts as being overtaken.
-func (t *Transfer) expect(ctx context.Context, keys []string, bytes int64) (a arrival, done func(), err error) {
+// It returns how many keys To has evicted so far. Keys that both servers have are put
+// right first, which counts as being overtaken.
+func (t *Transfer) expect(ctx context.Context, keys []string, bytes int64) (evicted int64, done func(), err error) {
 	arriving := t.Arriving.Add(bytes)
 	done = func() { t.Arriving.Add(-bytes) }
-	replies, err := node.Run(ctx, t.To, []string{"UNWATCH"}, command(keys, "WATCH"), command(keys, "EXISTS"), []string{"INFO", "memory"})
+	replies, err := node.Run(ctx, t.To, []string{"UNWATCH"}, command(keys, "WATCH"), command(keys, "EXISTS"), []string{"INFO", "memory"}, []string{"INFO", "stats"})
 	if err != nil {
-		return a, done, err
+		return 0, done, err
 	}
-	if replies[2].Int > 0 {
-		return a, done, cmp.Or(t.reconcile(ctx, keys), errOvertaken)
+	switch memory := node.Info(replies[3].Str); {
+	case replies[2].Int > 0:
+		err = cmp.Or(t.reconcile(ctx, keys), errOvertaken)
+	case !t.Overfill && room(memory, arriving) != nil:
+		err = cmp.Or(room(memory, bytes), errOvertaken)
 	}
-	if t.Overfill {
-		return a, done, nil
-	}
-	m := memory(replies[3].Str)
-	if err := m.room(bytes); err != nil {
-		return a, done, err
-	}
-	if m.room(arriving) != nil {
-		return a, done, errOvertaken
-	}
-	if a.evicts = m.evicts(); a.evicts {
-		a.evicted, err = t.evicted(ctx)
-	}
-	return a, done, err
-}
-
-func (t *Transfer) evicted(ctx context.Context) (int64, error) {
-	stats, err := node.Ask(ctx, t.To, "INFO", "stats")
-	return node.Info(stats.Str).Int("evicted_keys"), err
+	return node.Info(replies[4].Str).Int("evicted_keys"), done, err
 }
 
 // moveWhole moves keys by DUMP and RESTORE. It leaves those whose format To cannot
 // read, and returns them.
 func (t *Transfer) moveWhole(ctx context.Context, b batch) (moved int, unreadable []string, err error) {
-	a, done, err := t.expect(ctx, b.keys, transitFactor*b.bytes)
+	evicted, done, err := t.expect(ctx, b.keys, transitFactor*b.bytes)
 	defer done()
 	if err != nil {
 		return 0, nil, err
@@ -178,7 +158,7 @@ func (t *Transfer) moveWhole(ctx context.Context, b batch) (moved int, unreadabl
 			failed, refusal = append(failed, key), fmt.Errorf("the key %.128q: %w", key, node.Check(restores[i], results[i]))
 		}
 	}
-	if err := cmp.Or(t.disown(ctx, rounds, failed), t.stillThere(ctx, a, rounds, copied), refusal); err != nil {
+	if err := cmp.Or(t.disown(ctx, rounds, failed), t.stillThere(ctx, evicted, rounds, copied), refusal); err != nil {
 		return 0, nil, err
 	}
 	return len(copied), unreadable, t.letGo(ctx, rounds, copied, slices.DeleteFunc(slices.Clone(b.keys), func(key string) bool { return slices.Contains(failed, key) }))
@@ -250,12 +230,12 @@ func transact(ctx context.Context, conn node.Conn, commands [][]string) ([]resp.
 }
 
 // stillThere fails if To may have evicted the copies, as its clients' writes can make it.
-func (t *Transfer) stillThere(ctx context.Context, a arrival, rounds []uint64, keys []string) error {
-	if !a.evicts {
+func (t *Transfer) stillThere(ctx context.Context, evicted int64, rounds []uint64, keys []string) error {
+	if t.Overfill {
 		return nil
 	}
-	evicted, err := t.evicted(ctx)
-	if err == nil && evicted != a.evicted {
+	stats, err := node.Ask(ctx, t.To, "INFO", "stats")
+	if err == nil && node.Info(stats.Str).Int("evicted_keys") != evicted {
 		return cmp.Or(t.disown(ctx, rounds, keys), errors.New("it is evicting keys"))
 	}
 	return err

@@ -37,9 +37,6 @@ func (k *key) allowed() (values []string) {
 			break
 		}
 	}
-	if slices.Contains(values, absent) {
-		values = append(values, k.revived...)
-	}
 	return values
 }
 
@@ -55,8 +52,7 @@ func (w *world) noteLoss(s *server, to state) {
 			}
 		}
 		if _, held := s.data[k.name]; w.disk == nothing && (held || k.writes[0].lost) {
-			k.revived = append(k.revived, k.allowed()...)
-			k.writes = append(k.writes, write{value: absent})
+			k.writes = append(k.writes, write{value: absent, lost: true})
 		}
 	}
 }
@@ -146,7 +142,7 @@ func (w *world) checkAtRest() {
 			for name, e := range s.data {
 				revived := slices.ContainsFunc(w.keys, func(k *key) bool { return slices.Contains(k.revived, e.text) })
 				home := w.stored.Shards[placer.From.Locate(0, []byte(name))].Name
-				if transfer.IsHidden(name) || !revived && (home != s.name || strings.HasPrefix(name, transfer.ConflictPrefix)) {
+				if transfer.IsHidden(name) || strings.HasPrefix(name, transfer.ConflictPrefix) || home != s.name && !revived {
 					w.violate("%s is left on %s", name, s.name)
 				}
 			}

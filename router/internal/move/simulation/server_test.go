@@ -186,9 +186,9 @@ func (s *server) exec(c *session) (results resp.Value) {
 	for _, args := range queue {
 		results.Elems = append(results.Elems, s.apply(args))
 	}
-	for _, key := range slices.Sorted(maps.Keys(s.data)) { // only a move fills a server here
-		if s.evicts && s.limit > 0 && s.used() > s.limit && strings.HasPrefix(key, "key") {
-			s.put(key, entry{}, false)
+	for _, args := range queue { // keys that it had before would be lost to a lower limit even without a move
+		if args[0] == "RESTORE" && s.evicts && s.limit > 0 && s.used() > s.limit {
+			s.put(args[1], entry{}, false)
 			s.evicted++
 		}
 	}

@@ -158,7 +158,7 @@ func (w *world) runOf(s *server) string {
 
 func (w *world) falsify(args []string, reply resp.Value) resp.Value {
 	if args[0] == "INFO" && w.takeOut == room {
-		return text(strings.Replace(string(reply.Str), "maxmemory:", "hidden:", 1))
+		return text(strings.NewReplacer("maxmemory:", "hidden:", "evicted_keys:", "hidden:").Replace(string(reply.Str)))
 	}
 	return reply
 }
