@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -33,7 +34,7 @@ func TestTheSimulationFindsALostMoveWithoutEachSafeguard(t *testing.T) {
 	for _, without := range []takeOut{originals, restarts, room, fences} {
 		t.Run(string(without), func(t *testing.T) {
 			for seed := range uint64(5000) {
-				if w := simulate(t, seed, without); w.violation != "" {
+				if w := simulate(t, seed, without); strings.Contains(w.violation, "is gone") || strings.Contains(w.violation, "read as") {
 					t.Logf("seed %d: %s", seed, w.violation)
 					return
 				}
