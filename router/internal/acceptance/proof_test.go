@@ -191,8 +191,8 @@ func TestAPrimaryStartedAsAReplicaDoesNotCopyItsStalePredecessor(t *testing.T) {
 
 func TestNodesThatRestartInTheirOldRolesAfterASwitchAreServed(t *testing.T) {
 	t.Parallel()
-	for _, disk := range [][]string{{"--save", "3600 1"}, {"--appendonly", "yes"}} {
-		t.Run(disk[0], func(t *testing.T) {
+	for name, disk := range map[string][]string{"snapshots": {"--save", "3600 1"}, "log": {"--appendonly", "yes"}, "cache": nil} {
+		t.Run(name, func(t *testing.T) {
 			eachServer(t, func(t *testing.T, start server) {
 				nodes := start.replicaSet(t, 1, disk...)
 				startsAsReplica(nodes[1], nodes[0])
@@ -208,8 +208,9 @@ func TestNodesThatRestartInTheirOldRolesAfterASwitchAreServed(t *testing.T) {
 				nodes[1].Restart()
 				awaitReplication(t, nodes[0], nodes[1])
 				w.restart()
-				w.Await("SET k v", "OK")
-				expectFilled(t, w.Client, 100)
+				if w.Await("SET k v", "OK"); disk != nil {
+					expectFilled(t, w.Client, 100)
+				}
 			})
 		})
 	}

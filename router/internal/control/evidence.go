@@ -69,10 +69,12 @@ func (p *Plane) observe(round *failover.Round) bool {
 	shard, runID := round.Shard, round.Primary.RunID
 	p.mu.Lock()
 	known := p.proofOf(shard.Name)
-	proven := known.witness.RunID()
-	if p.ownsFailover() && !known.witness.Observe(round, time.Now()) {
-		p.mu.Unlock()
-		return false
+	var proven string
+	if p.ownsFailover() {
+		if proven = known.witness.RunID(); !known.witness.Observe(round, time.Now()) {
+			p.mu.Unlock()
+			return false
+		}
 	}
 	wasUnfit := known.unfit != nil && known.runID == runID
 	var unfit error

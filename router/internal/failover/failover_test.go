@@ -207,3 +207,29 @@ func TestASwitchMadeByOthersIsFollowedButARestartInAnOldRoleIsNot(t *testing.T) 
 	s.Primary = node.Report{Reach: node.Answered, RunID: "second", IsReplica: true, Follows: "r1", AppendOnly: true, Keys: 5}
 	s.expect(0, "p", "")
 }
+
+func TestAShardStoredWithoutLineageIsJudgedByItsReplicasOwnWord(t *testing.T) {
+	for unlinked, want := range map[time.Duration]string{2 * time.Second: "r1", time.Minute: "", -time.Second: ""} {
+		s := newScene(t)
+		s.witness = Witness{} // the stored shard has only a run, as in version 1
+		s.unlink()
+		s.Replicas[0].Unlinked, s.Replicas[1].Unlinked = unlinked, unlinked
+		s.losePrimary(node.Refused)
+		s.expect(time.Second, want, "")
+	}
+}
+
+func TestAReplicaThatFellBehindIsFitOnlyWithinTheAllowedLoss(t *testing.T) {
+	for behind, want := range map[time.Duration]string{9 * time.Second: "r1", 11 * time.Second: ""} {
+		s := newScene(t)
+		s.Primary.Offset++ // the replicas stay linked, and get nothing
+		s.after(time.Second)
+		s.after(behind - time.Second)
+		s.unlink()
+		s.losePrimary(node.Refused)
+		s.Store(s.Shard)
+		s.witness, s.judge = Witness{}, Judge{}
+		s.expect(time.Hour, "", "down")
+		s.expect(time.Second, want, "")
+	}
+}

@@ -132,7 +132,8 @@ func (r *Round) leader() string {
 			continue
 		}
 		current := r.Known.Copy(addr).InStep && r.foreign(n) == "" && r.serial(n) >= r.Known.Borne && (r.member(n) || n.Keys > 0)
-		if r.Known.RunID == "" || current || r.hasAllSeen(n) || p.RunID == r.Known.RunID && r.Known.Seen == 0 {
+		emptyCache := p.RunID != r.Known.RunID && n.Keys == 0 && r.intact() == nil
+		if r.Known.RunID == "" || current || emptyCache || r.hasAllSeen(n) || p.RunID == r.Known.RunID && r.Known.Seen == 0 {
 			return addr
 		}
 	}

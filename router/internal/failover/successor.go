@@ -72,34 +72,27 @@ func (r *Round) outlivesPrimary(addr string, replica *node.Report) bool {
 }
 
 // best returns the best of the replicas that pass. Offsets are comparable only within one
-// stream, so a replica on the primary's beats any other.
+// stream, so a replica on the primary's beats any other. So does one promoted by hand.
 func (r *Round) best(passes func(addr string, replica *node.Report) bool) (addr string, found bool) {
-	demerits := func(n *node.Report) []bool {
-		_, placed := n.On(r.Known.History)
-		return []bool{n.DiskFault, !placed, n.IsReplica || n.RunID != r.Known.Copy(addr).RunID}
+	passing := slices.DeleteFunc(slices.Clone(r.Shard.Replicas), func(addr string) bool { return !passes(addr, r.Report(addr)) })
+	if len(passing) == 0 {
+		return "", false
 	}
-	var best *node.Report
-	var fewest []bool
-	var chosen string
-	for i := range r.Replicas {
-		replica := &r.Replicas[i]
-		if addr = r.Shard.Replicas[i]; !passes(addr, replica) {
-			continue
-		}
-		has := demerits(replica)
-		if best == nil || cmp.Or(slices.CompareFunc(has, fewest, falseFirst), cmp.Compare(rank(replica), rank(best)),
-			cmp.Compare(r.serial(best), r.serial(replica)), cmp.Compare(best.Offset, replica.Offset)) < 0 {
-			best, fewest, chosen = replica, has, addr
-		}
-	}
-	return chosen, best != nil
+	return slices.MinFunc(passing, func(first, second string) int {
+		a, b := r.Report(first), r.Report(second)
+		_, aPlaced := a.On(r.Known.History)
+		_, bPlaced := b.On(r.Known.History)
+		return cmp.Or(prefer(!a.DiskFault, !b.DiskFault), prefer(aPlaced, bPlaced), prefer(r.promotedByHand(first, a), r.promotedByHand(second, b)),
+			cmp.Compare(rank(a), rank(b)), cmp.Compare(r.serial(b), r.serial(a)), cmp.Compare(b.Offset, a.Offset))
+	}), true
 }
 
-func falseFirst(a, b bool) int {
+// prefer orders true before false.
+func prefer(a, b bool) int {
 	switch {
 	case a == b:
 		return 0
-	case b:
+	case a:
 		return -1
 	}
 	return 1
