@@ -131,7 +131,8 @@ func (r *Round) leader() string {
 		if !p.Linked || n.Reach != node.Answered || n.IsReplica || n.History != p.History || r.otherShard(n) != "" {
 			continue
 		}
-		current := r.Known.Copy(addr).InStep && r.foreign(n) == "" && r.serial(n) >= r.Known.Borne && (r.member(n) || n.Keys > 0)
+		ours := r.member(n) || r.foreign(n) == "" && n.AppendOnly && r.fromLog() && r.Alien == nil // the primary's keys are its keys
+		current := ours && r.Known.Copy(addr).InStep && r.serial(n) >= r.Known.Borne
 		emptyCache := p.RunID != r.Known.RunID && n.Keys == 0 && r.intact() == nil
 		if r.Known.RunID == "" || current || emptyCache || r.hasAllSeen(n) || p.RunID == r.Known.RunID && r.Known.Seen == 0 {
 			return addr

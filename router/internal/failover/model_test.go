@@ -81,6 +81,7 @@ type server struct {
 	asked, refused bool // a REPLICAOF has asked for a full sync; it has refused one
 	// A full sync takes some ticks, and chances counts the controller's turns meanwhile.
 	syncing, chances int
+	syncingFrom      string
 }
 
 // holds returns the writes that a server has, or would have if it started.
@@ -129,6 +130,7 @@ func (w *world) follow(s *server, addr string) {
 // replicate is one tick of a replica.
 func (w *world) replicate(s *server) {
 	if !s.up || s.paused || s.follows == "" {
+		s.syncing, s.chances = 0, 0
 		return
 	}
 	from := w.servers[s.follows]
@@ -160,6 +162,9 @@ func (w *world) syncFully(s, from *server) {
 	ours, theirs := s.mark, from.mark
 	if s.refused = w.storage && !s.asked && ours.Serial > 0 && (theirs.Fleet != ours.Fleet || theirs.Shard != ours.Shard || theirs.Serial < ours.Serial); s.refused {
 		return
+	}
+	if s.syncingFrom != from.run { // a restart breaks off the transfer
+		s.syncingFrom, s.syncing, s.chances = from.run, 0, 0
 	}
 	if s.syncing++; s.syncing < ticks {
 		return
