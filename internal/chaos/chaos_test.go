@@ -31,16 +31,13 @@ func TestChaosCrossesLosesDoublesAndLeaksNothing(t *testing.T) {
 	f := startFleet(t, seed)
 	var clients []*client
 	for id := 1; id <= clientCount; id++ {
-		dial := testkit.Dial
-		if id%2 == 0 {
-			dial = testkit.Dial3
-		}
-		clients = append(clients, newClient(seed, id, dial(t, f.proxy.Addr()).Conn))
+		clients = append(clients, newClient(seed, id, f))
 	}
 	auditAll(t, clients)
 	processes, before := []*testkit.Process{f.proxy}, map[*testkit.Process]usage{}
 	for _, s := range f.shards {
-		processes = append(processes, s.Process)
+		f.roles(s)
+		processes = append(processes, s.nodes[0].Process, s.nodes[1].Process)
 	}
 	for _, p := range processes {
 		before[p] = usageOf(t, p)
@@ -53,8 +50,11 @@ func TestChaosCrossesLosesDoublesAndLeaksNothing(t *testing.T) {
 
 	testkit.Eventually(t, "the last move to end", func() bool { return f.status().Move == nil })
 	auditAll(t, clients)
+	for _, s := range f.shards {
+		f.roles(s)
+	}
 	for _, p := range processes {
-		for _, complaint := range []string{"panic", "bad reply", "more than the handshake"} { // no fault garbles bytes
+		for _, complaint := range []string{"panic", "bad reply", "more than the handshake", "different values"} { // no fault garbles bytes or forks a key
 			if strings.Contains(p.Log(), complaint) {
 				t.Errorf("%s has logged %q", p.Addr(), complaint)
 			}
@@ -88,9 +88,12 @@ func storm(t *testing.T, f *fleet, clients []*client, seed uint64) {
 		repeat(c.randomBatch)
 	}
 	random := rand.New(rand.NewPCG(seed, clientCount+1))
-	repeat(func() error { return vanish(random, f.proxy.Addr()) })
+	repeat(func() error {
+		before := f.restarts.Load()
+		return f.excuse(before, vanish(random, f.proxy.Addr()))
+	})
 
-	for faults := strings.Fields("move kill pause cut move silence"); ctx.Err() == nil; {
+	for faults := strings.Fields(faults); ctx.Err() == nil; {
 		for i := 0; i < len(faults) && ctx.Err() == nil; i++ {
 			time.Sleep(time.Duration(f.Int64N(int64(2 * calmBetween))))
 			f.strike(faults[i])

@@ -26,7 +26,9 @@ const (
 type client struct {
 	*rand.Rand
 	id        int
-	conn      net.Conn
+	fleet     *fleet
+	restarts  int64    // the fleet's, when it connected
+	conn      net.Conn // nil after a restart of the proxy
 	reader    *resp.Reader
 	registers [keysPerClient]register
 	counters  [keysPerClient]counter
@@ -69,7 +71,7 @@ func (c *counter) incremented(reply resp.Value) error {
 func isError(reply resp.Value) bool { return reply.Kind == resp.KindError }
 
 func mayHaveRun(failure resp.Value) bool {
-	return !strings.Contains(string(failure.Str), "was not sent")
+	return !strings.Contains(string(failure.Str), "was not sent") && !strings.HasPrefix(string(failure.Str), "OOM")
 }
 
 func (c *client) key(kind string, i int) string { return fmt.Sprintf("%s:%d:%d", kind, c.id, i) }
@@ -157,8 +159,8 @@ func (c *client) addSwap(i int, tag string) {
 	}, func() { r.doubtful[tag] = true }, "SET", c.key("value", i), value, "GET")
 }
 
-func newClient(seed uint64, id int, conn net.Conn) *client {
-	c := &client{Rand: rand.New(rand.NewPCG(seed, uint64(id))), id: id, conn: conn, reader: resp.NewReader(conn)}
+func newClient(seed uint64, id int, f *fleet) *client {
+	c := &client{Rand: rand.New(rand.NewPCG(seed, uint64(id))), id: id, fleet: f}
 	for i := range c.registers {
 		c.registers[i].doubtful = map[string]bool{}
 	}
@@ -168,14 +170,15 @@ func newClient(seed uint64, id int, conn net.Conn) *client {
 // exchange writes all that is queued, and then reads and checks the replies.
 func (c *client) exchange() error {
 	defer func() { c.request, c.checks = c.request[:0], c.checks[:0] }()
-	_ = c.conn.SetDeadline(time.Now().Add(replyPatience)) // a dead connection fails its first use
-	if _, err := c.conn.Write(c.request); err != nil {
-		return fmt.Errorf("client %d: %w", c.id, err)
-	}
+	lost := c.send()
 	for i, check := range c.checks {
-		frame, err := c.reader.ReadFrame()
-		if err != nil {
-			return fmt.Errorf("client %d lacks reply %d of %d: %w", c.id, i+1, len(c.checks), err)
+		frame := []byte("-the proxy has gone\r\n")
+		if lost == nil {
+			if reply, err := c.reader.ReadFrame(); err == nil {
+				frame = reply
+			} else {
+				lost = fmt.Errorf("client %d lacks reply %d of %d: %w", c.id, i+1, len(c.checks), err)
+			}
 		}
 		reply, err := resp.Decode(frame)
 		if err == nil {
@@ -185,7 +188,32 @@ func (c *client) exchange() error {
 			return err
 		}
 	}
-	return nil
+	if lost != nil && c.conn != nil {
+		c.conn.Close()
+		c.conn = nil
+	}
+	return c.fleet.excuse(c.restarts, lost)
+}
+
+// send connects first if it must. Every other client speaks RESP3.
+func (c *client) send() (err error) {
+	if c.conn == nil {
+		c.restarts = c.fleet.restarts.Load()
+		if c.conn, err = net.DialTimeout("tcp", c.fleet.proxy.Addr(), testkit.Patience); err != nil {
+			return err
+		}
+		c.reader = resp.NewReader(c.conn)
+		_ = c.conn.SetDeadline(time.Now().Add(replyPatience))
+		if _, err := c.conn.Write(resp.AppendStrings(nil, "HELLO", strconv.Itoa(3-c.id%2))); err != nil {
+			return err
+		}
+		if _, err := c.reader.ReadFrame(); err != nil {
+			return err
+		}
+	}
+	_ = c.conn.SetDeadline(time.Now().Add(replyPatience)) // a dead connection fails its first use
+	_, err = c.conn.Write(c.request)
+	return err
 }
 
 func (c *client) randomBatch() error {

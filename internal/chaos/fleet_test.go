@@ -4,9 +4,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
-	"os"
+	"net"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -19,16 +20,23 @@ const (
 	shardTimeout = time.Second
 )
 
-// shard is a storage node that the proxy reaches through a relay.
-type shard struct {
+// node is a storage node that the proxy and its replica reach through a relay.
+type node struct {
 	*testkit.Process
-	name  string
 	relay *testkit.Relay
 }
 
-func (s *shard) member() string { return s.name + "=" + s.relay.Addr() }
+// shard is a primary and a replica, in either order.
+type shard struct {
+	name  string
+	nodes [2]*node
+}
 
-// fleet is the processes under test. Only the test's goroutine uses it.
+func (s *shard) member() string {
+	return s.name + "=" + s.nodes[0].relay.Addr() + "," + s.nodes[1].relay.Addr()
+}
+
+// fleet is the processes under test. Only the test's goroutine uses it, but for restarts.
 type fleet struct {
 	*rand.Rand
 	t       *testing.T
@@ -36,15 +44,22 @@ type fleet struct {
 	shards  []*shard
 	control *testkit.Client
 	faults  map[string]int
+	// restarts goes up before and after each restart of the proxy.
+	restarts atomic.Int64
 }
 
 func startFleet(t *testing.T, seed uint64) *fleet {
 	f := &fleet{Rand: rand.New(rand.NewPCG(seed, 0)), t: t, faults: map[string]int{}}
-	args := []string{"--threads", "2", "--shard-timeout", shardTimeout.String()}
+	// A pause is no reason to fail over, which would lose writes that the clients expect.
+	args := []string{"--threads", "2", "--shard-timeout", shardTimeout.String(), "--failover-after-silent", "1m", "--failover-max-loss", "5s"}
 	for i := range shardCount {
-		// No acknowledged write may be lost to a kill.
-		process := testkit.StartWarmfront(t, "storage", "--threads", "1", "--save", "", "--appendonly", "yes", "--appendfsync", "always")
-		s := &shard{process, fmt.Sprint("s", i), testkit.StartRelay(t, process.Addr())}
+		s := &shard{name: fmt.Sprint("s", i)}
+		for j := range s.nodes {
+			// No acknowledged write may be lost to a kill.
+			process := testkit.StartWarmfront(t, "storage", "--threads", "1", "--save", "", "--appendonly", "yes", "--appendfsync", "always",
+				"--repl-diskless-sync-delay", "0")
+			s.nodes[j] = &node{process, testkit.StartRelay(t, process.Addr())}
+		}
 		f.shards, args = append(f.shards, s), append(args, "--shard", s.member())
 	}
 	f.proxy = testkit.StartWarmfront(t, "proxy", args...)
@@ -52,46 +67,84 @@ func startFleet(t *testing.T, seed uint64) *fleet {
 	return f
 }
 
-// linger lets a fault last for up to twice shard-timeout.
-func (f *fleet) linger() { time.Sleep(time.Duration(f.Int64N(int64(2 * shardTimeout)))) }
+// direct runs work on a connection to a node itself.
+func (f *fleet) direct(n *node, work func(*testkit.Client)) {
+	client := testkit.Dial(f.t, n.Addr())
+	defer client.Close()
+	work(client)
+}
 
-// strike causes one fault and ends it. A move goes on through the later ones.
-func (f *fleet) strike(fault string) {
-	s := f.shards[f.IntN(shardCount)]
-	switch fault {
-	case "kill":
-		s.Restart()
-	case "pause":
-		s.Pause()
-		f.linger()
-		s.Resume()
-	case "cut":
-		s.relay.Cut()
-	case "silence":
-		s.relay.Silence()
-		f.linger()
-		s.relay.Resume()
-	case "move":
-		if !f.move() {
-			return
-		}
+// shardStatus returns the zero value for a shard that is not in the fleet.
+func (f *fleet) shardStatus(s *shard) (status fleetstatus.Shard) {
+	all := f.status().Shards
+	if i := slices.IndexFunc(all, func(other fleetstatus.Shard) bool { return other.Name == s.name }); i >= 0 {
+		status = all[i]
 	}
-	f.faults[fault]++
+	return status
+}
+
+// roles waits until a shard has a primary, and a replica in step. It returns nils for one
+// that is not in the fleet.
+func (f *fleet) roles(s *shard) (primary, replica *node) {
+	var status fleetstatus.Shard
+	defer func() {
+		if f.t.Failed() {
+			f.t.Logf("the shard is %+v", status)
+		}
+	}()
+	testkit.Eventually(f.t, "a replica to be in step", func() bool {
+		if status = f.shardStatus(s); status.Name == "" {
+			primary, replica = nil, nil
+			return true
+		}
+		if primary, replica = s.nodes[0], s.nodes[1]; status.Primary.Addr != primary.relay.Addr() {
+			primary, replica = replica, primary
+		}
+		return status.State == fleetstatus.Up && f.hasCaughtUp(primary, replica)
+	})
+	return primary, replica
+}
+
+func (f *fleet) hasCaughtUp(primary, replica *node) (caughtUp bool) {
+	f.direct(primary, func(p *testkit.Client) {
+		history := p.Info("replication", "master_replid")
+		goal, _ := strconv.Atoi(p.Info("replication", "master_repl_offset"))
+		f.direct(replica, func(r *testkit.Client) {
+			offset, _ := strconv.Atoi(r.Info("replication", "master_repl_offset"))
+			caughtUp = r.Info("replication", "master_link_status") == "up" && r.Info("replication", "master_replid") == history && offset >= goal
+		})
+	})
+	return caughtUp
 }
 
 // move starts to add or remove the last shard, and reports whether the proxy agreed.
 func (f *fleet) move() bool {
-	status, last := f.status(), f.shards[shardCount-1]
-	if status.Move != nil {
-		return false
+	last := f.shards[shardCount-1]
+	if f.status().Move != nil {
+		return f.IntN(8) == 0 && f.change("CANCEL")
 	}
-	if slices.ContainsFunc(status.Shards, func(s fleetstatus.Shard) bool { return s.Name == last.name }) {
-		return !isError(f.control.Value("WARMFRONT", "SHARD", "RATE", "200", "REMOVE", last.name))
+	for _, s := range f.shards {
+		f.roles(s)
 	}
-	direct := testkit.Dial(f.t, last.Addr())
-	defer direct.Close()
-	direct.Await("FLUSHALL", "OK") // of doubtful writes that came after it had left
-	return !isError(f.control.Value("WARMFRONT", "SHARD", "RATE", "200", "ADD", last.member()))
+	if f.shardStatus(last).Name != "" {
+		return f.change("RATE", "200", "REMOVE", last.name)
+	}
+	f.direct(last.nodes[0], func(c *testkit.Client) {
+		c.Await("REPLICAOF NO ONE", "OK")
+		c.Await("FLUSHALL", "OK") // of doubtful writes that came after it had left
+	})
+	host, port, _ := net.SplitHostPort(last.nodes[0].relay.Addr())
+	f.direct(last.nodes[1], func(c *testkit.Client) { c.Await("REPLICAOF "+host+" "+port, "OK...") })
+	testkit.Eventually(f.t, "the new replica to be in step", func() bool { return f.hasCaughtUp(last.nodes[0], last.nodes[1]) })
+	return f.change("RATE", "200", "ADD", last.member())
+}
+
+func (f *fleet) change(words ...string) bool {
+	reply := f.control.Value(append([]string{"WARMFRONT", "SHARD"}, words...)...)
+	if isError(reply) {
+		f.t.Logf("%q was refused: %s", words, reply.Str)
+	}
+	return !isError(reply)
 }
 
 func (f *fleet) status() (status fleetstatus.Status) {
@@ -102,34 +155,10 @@ func (f *fleet) status() (status fleetstatus.Status) {
 	return status
 }
 
-// usage is what a process could leak.
-type usage struct{ goroutines, descriptors, clients, buffered, resident int }
-
-func usageOf(t *testing.T, p *testkit.Process) usage {
-	conn := testkit.Dial(t, p.Addr())
-	defer conn.Close()
-	field := func(section, name string) int {
-		n, err := strconv.Atoi(conn.Info(section, name))
-		if err != nil {
-			t.Fatalf("INFO lacks %s", name)
-		}
-		return n
+// excuse drops the failure of a connection if the proxy may have been killed since restarts had some value.
+func (f *fleet) excuse(restarts int64, err error) error {
+	if restarts%2 == 1 || f.restarts.Load() != restarts {
+		return nil
 	}
-	descriptors, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", p.PID())) // none where there is no /proc
-	return usage{
-		goroutines: field("server", "goroutines"), descriptors: len(descriptors), clients: field("clients", "connected_clients"),
-		buffered: field("memory", "mem_clients_normal"), resident: field("memory", "used_memory_rss"),
-	}
-}
-
-// within allows for links that open on demand and stay, and for the collector's headroom.
-// A leak for each vanished client, or in a long run for each fault, is far above that.
-func (u usage) within(before usage) bool {
-	const (
-		linksPerShard = 48 // of both loops, the relay of pushes, and the pool of a move
-		links         = shardCount * linksPerShard
-	)
-	const goroutines, buffered, headroom = 8, 64 << 10, 96 << 20
-	return u.goroutines <= before.goroutines+goroutines && u.descriptors <= before.descriptors+links &&
-		u.clients <= before.clients+linksPerShard && u.buffered <= before.buffered+buffered && u.resident <= before.resident+headroom
+	return err
 }
