@@ -29,6 +29,12 @@ func watch(t *testing.T, nodes []*testkit.Process, flags ...string) *watched {
 	w := &watched{proxy: startProxy(t, append(quick, flags...)...)}
 	w.admin = manage(t, w.proxy.Addr())
 	w.awaitInStep()
+	for _, node := range nodes { // Redis will not stop while it writes its first log
+		client := testkit.Dial(t, node.Addr())
+		testkit.Eventually(t, "a log to be written", func() bool {
+			return client.Info("persistence", "aof_rewrite_in_progress") == "0" && client.Info("persistence", "aof_rewrite_scheduled") == "0"
+		})
+	}
 	return w
 }
 
@@ -141,6 +147,25 @@ func TestAStaleReplicaIsPromotedByForce(t *testing.T) {
 		expectFilled(t, w.Client, 10)
 		nodes[0].Restart()
 		awaitReplication(t, nodes[1], nodes[0])
+	})
+}
+
+func TestAFrozenReplicaIsUnfitForTheNextControllerToo(t *testing.T) {
+	eachServer(t, func(t *testing.T, start server) {
+		nodes := start.replicaSet(t, 1)
+		etcd := startEtcd(t)
+		flags := []string{"--shard", describe("a", nodes...), "--etcd", etcd.Addr(), "--failover-max-loss", "1s", "--hot-memory", "0"}
+		first := startProxy(t, flags...)
+		supervised(t, first.Addr())
+		w := &watched{admin: manage(t, startProxy(t, flags...).Addr())}
+		nodes[1].Pause()
+		for began := time.Now(); time.Since(began) < 4*time.Second; time.Sleep(10 * time.Millisecond) {
+			w.Expect("SET key:0 "+strings.Repeat("v", 64<<10), "OK") // more than the sockets hold
+		}
+		first.Stop()
+		nodes[0].Kill()
+		nodes[1].Resume()
+		w.awaitStopped("no replica is fit")
 	})
 }
 
