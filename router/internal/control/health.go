@@ -19,10 +19,10 @@ const (
 	watchInterval = time.Second
 	// superviseInterval is the controller's, for a shard with replicas.
 	superviseInterval = 100 * time.Millisecond
-	// alarmInterval is the controller's while such a shard's primary is missing. One
-	// that comes back empty must be noticed before its replicas copy it.
+	// alarmInterval is the controller's while such a shard's primary is missing, or an
+	// earlier one. One that comes back empty or stale must be noticed before it is copied.
 	alarmInterval = 20 * time.Millisecond
-	// vigilInterval is the controller's while an earlier primary is missing too. That one
+	// vigilInterval is the controller's while both are missing. The earlier one
 	// must be parked before the real one comes back and copies it.
 	vigilInterval = 4 * time.Millisecond
 )

@@ -44,6 +44,8 @@ func (w *watcher) supervise(ctx context.Context, t *topology.Topology, round *fa
 		err = w.carryOut(ctx, t, round, &verdict)
 	}
 	refused := func(n node.Report) bool { return n.Reach == node.Refused }
+	missing := refused(round.Primary) || round.Primary.Loading
+	predecessorAway := round.Shard.Switched && slices.ContainsFunc(round.Replicas, refused)
 	switch {
 	case errors.Is(err, errShardChanged):
 		return alarmInterval, verdict.Problem
@@ -51,9 +53,9 @@ func (w *watcher) supervise(ctx context.Context, t *topology.Topology, round *fa
 		return watchInterval / 2, err.Error()
 	case len(round.Replicas) == 0:
 		return watchInterval, verdict.Problem
-	case !settings.Failover || !refused(round.Primary) && !round.Primary.Loading:
+	case !settings.Failover || !missing && !predecessorAway:
 		return superviseInterval, verdict.Problem
-	case round.Shard.Switched && slices.ContainsFunc(round.Replicas, refused):
+	case missing && predecessorAway:
 		return vigilInterval, verdict.Problem
 	}
 	return alarmInterval, verdict.Problem

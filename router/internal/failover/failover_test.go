@@ -233,3 +233,14 @@ func TestAReplicaThatFellBehindIsFitOnlyWithinTheAllowedLoss(t *testing.T) {
 		s.expect(time.Second, want, "")
 	}
 }
+
+func TestAPrimaryThatHasCopiedItsPredecessorStaysUnserved(t *testing.T) {
+	s := newScene(t)
+	s.Shard.Switched = true
+	s.Primary.AppendOnly, s.Primary.MarksKnown, s.Primary.Marks = false, true, []mark.Mark{{Fleet: "f", Shard: "a", Serial: 3}}
+	s.after(0)
+	s.Primary = node.Report{Reach: node.Answered, RunID: "second", History: "stale", Keys: 1, IsReplica: true, Follows: ParkHost + ":" + ParkPort,
+		MarksKnown: true, Marks: []mark.Mark{{Fleet: "f", Shard: "a", Serial: 1}}}
+	s.Replicas = []node.Report{s.Primary, s.Primary}
+	s.expect(0, "", "has copied an earlier primary's older data")
+}

@@ -3,6 +3,7 @@ package failover
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"warmfront/internal/link"
@@ -79,8 +80,8 @@ func (r *Round) sameData() error {
 		return errors.New("another server answers at the primary's address: " + r.foreign(p))
 	case serial > 0 && serial < r.Known.Kept:
 		return errors.New("the primary has come back with an older copy of its data than it had on disk")
-	case serial > 0 && serial < r.Known.Borne && p.Linked:
-		return errors.New("the primary was started as a replica of " + p.Follows + ", and has copied its older data")
+	case serial > 0 && serial < r.Known.Borne && p.IsReplica && !continues && !slices.Contains(r.Known.Past, p.History):
+		return errors.New("the primary was started as a replica, and has copied an earlier primary's older data")
 	case serial > 0 || continues:
 		return nil
 	case r.Known.Kept > 0 && (p.MarksKnown || p.Keys == 0), r.Known.Logged && r.Known.Lasting > 0 && p.Keys == 0:
