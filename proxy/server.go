@@ -40,7 +40,7 @@ type Server struct {
 	doneOnce sync.Once
 }
 
-// Start opens the topology and begins to serve. It does not wait for the shards.
+// Start opens the topology and begins to serve. Shards that are down do not stop it.
 func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 	routes, err := router.Open(cfg, log)
 	if err != nil {

@@ -3,6 +3,7 @@ package proxy
 import (
 	"fmt"
 	"strconv"
+	"strings"
 
 	"warmfront/internal/fleetstatus"
 	"warmfront/internal/info"
@@ -23,7 +24,19 @@ func (s *Server) reportShards(report *info.Report) {
 		section.Text("shard"+strconv.Itoa(i), fmt.Sprintf("name=%s,addr=%s,state=%s,weight=%d,slots=%d,keys=%d,replicas=%d",
 			shard.Name, shard.Primary.Addr, shard.State, shard.Weight, shard.Slots, shard.Primary.Keys, len(shard.Replicas)))
 	}
+	for i, shard := range status.Shards {
+		if shard.Problem != "" {
+			section.Text("problem_shard"+strconv.Itoa(i), infoProse(shard.Problem))
+		}
+	}
+	section.Count("warnings", len(status.Warnings))
+	for _, warning := range status.Warnings {
+		section.Text("warning_"+strings.ReplaceAll(warning.Kind, "-", "_"), infoProse(warning.Text))
+	}
 }
+
+// infoProse keeps clients from taking a sentence for a list of fields.
+func infoProse(text string) string { return strings.ReplaceAll(text, "=", " ") }
 
 // fleetStatus is the router's status, with the failures that links know of before the next probe.
 func (s *Server) fleetStatus() fleetstatus.Status {

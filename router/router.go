@@ -44,7 +44,7 @@ type follower struct {
 }
 
 // Open loads the stored topology, or stores the one that the settings describe.
-// It does not wait for any shard.
+// It fails if the shards show that topology to be wrong, but not if they are down.
 func Open(cfg *config.Store, log *slog.Logger) (*Router, error) {
 	plane, err := control.Open(cfg, log)
 	if err != nil {
@@ -53,6 +53,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Router, error) {
 	dial := func(ctx context.Context, addr string) (net.Conn, error) { return node.Dial(ctx, cfg, addr) }
 	r := &Router{log: log, plane: plane, fleet: link.NewFleet(cfg, log, dial, plane.ClientName())}
 	r.fleet.Guard, plane.DropLinks = plane.Guard, r.fleet.Drop
+	plane.BeginAudit()
 	table, err := r.newTable(plane.Topology())
 	if err != nil {
 		r.Close()

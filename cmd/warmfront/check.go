@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -80,6 +81,9 @@ func checkConfig(path, modeName string, out io.Writer) error {
 	if err := checkUsable(s); err != nil {
 		return err
 	}
+	if err := checkSeed(s); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
 	fmt.Fprintf(out, "%s is a valid config file for `warmfront %v`.\n", path, s.Mode)
 	writeSettings(out, s)
 	return nil
@@ -91,6 +95,9 @@ func checkTwemproxy(source string, out io.Writer) error {
 	failures := []error{err}
 	for _, pool := range pools {
 		s, err := config.FromArgs(config.Proxy, "--twemproxy", pool)
+		if err == nil {
+			err = checkSeed(s)
+		}
 		if failures = append(failures, err); err == nil {
 			fmt.Fprintf(out, "%s is a valid pool for `warmfront proxy --twemproxy`.\n", pool)
 			writeSettings(out, s)
@@ -99,7 +106,24 @@ func checkTwemproxy(source string, out io.Writer) error {
 	return errors.Join(failures...)
 }
 
+// checkSeed finds what a first start would refuse. A pin may name a shard that `up` starts,
+// or one that has been added to the topology in dir.
+func checkSeed(s *config.Settings) error {
+	var others []string
+	for _, shard := range storedShards(s.Dir) {
+		others = append(others, shard.Name)
+	}
+	// A file without shards or a source of them is for `up`, whichever mode it fits.
+	for number := 1; len(s.Shards)+len(s.Etcd)+len(s.Sentinel) == 0 && number <= s.LocalShards; number++ {
+		others = append(others, shardPrefix+strconv.Itoa(number))
+	}
+	return s.CheckSeed(others...)
+}
+
 func writeSettings(out io.Writer, s *config.Settings) {
+	for _, doubt := range s.Doubts() {
+		fmt.Fprintf(out, "Warning: %s.\n", doubt)
+	}
 	if changed := s.Changed(); len(changed) > 0 {
 		fmt.Fprintf(out, "Differs from the defaults:\n  %s\n", strings.Join(changed, "\n  "))
 	}

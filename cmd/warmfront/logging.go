@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 
@@ -80,4 +81,18 @@ func logNotes(log *slog.Logger, notes config.Notes) {
 	if len(notes.UnknownEnv) > 0 {
 		log.Warn("these environment variables name no directive", "variables", strings.Join(notes.UnknownEnv, " "))
 	}
+}
+
+// logDoubts warns of the doubtful settings in force, and of each that a change brings.
+func logDoubts(log *slog.Logger, store *config.Store) {
+	warn := func(old, next *config.Settings) error {
+		for _, doubt := range next.Doubts() {
+			if !slices.Contains(old.Doubts(), doubt) {
+				log.Warn("a setting may not do what was meant", "doubt", doubt)
+			}
+		}
+		return nil
+	}
+	_ = warn(new(config.Settings), store.Current()) // it never fails
+	store.OnChange(warn)
 }

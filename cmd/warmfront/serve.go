@@ -93,6 +93,7 @@ func (m serverMode) run(args []string, out io.Writer) error {
 	}
 	defer writePIDFile(s.PIDFile, p.log)()
 	logNotes(p.log, s.Notes())
+	logDoubts(p.log, store)
 	p.log.Info("started", "mode", m.mode.String(), "version", version.Warmfront, "address", p.server.Addr(), "pid", os.Getpid())
 	writeBanner(out, store.Current(), p.server.Addr())
 	notifySystemd("READY=1", p.log)

@@ -111,6 +111,9 @@ func dashboardAddress(s *config.Settings, log *slog.Logger) (string, error) {
 
 func (s *stack) start(store *config.Store, log *slog.Logger) error {
 	settings := store.Current()
+	if err := checkDirectories(settings, log); err != nil {
+		return err
+	}
 	count, err := shardCount(settings, log)
 	if err != nil {
 		return err
@@ -131,13 +134,16 @@ func (s *stack) start(store *config.Store, log *slog.Logger) error {
 	if s.proxy, err = proxy.Start(store, log); err != nil {
 		return err
 	}
+	if err := labelDirectories(store.Current()); err != nil {
+		log.Warn("cannot label the shards' directories, so a mix-up of them may go unnoticed", "error", err)
+	}
 	for i, node := range s.shards {
 		s.proxy.IncludeShard(shards[i].Name, node.Monitoring())
 	}
 	return nil
 }
 
-// shardCount never leaves out a shard that has a directory, whatever `shards` says.
+// shardCount never leaves out a shard that has a directory or is in the topology, whatever `shards` says.
 func shardCount(s *config.Settings, log *slog.Logger) (int, error) {
 	entries, err := os.ReadDir(s.Dir)
 	if err != nil {
@@ -145,10 +151,16 @@ func shardCount(s *config.Settings, log *slog.Logger) (int, error) {
 	}
 	existing := 0
 	for _, entry := range entries {
-		digits, isShard := strings.CutPrefix(entry.Name(), shardPrefix)
-		if number, err := strconv.ParseUint(digits, 10, 16); isShard && err == nil {
-			existing = max(existing, int(number))
+		if number, isShard := shardNumber(entry.Name()); isShard {
+			existing = max(existing, number)
 		}
+	}
+	if home, _ := readLabel(s.Dir); existing == 1 && home == nil && len(storedShards(s.Dir)) == 0 && s.MisplacedKeys == config.MisplacedRepair {
+		return s.LocalShards, nil // a single server's data, put there to be sharded
+	}
+	for _, name := range storedLocalShards(s.Dir) {
+		number, _ := shardNumber(name)
+		existing = max(existing, number)
 	}
 	if existing > 0 && !s.Given("shards") {
 		return existing, nil
@@ -157,6 +169,12 @@ func shardCount(s *config.Settings, log *slog.Logger) (int, error) {
 		log.Warn("the data directory has more shards than `shards` asks for; starting them all", "found", existing, "shards", s.LocalShards)
 	}
 	return max(existing, s.LocalShards), nil
+}
+
+func shardNumber(name string) (number int, isShard bool) {
+	digits, prefixed := strings.CutPrefix(name, shardPrefix)
+	parsed, err := strconv.ParseUint(digits, 10, 16)
+	return int(parsed), prefixed && err == nil
 }
 
 // startShard starts a storage node whose settings follow those in up.

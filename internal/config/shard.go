@@ -62,6 +62,9 @@ func (s *Shard) add(part string) error {
 		s.Weight, err = ParseWeight(digits)
 		return err
 	}
+	if strings.Contains(part, "=") && !strings.HasPrefix(part, "/") {
+		return fmt.Errorf("%q is not an address; a comma adds a replica, and each shard needs its own `shard`", part)
+	}
 	if err := checkAddress(part); err != nil && !strings.HasPrefix(part, "/") {
 		return err
 	}

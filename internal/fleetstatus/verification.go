@@ -9,13 +9,26 @@ type Verification struct {
 	Shards []ShardCount `json:"shards"`
 	// Examples is the first strays of each shard.
 	Examples []Stray `json:"examples,omitempty"`
+	// Conflicts is the first of those that repairs and moves have left on each shard.
+	Conflicts []Conflict `json:"conflicts,omitempty"`
 }
 
 // ShardCount is one shard's part of a Verification.
 type ShardCount struct {
-	Name   string `json:"name"`
-	Keys   int64  `json:"keys"`
-	Strays int64  `json:"strays"`
+	Name      string `json:"name"`
+	Keys      int64  `json:"keys"`
+	Strays    int64  `json:"strays"`
+	Conflicts int64  `json:"conflicts"`
+}
+
+// Conflict is a key that had two different values. Clients see one as Key, and the other as KeptAs.
+type Conflict struct {
+	DB int `json:"db"`
+	// In Key and KeptAs, bytes that are not UTF-8 are replaced.
+	Key         string `json:"key"`
+	Exact       []byte `json:"key_base64"`
+	KeptAs      string `json:"kept_as"`
+	ExactKeptAs []byte `json:"kept_as_base64"`
 }
 
 // Stray is a key that the placement would look for on another shard.
@@ -27,3 +40,6 @@ type Stray struct {
 	On        string `json:"on"`
 	BelongsOn string `json:"belongs_on"`
 }
+
+// MisplacedKeys is the kind of Warning that stands while strays are known.
+const MisplacedKeys = "misplaced-keys"

@@ -38,6 +38,11 @@ type Mark struct {
 	Layout      string `json:"layout"`
 	LayoutEpoch uint64 `json:"layout_epoch"`
 	Shards      int    `json:"shards"`
+	// Replaces lists, as FLEET@LAYOUTEPOCH, the fleets that this one has taken the servers from.
+	Replaces string `json:"replaces,omitempty"`
+	// Tentative says that the layout was used although the keys lay otherwise, so it
+	// is no evidence against another.
+	Tentative bool `json:"tentative,omitempty"`
 }
 
 // Library returns the name of a fleet's mark.

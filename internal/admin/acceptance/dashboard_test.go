@@ -18,6 +18,7 @@ func TestDashboardInABrowser(t *testing.T) {
 	}{
 		{"names the hot key as text", testHotKey},
 		{"hides keys of a guarded server", testGuardedProxy},
+		{"shows warnings as text", testWarning},
 		{"follows a node through a restart", testStorageNode},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -85,6 +86,15 @@ func testGuardedProxy(t *testing.T, b *browser) {
 	b.visit("http://admin:web@" + proxy.web)
 	b.awaitText("#verdict", "salary is", writes)
 	b.awaitText("#verdict", "Writes must reach the shard.", writes)
+}
+
+func testWarning(t *testing.T, b *browser) {
+	shards := storageShards(t, 2)
+	testkit.Dial(t, shards[0]).Expect("SET stray 1", "OK")
+	proxy := startProxy(t, nil, "--shard", "<img>="+shards[0], "--shard", "b="+shards[1], "--pin", "stray b", "--misplaced-keys", "ignore")
+	b.visit("http://" + proxy.web)
+	b.awaitText("#warnings", "misplaced keys on <img>", nil)
+	b.awaitText("#verdict", "The fleet needs attention", nil)
 }
 
 func testStorageNode(t *testing.T, b *browser) {

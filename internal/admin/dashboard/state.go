@@ -46,13 +46,14 @@ type slowState struct {
 }
 
 type proxyState struct {
-	Placement    string            `json:"placement"`
-	Shards       []shardState      `json:"shards"`
-	Move         *fleetstatus.Move `json:"move"`
-	Hits         uint64            `json:"hits"`
-	HotMemory    int64             `json:"hotMemory"`
-	HotMaxMemory int64             `json:"hotMaxMemory"`
-	HotKeys      []keyState        `json:"hotKeys"`
+	Placement    string                `json:"placement"`
+	Shards       []shardState          `json:"shards"`
+	Move         *fleetstatus.Move     `json:"move"`
+	Warnings     []fleetstatus.Warning `json:"warnings"`
+	Hits         uint64                `json:"hits"`
+	HotMemory    int64                 `json:"hotMemory"`
+	HotMaxMemory int64                 `json:"hotMaxMemory"`
+	HotKeys      []keyState            `json:"hotKeys"`
 }
 
 type shardState struct {
@@ -113,7 +114,7 @@ func newSlowState(entry slowlog.Entry, showData bool) slowState {
 
 func newProxyState(p *reading.Proxy, showData bool) *proxyState {
 	s := &proxyState{
-		Placement: p.Fleet.Placement, Move: p.Fleet.Move,
+		Placement: p.Fleet.Placement, Move: p.Fleet.Move, Warnings: append([]fleetstatus.Warning{}, p.Fleet.Warnings...),
 		Hits: p.Hot.Hits, HotMemory: p.Hot.Memory, HotMaxMemory: p.Hot.MaxMemory, HotKeys: []keyState{},
 	}
 	if s.Move != nil && s.Move.Problem != "" && !showData {

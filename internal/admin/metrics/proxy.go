@@ -1,6 +1,8 @@
 package metrics
 
 import (
+	"slices"
+
 	"warmfront/internal/admin/reading"
 	"warmfront/internal/fleetstatus"
 )
@@ -8,6 +10,12 @@ import (
 func writeProxy(w writer, p *reading.Proxy) {
 	w.gauge("topology_epoch", "The number of the topology in force.", float64(p.Fleet.Epoch))
 	w.flag("controller", "1 if this proxy carries out moves and failovers.", p.Fleet.Controller)
+	w.gauge("warnings", "Standing dangers to the fleet's data, which `warmfront shard list` describes.", float64(len(p.Fleet.Warnings)))
+	for _, warning := range p.Fleet.Warnings {
+		w.with("kind", warning.Kind).flag("warning", "1 for each kind of warning that stands.", true)
+	}
+	w.flag("misplaced_keys", "1 while keys are known to lie where the placement would not look.",
+		slices.ContainsFunc(p.Fleet.Warnings, func(warning fleetstatus.Warning) bool { return warning.Kind == fleetstatus.MisplacedKeys }))
 	for i := range p.Fleet.Shards {
 		shard := &p.Fleet.Shards[i]
 		writeShard(w.under("shard_").with("shard", shard.Name), shard, p.Traffic[shard.Name])
@@ -18,6 +26,7 @@ func writeProxy(w writer, p *reading.Proxy) {
 
 func writeShard(w writer, shard *fleetstatus.Shard, traffic *reading.Traffic) {
 	w.flag("up", "1 if the shard's primary answers.", shard.State == fleetstatus.Up)
+	w.flag("problem", "1 while the shard needs attention; `warmfront shard list` says why.", shard.Problem != "")
 	w.gauge("slots", "Slots that the shard owns, or is getting in a move.", float64(shard.Slots))
 	w.gauge("keys", "Keys on the shard's primary, as last probed.", float64(shard.Primary.Keys))
 	w.gauge("memory_bytes", "Memory used by the shard's primary, as last probed.", float64(shard.Primary.Memory))

@@ -8,6 +8,9 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"warmfront/internal/config"
+	"warmfront/internal/fleetstatus"
 )
 
 // Command runs WARMFRONT SHARD [DRYRUN] [FORCE] [RATE N] ACTION [OPERAND...], and returns
@@ -32,14 +35,34 @@ func (p *Plane) Command(ctx context.Context, words []string) ([]byte, error) {
 			return nil, err
 		}
 		return json.Marshal(result)
+	case action == "repair" && len(c.operands) == 0:
+		report, err := c.repair(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(report)
+	case action == "repair-status" && len(words) == 1:
+		return json.Marshal(p.repairs.status())
+	case action == "cancel" && len(words) == 1 && p.Topology().Move == nil && p.repairs.stop():
+		return json.Marshal(fleetstatus.Plan{Notes: []string{"the repair is stopping; the keys that it has brought home stay there"}})
+	case movesKeys(action) && p.repairs.running():
+		return nil, errRepairRunning
 	}
 	form, known := changeForms()[action]
 	if !known || len(c.operands) < form.least || len(c.operands) > form.most {
 		return nil, fmt.Errorf("unknown action or wrong number of arguments for %.64q; `warmfront shard --help` lists the actions", action)
 	}
+	if err := p.audit.halted(); err != nil {
+		return nil, err
+	}
 	plan, err := c.apply(ctx, form.edit)
 	if err != nil {
 		return nil, err
+	}
+	if action == "pin" {
+		if doubt := config.DoubtPrefix("pin", c.operands[0]); doubt != "" {
+			plan.Notes = append(plan.Notes, doubt)
+		}
 	}
 	if !c.dryRun {
 		p.log.Info("stored a change of topology", "epoch", plan.Epoch, "change", strings.Join(words, " "))

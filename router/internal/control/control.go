@@ -53,13 +53,16 @@ type Plane struct {
 	warnings  map[string]string   // by kind
 	witnessed uint64              // the newest epoch that a node has shown
 
+	audit   audit
+	repairs repairs
+
 	ctx        context.Context
 	cancel     context.CancelFunc
 	spawning   sync.RWMutex // keeps Go from racing with Close
 	goroutines sync.WaitGroup
 }
 
-// Open loads the topology. It does not wait for any shard.
+// Open loads the topology. It waits a few seconds at most for the shards.
 func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p := &Plane{
 		config: cfg, log: log, self: node.Identity{Proxy: node.NewID()},
@@ -87,6 +90,7 @@ func (p *Plane) Start(current *topology.Topology, publish func(*topology.Topolog
 	p.watchShards(current)
 	p.Go(p.watchForStrangers)
 	p.Go(func(context.Context) { p.moves.Drive() })
+	p.startAudit()
 	if len(p.config.Current().Sentinel) > 0 {
 		p.Go(p.followSentinels)
 	}

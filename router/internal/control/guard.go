@@ -33,6 +33,9 @@ func (p *Plane) Guard(addr string) func(ctx context.Context, runID string) error
 				return err
 			}
 		}
+		if err := p.audit.halted(); err != nil {
+			return err
+		}
 		if err := p.checkWhole(ctx, addr, runID); err != nil {
 			return err
 		}

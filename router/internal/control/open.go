@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"warmfront/internal/config"
+	"warmfront/router/internal/node"
 	"warmfront/router/internal/source"
 )
 
@@ -20,11 +21,15 @@ func (p *Plane) openSource(settings *config.Settings) (source.Source, error) {
 		settings = settings.Clone()
 		settings.Shards, undiscovered = p.discoverShards()
 	}
+	p.audit.start = &inspector{config: p.config, self: node.Identity{Store: p.self.Proxy, Proxy: p.self.Proxy}}
 	store, err := p.openStore(settings)
 	if err != nil {
 		return nil, errors.Join(undiscovered, err)
 	}
-	if err := store.Topology().CheckPlacement(settings); err != nil {
+	if err = store.Topology().CheckPlacement(settings); err == nil {
+		err = p.audit.start.admitStored(store)
+	}
+	if err != nil {
 		store.Close()
 		return nil, fmt.Errorf("%s: %w", store, err)
 	}
@@ -33,7 +38,7 @@ func (p *Plane) openSource(settings *config.Settings) (source.Source, error) {
 
 func (p *Plane) openStore(settings *config.Settings) (source.Source, error) {
 	if len(settings.Etcd) > 0 {
-		return source.OpenEtcd(settings, p.self.Proxy, p.log, p.changed.fire)
+		return source.OpenEtcd(settings, p.self.Proxy, p.audit.start, p.log, p.changed.fire)
 	}
-	return source.OpenFile(settings, p.self.Proxy, p.changed.fire)
+	return source.OpenFile(settings, p.self.Proxy, p.audit.start, p.changed.fire)
 }

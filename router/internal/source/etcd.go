@@ -48,9 +48,10 @@ type etcd struct {
 	proxy    string
 	changed  func()
 
-	unsent  chan struct{} // rung when acknowledged or report is new
-	cancel  context.CancelFunc
-	stopped chan struct{}
+	unsent   chan struct{} // rung when acknowledged or report is new
+	uncopied chan struct{} // rung when the topology may be new
+	cancel   context.CancelFunc
+	running  sync.WaitGroup
 
 	mu           sync.Mutex
 	view         view
@@ -63,18 +64,21 @@ type etcd struct {
 
 // OpenEtcd registers a proxy and loads the topology. If etcd has none, it stores
 // the one in the proxy's directory, or else the one that the settings describe.
-func OpenEtcd(settings *config.Settings, proxy string, log *slog.Logger, changed func()) (Store, error) {
+func OpenEtcd(settings *config.Settings, proxy string, inspector Inspector, log *slog.Logger, changed func()) (Store, error) {
 	client, err := dialEtcd(settings)
 	if err != nil {
 		return nil, fmt.Errorf("etcd: %w", err)
 	}
 	e := &etcd{
 		client: client, settings: settings, log: log, prefix: strings.TrimSuffix(settings.EtcdPrefix, "/"), proxy: proxy,
-		changed: changed, unsent: make(chan struct{}, 1), stopped: make(chan struct{}),
+		changed: changed, unsent: make(chan struct{}, 1), uncopied: make(chan struct{}, 1),
 	}
-	starting, cancel := context.WithTimeout(context.Background(), etcdPatience)
-	defer cancel()
-	revision, err := e.join(starting)
+	var revision int64
+	if err = e.seed(context.Background(), inspector); err == nil {
+		starting, cancel := context.WithTimeout(context.Background(), etcdPatience)
+		defer cancel()
+		revision, err = e.join(starting)
+	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = fmt.Errorf("no answer within %v; a proxy needs it to start", etcdPatience)
 	}
@@ -84,7 +88,8 @@ func OpenEtcd(settings *config.Settings, proxy string, log *slog.Logger, changed
 	}
 	var running context.Context
 	running, e.cancel = context.WithCancel(context.Background())
-	go e.stayRegistered(running, revision)
+	e.running.Go(func() { e.stayRegistered(running, revision) })
+	e.running.Go(func() { e.keepCopy(running) })
 	return e, nil
 }
 
@@ -108,7 +113,7 @@ func (e *etcd) String() string { return "etcd at " + strings.Join(e.settings.Etc
 // Close gives up the registration, so that the others need not wait for its lease.
 func (e *etcd) Close() {
 	e.cancel()
-	<-e.stopped
+	e.running.Wait()
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
 	if term := e.Standing().Term; term != 0 {
@@ -122,6 +127,7 @@ func (e *etcd) set(change func()) {
 	change()
 	e.mu.Unlock()
 	e.changed()
+	ring(e.uncopied)
 }
 
 func (e *etcd) seen() view {
@@ -153,8 +159,12 @@ func (e *etcd) send(change func()) {
 	e.mu.Lock()
 	change()
 	e.mu.Unlock()
+	ring(e.unsent)
+}
+
+func ring(bell chan<- struct{}) {
 	select {
-	case e.unsent <- struct{}{}:
+	case bell <- struct{}{}:
 	default:
 	}
 }

@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
@@ -15,7 +13,6 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"warmfront/internal/fleetstatus"
-	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )
 
@@ -64,7 +61,6 @@ func (v *view) apply(key string, entry *mvccpb.KeyValue, deleted bool) error {
 
 // stayRegistered serves one term after another.
 func (e *etcd) stayRegistered(ctx context.Context, revision int64) {
-	defer close(e.stopped)
 	for {
 		err := e.serveTerm(ctx, revision)
 		if ctx.Err() != nil {
@@ -88,8 +84,10 @@ func (e *etcd) stayRegistered(ctx context.Context, revision int64) {
 
 // join begins a term, and returns the revision of the view that it has loaded.
 func (e *etcd) join(ctx context.Context) (revision int64, err error) {
-	if err := e.seed(ctx); err != nil {
-		return 0, err
+	if t := e.Topology(); t != nil {
+		if err := e.restore(ctx, t); err != nil {
+			return 0, err
+		}
 	}
 	asked := time.Now()
 	lease, err := e.client.Grant(ctx, int64(leaseTime/time.Second))
@@ -119,39 +117,6 @@ func (e *etcd) registration(lease clientv3.LeaseID) clientv3.Op {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	return clientv3.OpPut(e.prefix+proxiesKey+e.proxy, strconv.FormatUint(e.acknowledged, 10), clientv3.WithLease(lease))
-}
-
-// seed stores a first topology if etcd has none. If etcd has lost the one in use, or
-// has been restored to an older one, seed puts it back.
-func (e *etcd) seed(ctx context.Context) error {
-	found, err := e.client.Get(ctx, e.prefix+topologyKey)
-	if err != nil {
-		return err
-	}
-	t, revision := e.Topology(), int64(0)
-	if len(found.Kvs) > 0 {
-		stored, err := topology.Decode(found.Kvs[0].Value)
-		if err != nil {
-			return fmt.Errorf("cannot use the stored topology: %w", err)
-		}
-		if t != nil && stored.ID != t.ID {
-			return errors.New("it now holds another fleet's topology; restart this proxy to take that")
-		}
-		if t == nil || stored.Epoch >= t.Epoch {
-			return nil
-		}
-		revision = found.Kvs[0].ModRevision
-	} else if t == nil {
-		if t, err = topology.ReadFile(filepath.Join(e.settings.Dir, topology.FileName)); errors.Is(err, fs.ErrNotExist) {
-			t, err = topology.Seed(&e.settings.Fleet)
-		}
-		if err != nil {
-			return err
-		}
-		t.ID = node.NewID()
-	}
-	_, err = e.replace(ctx, revision, t) // if another proxy was first, its topology rules
-	return err
 }
 
 // serveTerm follows the keys and renews the lease, until one of the two fails.

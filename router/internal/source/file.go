@@ -34,11 +34,11 @@ type file struct {
 
 // OpenFile loads the topology in the proxy's directory, or stores there the one
 // that the settings describe. No other proxy can open it until Close.
-func OpenFile(settings *config.Settings, proxy string, changed func()) (Store, error) {
+func OpenFile(settings *config.Settings, proxy string, inspector Inspector, changed func()) (Store, error) {
 	f := &file{path: filepath.Join(settings.Dir, topology.FileName), proxy: proxy, changed: changed}
-	t, err := topology.ReadFile(f.path)
+	_, err := topology.ReadFile(f.path)
 	if errors.Is(err, fs.ErrNotExist) {
-		t, err = topology.Seed(&settings.Fleet)
+		_, err = topology.Seed(&settings.Fleet)
 	}
 	if err != nil {
 		return nil, err // before anything is created
@@ -46,27 +46,45 @@ func OpenFile(settings *config.Settings, proxy string, changed func()) (Store, e
 	if f.lock, err = lockDirectory(settings.Dir); err != nil {
 		return nil, err
 	}
-	if err := f.load(t, settings); err != nil {
+	if f.topology, err = f.load(settings, inspector); err != nil {
 		f.Close()
 		return nil, err
+	}
+	if settings.Mode == config.Up {
+		useLocalAddresses(f.topology, settings.Shards)
 	}
 	return f, nil
 }
 
 // load reads the file again, now that no other proxy can change it.
-func (f *file) load(seed *topology.Topology, settings *config.Settings) error {
+func (f *file) load(settings *config.Settings, inspector Inspector) (*topology.Topology, error) {
 	t, err := topology.ReadFile(f.path)
-	if errors.Is(err, fs.ErrNotExist) {
-		t, err = seed, seed.WriteFile(f.path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		if t, err = topology.Seed(&settings.Fleet); err == nil {
+			err = inspector.Admit(t, FromSettings)
+		}
+	case err == nil && t.CopyOf != nil:
+		if err = leaveEtcd(settings, t, inspector); err != nil {
+			err = fmt.Errorf("%s: %w", f.path, err)
+		}
+	default:
+		return t, err
 	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if settings.Mode == config.Up {
-		useLocalAddresses(t, settings.Shards)
+	return t, t.WriteFile(f.path)
+}
+
+// leaveEtcd makes a copy a lone proxy's own topology, if it is current.
+func leaveEtcd(settings *config.Settings, t *topology.Topology, inspector Inspector) error {
+	origin, err := askFormerStore(settings, t)
+	if err == nil {
+		err = inspector.Admit(t, origin)
 	}
-	f.topology = t
-	return nil
+	t.ID, t.CopyOf = "", nil
+	return err
 }
 
 func lockDirectory(dir string) (*os.File, error) {
@@ -77,8 +95,12 @@ func lockDirectory(dir string) (*os.File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot lock the topology: %w", err)
 	}
-	err = syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
-	if errors.Is(err, syscall.EWOULDBLOCK) {
+	ctx, cancel := context.WithTimeout(context.Background(), lockPatience)
+	defer cancel()
+	if !poll(ctx, func() bool {
+		err = syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
+		return !errors.Is(err, syscall.EWOULDBLOCK)
+	}) {
 		err = errors.New("another proxy is using it; give each its own --dir, or share the topology through --etcd")
 	}
 	if err != nil {

@@ -13,7 +13,10 @@ const fleetLength = 12
 
 // Mark returns the mark that a shard's data is to bear, at a serial.
 func (t *Topology) Mark(shard string, serial uint64) mark.Mark {
-	return mark.Mark{Fleet: t.Fleet, Shard: shard, Serial: serial, Layout: t.LayoutDigest(), LayoutEpoch: t.LayoutEpoch, Shards: len(t.Shards)}
+	return mark.Mark{
+		Fleet: t.Fleet, Shard: shard, Serial: serial, Layout: t.LayoutDigest(), LayoutEpoch: t.LayoutEpoch, Shards: len(t.Shards),
+		Replaces: t.Replaces, Tentative: t.Tentative,
+	}
 }
 
 // LayoutDigest is the same for two topologies if they look for every key on shards of

@@ -34,16 +34,32 @@ type Topology struct {
 	// Layout is where the keys are, or were when Move began.
 	Layout Layout `json:"layout"`
 	Move   *Move  `json:"move,omitempty"`
-	// LayoutEpoch is the last epoch at which a move began or ended.
+	// LayoutEpoch grows whenever a move begins or ends or the layout changes, to at least that epoch.
 	LayoutEpoch uint64 `json:"layout_epoch,omitempty"`
 	// Cancelled is Began of the last move that was turned around.
 	Cancelled uint64 `json:"cancelled,omitempty"`
+	// Replaces and Tentative go into the marks, which explain them.
+	Replaces  string `json:"replaces,omitempty"`
+	Tentative bool   `json:"tentative,omitempty"`
+	// CopyOf is set in a file that only mirrors etcd.
+	CopyOf *Etcd `json:"copy_of,omitempty"`
+	// Upgraded says that this began in version 1, and so may never have marked a shard.
+	Upgraded bool `json:"upgraded,omitempty"`
+}
+
+// Etcd is where a shared topology is kept.
+type Etcd struct {
+	Endpoints []string `json:"endpoints"`
+	Prefix    string   `json:"prefix"`
 }
 
 // Seed returns the first topology of the fleet that the settings describe.
 func Seed(fleet *config.Fleet) (*Topology, error) {
 	if len(fleet.Shards) == 0 {
 		return nil, errors.New("no shards: give at least one --shard NAME=HOST:PORT, or run `warmfront up`")
+	}
+	if err := fleet.CheckSeed(); err != nil {
+		return nil, err
 	}
 	t := &Topology{Version: Version, Fleet: rand.Text()[:fleetLength], Epoch: 1, Layout: Layout{Placement: fleet.Placement, Hashing: fleet.Hashing}}
 	var members []Member
@@ -103,8 +119,8 @@ func (t *Topology) Next() *Topology {
 func (t *Topology) CountGeneration(previous *Topology) {
 	samePrimary := func(a, b Shard) bool { return a.Name == b.Name && a.Primary == b.Primary }
 	t.Generation = previous.Generation
-	if t.MoveBegan() != previous.MoveBegan() {
-		t.LayoutEpoch = t.Epoch
+	if t.MoveBegan() != previous.MoveBegan() || t.LayoutDigest() != previous.LayoutDigest() {
+		t.LayoutEpoch, t.Tentative = max(t.Epoch, previous.LayoutEpoch+1), false
 	}
 	if !t.Move.sameTurn(previous.Move) || !slices.EqualFunc(t.Shards, previous.Shards, samePrimary) {
 		t.Generation++

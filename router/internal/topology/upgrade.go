@@ -15,6 +15,7 @@ func (t *Topology) upgrade() {
 		nodes = append(nodes, s.Nodes()...)
 	}
 	slices.Sort(nodes)
+	t.Upgraded = true
 	t.Version, t.Fleet, t.LayoutEpoch = Version, cmp.Or(t.ID, digest(nodes...)), t.Generation
 	if m := t.Move; m != nil {
 		// Version 1 kept no lists of what it moved, so the move takes a new turn.

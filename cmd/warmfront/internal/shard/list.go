@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"warmfront/cmd/warmfront/internal/remote"
+	"warmfront/internal/config"
 	"warmfront/internal/fleetstatus"
 	"warmfront/internal/info"
 )
@@ -35,6 +36,9 @@ func (c *Command) list(ctx context.Context) error {
 	}
 	for _, pin := range status.Pins {
 		fmt.Fprintf(c.out, "Keys that start with %s are pinned to %s.\n", remote.Printable(pin.Prefix), remote.Printable(pin.Shard))
+		if doubt := config.DoubtPrefix("pin", pin.Prefix); doubt != "" {
+			fmt.Fprintf(c.out, "Note: %s\n", remote.Sentence(doubt))
+		}
 	}
 	for _, pin := range status.DBPins {
 		fmt.Fprintf(c.out, "Database %d is pinned to %s.\n", pin.DB, remote.Printable(pin.Shard))

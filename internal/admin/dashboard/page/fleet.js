@@ -1,4 +1,4 @@
-// A proxy's panels: hot keys, shards and the slot map.
+// A proxy's panels: hot keys, shards and the slot map; and its warnings.
 
 import { html, svg } from './dom.js';
 import { bytes, count, micros, percent, plural } from './format.js';
@@ -17,6 +17,8 @@ const absorbedReads = key => (key.local ? key.reads : 0);
 const colourOf = index => `shard-${index % colourCount}`;
 
 export const fleetPanels = (state, rates) => [hotKeys(state, rates), shards(state.proxy, rates), slotMap(state.proxy)];
+
+export const fleetWarnings = proxy => (proxy?.warnings ?? []).map(({ kind, text }) => html('li', {}, badge('warn', kind), ` ${text}`));
 
 function hotKeys({ proxy, redacted }, rates) {
   const least = Math.max(leastRate, leastShare * rates.rate);

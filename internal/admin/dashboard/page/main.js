@@ -3,7 +3,7 @@
 import { charts } from './charts.js';
 import { commandPanels } from './commands.js';
 import { html, update } from './dom.js';
-import { fleetPanels } from './fleet.js';
+import { fleetPanels, fleetWarnings } from './fleet.js';
 import { clock, plural } from './format.js';
 import { ratesBetween } from './rates.js';
 import { storagePanels } from './storage.js';
@@ -70,6 +70,7 @@ function draw() {
   const mode = state.proxy ? 'Proxy' : 'Storage node';
   document.title = `${mode} ${state.addr} · Warmfront`;
   byId('identity').textContent = `${mode} ${state.addr} · ${plural(state.clients, 'client')} · ${state.version}`;
+  update(byId('warnings'), fleetWarnings(state.proxy));
   if (states.length < 2) return drawVerdict({ tone: 'calm', topic: announced, headline: 'Measuring…' });
 
   const rates = ratesBetween(states[0], state);

@@ -22,6 +22,8 @@ export function judge(state, rates) {
   if (state.unready) {
     return verdict('warn', state.unready, `Not ready: ${state.unready}.`, '/readyz tells load balancers to send no traffic here.');
   }
+  const dangers = state.proxy ? state.proxy.warnings.length + state.proxy.shards.filter(shard => shard.problem).length : 0;
+  if (dangers > 0) return verdict('warn', 'warnings', `The fleet needs attention: see ${plural(dangers, 'warning')} below.`, usual.headline);
   return usual;
 }
 

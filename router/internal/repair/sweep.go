@@ -1,0 +1,148 @@
+package repair
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"warmfront/internal/fleetstatus"
+	"warmfront/internal/info"
+	"warmfront/router/internal/node"
+	"warmfront/router/internal/transfer"
+)
+
+const (
+	// mostSweeps bounds a repair against a program that keeps writing strays.
+	mostSweeps = 4
+	// mostConflictNames is how many other values one key may have been left with.
+	mostConflictNames = 1000
+	// settlePatience is how long a pass that is stopped may take to finish with the keys that it has copied.
+	settlePatience = 5 * time.Second
+)
+
+// ErrStraysKeepComing means that some program writes keys on the wrong shards.
+var ErrStraysKeepComing = errors.New("new strays keep appearing; some program or script writes to the shards by another rule than the proxy's")
+
+// Run sweeps the shards until it finds no stray.
+func (p *Pass) Run(ctx context.Context) error {
+	for range mostSweeps {
+		found := false
+		for _, at := range p.places() {
+			s := &sweep{Pass: p, at: at}
+			if err := s.run(ctx); err != nil {
+				return err
+			}
+			found = found || s.found
+		}
+		if !found {
+			return nil
+		}
+	}
+	return ErrStraysKeepComing
+}
+
+// sweep brings home the strays of one place.
+type sweep struct {
+	*Pass
+	at    place
+	found bool
+	round round
+}
+
+func (s *sweep) run(ctx context.Context) error {
+	_, err := s.scan(ctx, s.at, func(from node.Conn, home int, keys []string) error {
+		s.found = true
+		s.pace.wait(ctx, s.Rate, len(keys))
+		if err := s.copyHome(ctx, from, home, keys); err != nil || !s.round.due() {
+			return err
+		}
+		return s.settle(ctx)
+	})
+	if err == nil {
+		return s.settle(ctx)
+	}
+	// An original that outlives its copy's deletion would come back with the next pass.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), settlePatience)
+	defer cancel()
+	_ = s.settle(ctx) // the first error says more
+	return err
+}
+
+func (s *sweep) copyHome(ctx context.Context, from node.Conn, home int, keys []string) error {
+	prints, err := fingerprints(ctx, from, keys)
+	if err != nil {
+		return err
+	}
+	names, bytes := make([]transfer.Name, len(keys)), int64(0)
+	for i, key := range keys {
+		names[i], bytes = transfer.Name{From: key, To: key}, bytes+prints[i].size
+		if prints[i].large() {
+			if err := s.watchLarge(ctx, key); err != nil {
+				return err
+			}
+		}
+	}
+	outcomes, err := s.copyTo(ctx, from, home, names, bytes)
+	for i := 0; err == nil && i < len(keys); i++ {
+		switch outcomes[i] {
+		case transfer.Absent:
+			continue
+		case transfer.Copied:
+			s.Record(func(r *fleetstatus.Repair) { r.Moved++ })
+		case transfer.Equal:
+			s.Record(func(r *fleetstatus.Repair) { r.Duplicates++ })
+		case transfer.Occupied:
+			err = s.keepBeside(ctx, from, keys[i], prints[i].size)
+		}
+		if err == nil {
+			s.round.add(keys[i], prints[i])
+		}
+	}
+	return err
+}
+
+// keepBeside copies a stray to the first conflict name that is free, or has its value.
+func (s *sweep) keepBeside(ctx context.Context, from node.Conn, key string, bytes int64) error {
+	for n := 1; n <= mostConflictNames; n++ {
+		name := transfer.ConflictName(key, n)
+		outcomes, err := s.copyTo(ctx, from, s.Locator.Locate(s.at.db, []byte(name)), []transfer.Name{{From: key, To: name}}, bytes)
+		if err != nil || outcomes[0] == transfer.Absent {
+			return err
+		}
+		if outcomes[0] != transfer.Occupied {
+			s.Record(func(r *fleetstatus.Repair) { recordConflict(r, s.at.db, key, name) })
+			return nil
+		}
+	}
+	return fmt.Errorf("a key has %d conflicting values already; `warmfront shard verify` lists them", mostConflictNames)
+}
+
+func (s *sweep) copyTo(ctx context.Context, from node.Conn, shard int, names []transfer.Name, bytes int64) (outcomes []transfer.Outcome, err error) {
+	s.round.involve(shard)
+	err = s.with(ctx, place{shard, s.at.db}, func(to node.Conn) error {
+		if err := s.checkRoom(ctx, to, bytes); err != nil {
+			return err
+		}
+		outcomes, err = transfer.Copy(ctx, from, to, names)
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("cannot copy to shard %s: %w", s.Topology.Shards[shard].Name, err)
+	}
+	return outcomes, nil
+}
+
+// checkRoom is asked before each batch, as clients fill the shard too.
+func (s *sweep) checkRoom(ctx context.Context, to node.Conn, bytes int64) error {
+	if s.Force {
+		return nil
+	}
+	reply, err := node.Ask(ctx, to, "INFO", "memory")
+	memory := node.Info(reply.Str)
+	used, limit := memory.Int("used_memory")-memory.Int("mem_not_counted_for_evict"), memory.Int("maxmemory")
+	if err == nil && limit > 0 && used+bytes > transfer.Usable(limit) {
+		err = fmt.Errorf("%w for %s more within its maxmemory", transfer.ErrNoRoom, info.HumanBytes(bytes))
+	}
+	return err
+}
