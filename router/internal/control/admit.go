@@ -23,11 +23,9 @@ import (
 const adoptedStrays = 0.01
 
 const (
-	firstWaysOn = "Nothing has been stored. The ways on:\n" +
-		"  - if other software sharded these servers, adopt its rule with --twemproxy or --placement (docs/adoption.md)\n" +
-		"  - if Warmfront did, give it the right topology: its topology.json in --dir, or its --etcd\n" +
-		"  - --misplaced-keys repair moves the keys to where this topology looks; name every server that has some\n" +
-		"  - --misplaced-keys ignore serves without them"
+	firstWaysOn = "Nothing has been stored. If other software sharded these servers, adopt its rule with --twemproxy or --placement (docs/adoption.md). " +
+		"If Warmfront did, give it the right topology: its topology.json in --dir, or its --etcd. Otherwise name every server that has keys, " +
+		"and add --misplaced-keys repair to move them to where this topology looks, or --misplaced-keys ignore to serve without them"
 	staleWaysOn = "Give the proxy the current topology: that topology.json, or its --etcd. If that is lost, remove this one, " +
 		"name every server with --shard, and add --misplaced-keys repair. --misplaced-keys ignore serves by this one all the same"
 )
