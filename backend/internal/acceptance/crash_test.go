@@ -114,6 +114,7 @@ func TestSnapshotsAreOfOneInstant(t *testing.T) {
 			}
 		}
 		awaitInfo(t, n.peer, "rdb_saves", strconv.Itoa(round+1))
+		awaitInfo(t, n.peer, "rdb_bgsave_in_progress", "0")
 		loaded := startNode(t, "--dir", copyOf(t, n.dir))
 		awaitInfo(t, loaded.peer, "loading", "0")
 		if got, want := loaded.Do("EVAL", audit, "0"), fmt.Sprintf("[%d %d 0]", accounts, 100*accounts); got != want {

@@ -31,9 +31,9 @@ func startGrowth(t *testing.T, start server, flags ...string) *growth {
 }
 
 // moveSome begins the move, and returns the keys that reading the first few has moved.
-func (g *growth) moveSome(words ...string) (moved []string) {
+func (g *growth) moveSome() (moved []string) {
 	g.t.Helper()
-	g.beginSlowly(append(words, "add", describe("new", g.added))...)
+	g.beginSlowly("add", describe("new", g.added))
 	for i := range 20 {
 		g.Expect(fmt.Sprint("GET key:", i), fmt.Sprintf(`"%d"`, i))
 	}

@@ -16,15 +16,18 @@ func TestATopologyOfVersion1OpensAndItsMoveFinishes(t *testing.T) {
 	eachServer(t, func(t *testing.T, start server) {
 		for _, store := range []string{"file", "etcd"} {
 			for _, stage := range []string{"rest", "preparing", "moving"} {
-				t.Run(store+" "+stage, func(t *testing.T) { openVersion1(t, start, store, stage) })
+				t.Run(store+" "+stage, func(t *testing.T) { openVersion1(t, start, store, stage, "") })
 			}
+		}
+		for _, rules := range []string{"-rename", "-@admin", "resetkeys ~key:*"} {
+			t.Run(rules, func(t *testing.T) { openVersion1(t, start, "file", "moving", rules) })
 		}
 	})
 }
 
 // openVersion1 starts from a fleet as it was left at rest or in a move, in which the upper
 // half of the slots goes from a to b.
-func openVersion1(t *testing.T, start server, store, stage string) {
+func openVersion1(t *testing.T, start server, store, stage, rules string) {
 	const keys = 200
 	nodes := []*testkit.Process{start(t), start(t)}
 	a, b := testkit.Dial(t, nodes[0].Addr()), testkit.Dial(t, nodes[1].Addr())
@@ -58,7 +61,10 @@ func openVersion1(t *testing.T, start server, store, stage string) {
 			t.Fatal(err)
 		}
 	}
-	proxy := startProxy(t, flags...)
+	for _, node := range []*testkit.Client{a, b} {
+		node.Expect("ACL SETUSER proxy on >secret ~* &* +@all "+rules, "OK")
+	}
+	proxy := startProxy(t, append(flags, "--shard-user", "proxy", "--shard-password", "secret")...)
 	for range 2 {
 		front := manage(t, proxy.Addr())
 		expectFilled(t, front.Client, keys)
@@ -67,4 +73,20 @@ func openVersion1(t *testing.T, start server, store, stage string) {
 		proxy.Stop()
 		proxy.Restart()
 	}
+}
+
+func TestNothingIsChangedWhileAProxyOfTheFirstReleaseIsRegistered(t *testing.T) {
+	t.Parallel()
+	etcd := startEtcd(t).Addr()
+	a := manage(t, startProxy(t, "--etcd", etcd, "--shard", describe("a", storageNode(t))).Addr())
+	client, err := clientv3.New(clientv3.Config{Endpoints: []string{etcd}})
+	if err == nil {
+		defer client.Close() //nolint:errcheck // nothing is pending
+		_, err = client.Put(t.Context(), "/warmfront/proxies/EARLIERPROXY", "1")
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	a.awaitProxies(2)
+	a.refuse("upgrade them first", "add", describe("b", storageNode(t)))
 }

@@ -28,6 +28,9 @@ type edit func(c *change, ctx context.Context, next *topology.Topology) error
 
 // apply checks a change and, unless it is a dry run, stores it.
 func (c *change) apply(ctx context.Context, edit edit) (fleetstatus.Plan, error) {
+	if earlier := c.standing().Earlier; earlier > 0 {
+		return c.plan, fmt.Errorf("%d of the proxies are of an earlier release, which could not read the changed topology; upgrade them first", earlier)
+	}
 	var checked *topology.Topology
 	err := c.update(ctx, func(next *topology.Topology) error {
 		if checked == nil || checked.Generation != next.Generation {
@@ -50,6 +53,11 @@ func (c *change) apply(ctx context.Context, edit edit) (fleetstatus.Plan, error)
 		}
 		return c.refusal()
 	})
+	if err == nil && !c.dryRun {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		clear(c.wellAtRemoval)
+	}
 	return c.plan, err
 }
 
@@ -169,7 +177,8 @@ func (c *change) resume(ctx context.Context, next *topology.Topology) error {
 	}
 	if c.plan.Moves, c.plan.Slots = true, next.Move.Slots; c.force {
 		next.Move.Waive([]fleetstatus.Finding{{Check: fleetstatus.Room}, {Check: fleetstatus.Durability}})
-		c.note("destinations may now fill up and evict keys, and originals go even if their copies are less safe")
+		next.Move.Untried = true
+		c.note("destinations may now fill up and evict keys, originals go even if their copies are less safe, and rights that are denied are done without")
 	}
 	next.Move.Stalls = nil
 	next.NewTurn()

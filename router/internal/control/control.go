@@ -45,13 +45,14 @@ type Plane struct {
 	moves     *move.Engine
 	lastPanic atomic.Pointer[string]
 
-	mu        sync.Mutex
-	health    map[string]health   // by shard; each has a watcher
-	proofs    map[string]*proof   // by shard
-	readable  map[string]*reading // by address
-	keysSeen  map[string]int64    // by shard, when its primary last answered
-	warnings  map[string]string   // by kind
-	witnessed uint64              // the newest epoch that a node has shown
+	mu            sync.Mutex
+	health        map[string]health   // by shard; each has a watcher
+	proofs        map[string]*proof   // by shard
+	readable      map[string]*reading // by address
+	keysSeen      map[string]int64    // by shard, when its primary last answered
+	wellAtRemoval map[string]bool     // by shard; see noteRemoval
+	warnings      map[string]string   // by kind
+	witnessed     uint64              // the newest epoch that a node has shown
 
 	audit   audit
 	repairs repairs
@@ -67,7 +68,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p := &Plane{
 		config: cfg, log: log, self: node.Identity{Proxy: node.NewID()},
 		health: map[string]health{}, readable: map[string]*reading{},
-		warnings: map[string]string{}, keysSeen: map[string]int64{}, proofs: map[string]*proof{},
+		warnings: map[string]string{}, keysSeen: map[string]int64{}, wellAtRemoval: map[string]bool{}, proofs: map[string]*proof{},
 	}
 	var err error
 	if p.source, err = p.openSource(cfg.Current()); err != nil {

@@ -56,9 +56,12 @@ func (f moveFleet) Contain(work func() error) error { return f.contain(work) }
 
 func (p *Plane) healthOf(ctx context.Context, round *failover.Round) move.Health {
 	h := move.Health{Report: round.Primary, Unusable: usable(round)}
-	for _, replica := range round.Replicas {
+	maxLoss := p.config.Current().FailoverMaxLoss
+	for i, replica := range round.Replicas {
 		if replica.Reach == node.Answered && round.InStep(replica) {
 			h.InStep = append(h.InStep, replica.Offset)
+		} else if topology.At(round.Began).Sub(round.Known.Copy(round.Shard.Replicas[i]).Proven) > maxLoss {
+			h.Lapsed++
 		}
 	}
 	if h.Unusable == nil && !h.AppendOnly { // a server that will not say counts as having none
@@ -124,11 +127,7 @@ func (p *Plane) moveStatus(t *topology.Topology) *fleetstatus.Move {
 	if m.Keeps {
 		status.Originals = slices.DeleteFunc(move.Lists(m), func(name string) bool { return name == transfer.Sending || name == transfer.Received(m.Turn) })
 	}
-	for _, d := range m.Detours {
-		status.Away = append(status.Away, d.Away...)
-	}
-	slices.Sort(status.Away)
-	status.Away, status.Problem = slices.Compact(status.Away), cmp.Or(move.Trouble(m), status.Problem)
+	status.Away, status.Problem = m.Away(), cmp.Or(move.Trouble(m), status.Problem)
 	if p.standing().Term == 0 {
 		status.Problem = p.source.String() + " cannot be reached"
 	}

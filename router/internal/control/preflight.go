@@ -1,13 +1,16 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/redis/go-redis/v9"
 	"golang.org/x/sync/errgroup"
 
 	"warmfront/internal/fleetstatus"
@@ -47,7 +50,7 @@ func (c *change) preflight(ctx context.Context, next *topology.Topology, placer 
 		if err := x.checkShard(i); err != nil {
 			return 0, fmt.Errorf("shard %s (%s): %w", round.Shard.Name, round.Shard.Primary, err)
 		}
-		next.NoteRun(round.Shard.Name, round.Primary.RunID, false)
+		next.NoteRun(round.Shard.Name, x.healths[i].Run(), false)
 	}
 	if err := c.checkAlone(ctx, next); err != nil {
 		return 0, err
@@ -110,6 +113,9 @@ func (x *inspection) checkShard(i int) error {
 
 func (x *inspection) checkRoom(shard int) {
 	h := &x.healths[shard]
+	if x.gives(shard) && h.Tight() {
+		x.note("shard " + x.name(shard) + " is near the limit at which it evicts. The move starts slowly, may make it evict some keys, and keeps no originals")
+	}
 	if !x.gets(shard) || h.MaxMemory == 0 {
 		return
 	}
@@ -144,7 +150,8 @@ func (x *inspection) checkDurability(l topology.Leg) {
 	}
 }
 
-// checkClientRights tries what it takes to cut off earlier transfers and lost proxies.
+// checkClientRights tries what it takes to cut off earlier transfers and lost proxies, and to
+// take a snapshot, in forms that do neither.
 func (x *inspection) checkClientRights(ctx context.Context, shard int) {
 	if !x.gives(shard) && !x.gets(shard) {
 		return
@@ -153,8 +160,13 @@ func (x *inspection) checkClientRights(ctx context.Context, shard int) {
 	ctx, cancel := context.WithTimeout(ctx, x.patience())
 	defer cancel()
 	admin := x.clients.Admin(x.next.Shards[shard].Primary)
-	if err := errors.Join(admin.Do(ctx, "CLIENT", "LIST", "TYPE", "pubsub").Err(), admin.ClientKillByFilter(ctx, "ID", nobody).Err()); err != nil {
-		x.object(fleetstatus.Rights, fmt.Sprintf("shard %s refuses CLIENT LIST or CLIENT KILL, which a move needs: %.200q", x.name(shard), err))
+	if err := cmp.Or(admin.Do(ctx, "CLIENT", "LIST", "TYPE", "pubsub").Err(), admin.ClientKillByFilter(ctx, "ID", nobody).Err()); err != nil {
+		x.object(fleetstatus.Rights, fmt.Sprintf("shard %s refuses CLIENT LIST or CLIENT KILL, which a move needs: %v", x.name(shard), err))
+	}
+	if h := &x.healths[shard]; h.SavePoints && !h.AppendOnly {
+		if err := admin.Do(ctx, "BGSAVE", "not", "now").Err(); err != nil && (redis.HasErrorPrefix(err, "NOPERM") || strings.Contains(err.Error(), "unknown command")) {
+			x.object(fleetstatus.Durability, fmt.Sprintf("shard %s has save points but refuses BGSAVE, which makes moved keys safe: %v", x.name(shard), err))
+		}
 	}
 }
 

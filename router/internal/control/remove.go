@@ -14,12 +14,16 @@ func (c *change) remove(ctx context.Context, next *topology.Topology) error {
 	var lost []string
 	for _, name := range c.operands {
 		shard, err := c.Topology().Shard(name)
-		if err != nil || !c.force {
+		if err != nil {
 			continue // Remove says what is wrong
 		}
 		round := c.probeShard(ctx, c.Topology(), shard)
-		if usable(round) == nil {
+		well := usable(round) == nil
+		if wasWell := c.noteRemoval(name, well); well || !c.force {
 			continue
+		} else if wasWell {
+			return fmt.Errorf("shard %s answered when its removal was last asked for, and does not now, so --force would give up all its keys; "+
+				"if that is meant, run the command again", name)
 		}
 		for addr, report := range reportsOf(round) {
 			if report.Reach == node.Objected || report.Reach == node.Answered && (report.Loading || report.Keys > 0 && addr != shard.Primary) {
@@ -44,6 +48,18 @@ func (c *change) remove(ctx context.Context, next *topology.Topology) error {
 		return err
 	}
 	return next.GiveUp(lost)
+}
+
+// noteRemoval remembers whether a shard was well when its removal was asked for, and
+// returns that of the last time. An operator who adds --force to a refused removal means to
+// override its findings, and may not know that the shard has gone meanwhile.
+func (c *change) noteRemoval(name string, well bool) (wasWell bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if wasWell = c.wellAtRemoval[name]; well || c.force && !c.dryRun {
+		c.wellAtRemoval[name] = well && (c.dryRun || !c.force)
+	}
+	return wasWell
 }
 
 // noteKeys needs p.mu.

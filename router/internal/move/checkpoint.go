@@ -1,6 +1,7 @@
 package move
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -92,14 +93,14 @@ func (c *checkpointer) checkpoint(ctx context.Context) error {
 		err = c.awaitProxies(ctx, round)
 	}
 	if err == nil {
-		err = errors.Join(c.each(shards, func(shard int) error { return c.endTransfers(ctx, shard) })...)
+		err = cmp.Or(c.each(shards, func(shard int) error { return c.endTransfers(ctx, shard) })...)
 	}
 	if err == nil {
 		used, err = c.anyLists(ctx, shards)
 	}
 	if used = used || c.t.Move.Shaken; err == nil && used { // a turn that brings originals back leaves no list
 		// A shard's log or replicas may go while the others are being waited for.
-		err = errors.Join(c.secure(ctx, shards), c.watcher.look(ctx).unsafe)
+		err = cmp.Or(c.secure(ctx, shards), c.watcher.look(ctx).unsafe)
 	}
 	if err != nil {
 		return err
@@ -183,7 +184,11 @@ func (c *checkpointer) endTransfers(ctx context.Context, shard int) error {
 }
 
 func (c *checkpointer) secure(ctx context.Context, shards []int) error {
-	return errors.Join(c.each(shards, func(shard int) error {
+	return cmp.Or(c.each(shards, func(shard int) error {
+		if s := &c.t.Shards[shard]; len(c.watcher.health(shard).InStep) < len(s.Replicas) {
+			c.note(ctx, "replicas "+s.Name, fmt.Errorf("a replica of shard %s has to catch up, or to have been out for failover-max-loss", s.Name))
+			defer c.note(ctx, "replicas "+s.Name, nil)
+		}
 		err := c.with(ctx, shard, 0, func(conn node.Conn) error { return Secure(ctx, c.fleet, c.t, shard, conn) })
 		if _, lost := errors.AsType[*node.Lost](err); err == nil || !lost && c.t.Move.Waives(fleetstatus.Durability) {
 			return nil
@@ -195,7 +200,7 @@ func (c *checkpointer) secure(ctx context.Context, shards []int) error {
 // clearSpent deletes the lists and originals of the spent rounds.
 func (c *checkpointer) clearSpent(ctx context.Context) error {
 	m, err := c.current()
-	if err != nil || len(m.Spent) == 0 || len(listedRounds(m)) == 0 || len(awayIn(m)) > 0 {
+	if err != nil || len(m.Spent) == 0 || len(listedRounds(m)) == 0 || len(m.Away()) > 0 {
 		return err
 	}
 	if err := c.awaitProxies(ctx, c.fleet.Topology().Epoch); err != nil { // so that none still adds to them
@@ -258,9 +263,7 @@ func (c *checkpointer) finish(ctx context.Context) error {
 		return err
 	}
 	shards := c.parties()
-	if len(listedRounds(m)) > 0 {
-		err = errors.Join(c.each(shards, func(shard int) error { return c.sweep(ctx, shard, m) })...)
-	}
+	err = cmp.Or(c.each(shards, func(shard int) error { return c.sweep(ctx, shard, m) })...)
 	if err == nil && (m.Saved || m.Shaken) {
 		err = c.secure(ctx, shards)
 	}
@@ -276,12 +279,12 @@ func (c *checkpointer) finish(ctx context.Context) error {
 func (c *checkpointer) sweep(ctx context.Context, shard int, m *topology.Move) error {
 	err := c.eachDatabase(ctx, shard, func(_ int, conn node.Conn) error {
 		drop := func(names []string) error { return transfer.Remove(ctx, conn, names, false, 0) }
-		if m.Shaken { // lists may have been lost, or have come back
+		if m.Shaken || m.Keeps && m.Saved { // lists may have been lost, or have come back
 			return transfer.ScanHidden(ctx, conn, transfer.PartialPrefix, drop)
 		}
 		return drop(Lists(m))
 	})
-	if err != nil {
+	if _, refused := errors.AsType[*node.Refusal](err); err != nil && (!refused || !m.Waives(fleetstatus.Rights)) {
 		return fmt.Errorf("cannot clear up on shard %s: %w; if it is lost for good, see `warmfront shard remove --force`", c.name(shard), err)
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -150,13 +151,19 @@ func (d *driver) report() {
 
 // Trouble says what keeps a move from going on and what to do about it, as far as that is stored.
 func Trouble(m *topology.Move) string {
-	for _, d := range m.Detours {
-		if len(d.Away) > 0 {
-			return d.Reason + "; the move goes on when it is back, or, if it is lost for good, after `warmfront shard remove " + d.Away[0] + " --force`"
-		}
+	const ways = "mend that, or see `warmfront shard cancel` and `warmfront shard resume --force`"
+	away := m.Away()
+	if i := slices.IndexFunc(m.Detours, func(d topology.Detour) bool { return d.Refuses }); i >= 0 {
+		return m.Detours[i].Reason + "; " + ways
 	}
-	if len(m.Detours) > 0 {
-		return m.Detours[0].Reason + "; the source serves its keys meanwhile. Mend that, or see `warmfront shard cancel` and `warmfront shard resume --force`"
+	switch {
+	case len(away) == 1:
+		return "shard " + away[0] + " is unavailable; the move goes on when it is back, or, if it is lost for good, after `warmfront shard remove " + away[0] + " --force`"
+	case len(away) > 1:
+		return "shards " + strings.Join(away, " and ") + " are unavailable; the move goes on when they are back. " +
+			"`warmfront shard remove NAME --force` gives up one that is lost for good, with its keys"
+	case len(m.Detours) > 0:
+		return m.Detours[0].Reason + "; " + m.Detours[0].Serves + " serves the moving keys meanwhile; " + ways
 	}
 	return ""
 }

@@ -48,6 +48,16 @@ type Health struct {
 	SavePoints bool
 	// InStep has the offset of each replica that is in step.
 	InStep []int64
+	// Lapsed counts the other replicas that are known to be too far behind to be promoted.
+	Lapsed int
+}
+
+// Run returns the primary's.
+func (h *Health) Run() topology.Run { return topology.Run{ID: h.RunID, Evicted: h.Evicted} }
+
+// Tight reports whether the little memory that a move takes could make the shard evict.
+func (h *Health) Tight() bool {
+	return h.Evicts && h.MaxMemory > 0 && h.Memory > h.MaxMemory-h.MaxMemory/4
 }
 
 // wait returns when ctx ends, event (which may be nil) is ready, or limit has passed.

@@ -27,9 +27,15 @@ func (d *driver) rate() int {
 
 // batchSize divides some keys evenly among the fewest batches, since the cost of a
 // batch grows with the square of its size.
-func (d *driver) batchSize(keys int) int {
+// From a source that is about to evict they start small, as their buffers count against its limit.
+func (d *driver) batchSize(keys int, source *Health) int {
 	const batchesASecond = 20 // at least, under a limit
+	const bufferFactor = 64   // of all batches under way, and for what the limit's estimate misses
 	most := transfer.BatchKeys
+	if source.Tight() {
+		keyBytes := max(source.Memory/max(source.Keys, 1), 1)
+		most = int(min(max((source.MaxMemory-source.Memory)/(bufferFactor*keyBytes), 1), transfer.BatchKeys))
+	}
 	if rate := d.rate(); rate > 0 {
 		most = min(rate/batchesASecond+1, most)
 	}

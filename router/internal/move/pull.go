@@ -196,7 +196,7 @@ func (w *way) transfer(ctx context.Context, db int, l topology.Leg, work func(*t
 	err := w.withBoth(ctx, l, db, func(from, to node.Conn) error {
 		return work(&transfer.Transfer{
 			From: from, To: to, DB: db, Keep: m.Keeps, Overfill: m.Waives(fleetstatus.Room) || m.Waives(fleetstatus.Eviction),
-			Arriving: &w.arriving[l.To], Readable: w.readableOn(l), Begin: w.beginWriting, TakerWins: m.Shaken,
+			Brim: m.Reversed || w.placer.Detour(l) != nil, Arriving: &w.arriving[l.To], Readable: w.readableOn(l), Begin: w.beginWriting, TakerWins: m.Shaken,
 			ConflictName: func(key string, onGiver bool) (string, error) {
 				if onGiver {
 					return w.conflictName(db, key, l.From)

@@ -112,7 +112,7 @@ func (s *scanner) emptyDatabase(ctx context.Context, db, source int) error {
 			s.scanned.Add(int64(len(page)))
 			for _, b := range s.sort(db, page, source) {
 				s.scanned.Add(-int64(len(b.keys)))
-				for keys := range slices.Chunk(b.keys, s.batchSize(len(b.keys))) {
+				for keys := range slices.Chunk(b.keys, s.batchSize(len(b.keys), s.watcher.health(source))) {
 					s.pace(working, len(keys))
 					if err := s.watcher.awaitSafety(working); err != nil {
 						return err

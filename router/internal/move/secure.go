@@ -57,7 +57,7 @@ func Secure(ctx context.Context, fleet Fleet, t *topology.Topology, shard int, c
 	for ctx.Err() == nil {
 		now := fleet.Probe(ctx, t, shard)
 		behind := slices.ContainsFunc(now.InStep, func(offset int64) bool { return offset < health.Offset })
-		if now.Unusable == nil && !behind && (len(now.InStep) == len(t.Shards[shard].Replicas) || time.Now().After(deadline)) {
+		if now.Unusable == nil && !behind && (len(now.InStep)+now.Lapsed == len(t.Shards[shard].Replicas) || time.Now().After(deadline)) {
 			break
 		}
 		wait(ctx, nil, pollInterval)

@@ -20,7 +20,7 @@ import (
 type book struct {
 	taken   map[string]uint64 // the last round in which a key came
 	kept    map[string]uint64 // the last round in which it left, and its original stayed
-	sending []string // sorted
+	sending []string          // sorted
 }
 
 func (b *book) sends(key string) bool {
@@ -96,7 +96,7 @@ func (s *settlement) read(ctx context.Context, conn node.Conn, b *book) error {
 		return nil
 	})
 	m := s.t.Move
-	if slices.Sort(b.sending); err != nil || !m.Keeps || !m.Shaken || len(m.Restarted)+len(awayIn(m))+len(m.Lost) == 0 {
+	if slices.Sort(b.sending); err != nil || !m.Keeps || !m.Shaken || len(m.Restarted)+len(m.Away())+len(m.Lost) == 0 {
 		return err
 	}
 	return transfer.ScanHidden(ctx, conn, transfer.KeptPrefix, func(names []string) error {
@@ -167,10 +167,16 @@ func (s *settlement) settleKeys(ctx context.Context, l topology.Leg, keys []stri
 	}
 	// An original comes back last, or it could be taken for what clients have been served.
 	unserved := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return sides[0].served(key) || sides[1].served(key) })
-	if err := s.bringBack(ctx, l.From, s.books[l.To], unserved); err != nil {
-		return err
+	for _, l := range []topology.Leg{l, l.Reverse()} {
+		// One that evicts may have the key, or have deleted it, and yet have no list of it.
+		if !s.doubted(l, l.From) && !s.doubted(l, l.To) || slices.Contains(s.t.Move.Evicting, s.name(l.To)) {
+			continue
+		}
+		if err := s.bringBack(ctx, l.From, s.books[l.To], unserved); err != nil {
+			return err
+		}
 	}
-	return s.bringBack(ctx, l.To, s.books[l.From], unserved)
+	return nil
 }
 
 // side is one end's account of some keys.

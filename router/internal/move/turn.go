@@ -6,11 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
+	"warmfront/router/internal/transfer"
 )
 
 const (
@@ -32,7 +34,7 @@ type turn struct {
 func (d *driver) takeTurn(ctx context.Context) error {
 	shards := d.parties()
 	u := &turn{driver: d, healths: d.probe(ctx, shards), stalls: map[string]string{}}
-	if edit := d.newRuns(u.healths); edit != nil {
+	if edit := d.news(u.healths); edit != nil {
 		return d.update(func(next *topology.Topology) error { edit(next); return ctx.Err() })
 	}
 	if err := u.awaitSwitches(shards); err != nil {
@@ -42,6 +44,14 @@ func (d *driver) takeTurn(ctx context.Context) error {
 		return err
 	}
 	u.setAway(d.each(u.present(shards), func(shard int) error { return u.fence(ctx, shard) }))
+	if m := d.t.Move; m.Untried && !m.Waives(fleetstatus.Rights) && u.lacksRights(ctx) {
+		d.log.Warn("the shards deny some commands or keys that a move uses, so it goes on without lists or originals")
+		return d.update(func(next *topology.Topology) error {
+			next.Move.Waive([]fleetstatus.Finding{{Check: fleetstatus.Rights}})
+			next.NewTurn()
+			return ctx.Err()
+		})
+	}
 	if err := u.settle(ctx, u.present(shards)); err != nil {
 		return err
 	}
@@ -58,7 +68,8 @@ func (d *driver) takeTurn(ctx context.Context) error {
 			return ErrOutdated
 		}
 		m.Phase, m.Started, m.Restarted, m.Detours, m.Stalls = topology.Moving, true, nil, detours, u.stalls
-		m.Keeps = m.Keeps || slices.ContainsFunc(shards, u.durable)
+		m.Untried = m.Untried && len(m.Away()) > 0
+		m.Keeps = m.Keeps || slices.ContainsFunc(shards, u.durable) && !slices.ContainsFunc(u.openLegs(), u.leavesTightShard)
 		m.Rounds = append(m.Rounds, next.Epoch)
 		return ctx.Err()
 	})
@@ -98,6 +109,9 @@ func (u *turn) durable(shard int) bool {
 	return u.healths[shard].AppendOnly || u.healths[shard].SavePoints || len(u.t.Shards[shard].Replicas) > 0
 }
 
+// leavesTightShard reports whether keeping originals would cost a source other keys.
+func (u *turn) leavesTightShard(l topology.Leg) bool { return u.healths[l.From].Tight() }
+
 // fence also sees that the run which the move relies on is still there: any link that was
 // made before the loops knew of that run then leads to it, or is dead.
 func (u *turn) fence(ctx context.Context, shard int) error {
@@ -106,11 +120,27 @@ func (u *turn) fence(ctx context.Context, shard int) error {
 	if err != nil && u.awaitProxies(ctx, u.t.Move.Turn) == nil {
 		err = fence() // a proxy may just have joined
 	}
-	if err != nil && !u.t.Move.Waives(fleetstatus.Rights) {
-		return err
+	if _, lost := u.databases(ctx, shard); lost != nil || err == nil || u.t.Move.Waives(fleetstatus.Rights) {
+		return lost
 	}
-	_, err = u.databases(ctx, shard)
-	return err
+	return fmt.Errorf("%w: %w", errUnfenced, err)
+}
+
+var errUnfenced = errors.New("earlier transfers cannot be cut off")
+
+// lacksRights reports whether the shards deny what lists and fences take.
+func (u *turn) lacksRights(ctx context.Context) bool {
+	return slices.ContainsFunc(u.openLegs(), func(l topology.Leg) bool {
+		if errors.Is(u.healths[l.From].Unusable, errUnfenced) || errors.Is(u.healths[l.To].Unusable, errUnfenced) {
+			return true
+		}
+		if u.isAway(l.From) || u.isAway(l.To) {
+			return false
+		}
+		err := u.withBoth(ctx, l, 0, func(from, to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
+		refusal, refused := errors.AsType[*node.Refusal](err)
+		return refused && (refusal.HasCode("NOPERM") || refusal.HasCode("ERR"))
+	})
 }
 
 // detours returns how each pair of shards with trouble is to be served.
@@ -127,7 +157,11 @@ func (u *turn) detours() (detours []topology.Detour) {
 		if u.isAway(l.From) || u.isAway(l.To) {
 			detours = append(detours, u.alone(l, between))
 		} else if reason != "" {
-			detours = append(detours, topology.Detour{Between: between, Serves: u.name(l.From), Reason: reason})
+			serving := l.From
+			if u.t.Move.Reversed { // the keys that never left must not have to
+				serving = l.To
+			}
+			detours = append(detours, topology.Detour{Between: between, Serves: u.name(serving), Reason: reason})
 		}
 	}
 	return detours
@@ -139,7 +173,7 @@ func (u *turn) alone(l topology.Leg, between [2]string) topology.Detour {
 	if last := u.placer.Detour(l); last != nil && len(last.Away) > 0 {
 		d.Serves = last.Serves
 	}
-	present := ""
+	present, refusal := "", ""
 	for _, shard := range []int{l.From, l.To} {
 		name, h := u.name(shard), &u.healths[shard]
 		if u.doubted(l, shard) {
@@ -150,8 +184,14 @@ func (u *turn) alone(l topology.Leg, between [2]string) topology.Detour {
 			continue
 		}
 		d.Away, d.Silent = append(d.Away, name), d.Silent && h.Reach != node.Refused
-		d.Reason = fmt.Sprintf("shard %s is unavailable (%v)", name, h.Unusable)
+		if d.Reason = "shard " + strings.Join(d.Away, " and shard ") + " cannot be used"; len(d.Away) == 1 {
+			d.Reason = "shard " + name + " is unavailable"
+		}
+		if _, refused := errors.AsType[*node.Refusal](h.Unusable); refused || errors.Is(h.Unusable, errUnfenced) {
+			d.Refuses, d.Silent, refusal = true, false, fmt.Sprintf("shard %s cannot take part: %v", name, h.Unusable)
+		}
 	}
+	d.Reason = cmp.Or(refusal, d.Reason)
 	if d.Serves == "" && !slices.Contains(d.Doubted, present) {
 		d.Serves = present
 	}

@@ -88,7 +88,7 @@ type sight struct {
 	unsafe error
 }
 
-func (w *watcher) health(shard int) Health { return w.last.Load().healths[shard] }
+func (w *watcher) health(shard int) *Health { return &w.last.Load().healths[shard] }
 
 func (w *watcher) look(ctx context.Context) *sight {
 	s := &sight{healths: w.probe(ctx, w.parties())}
@@ -109,7 +109,7 @@ func (w *watcher) safety(healths []Health) error {
 			return errors.New(text + "; mend that, or see `warmfront shard cancel` and `warmfront shard resume --force`")
 		}
 	}
-	if len(awayIn(w.t.Move)) > 0 {
+	if len(w.t.Move.Away()) > 0 {
 		return errors.New(Trouble(w.t.Move))
 	}
 	return nil
@@ -140,11 +140,11 @@ func (w *watcher) run(ctx context.Context) error {
 
 // judge returns what to store with a new turn, or nil if none is needed.
 func (w *watcher) judge(ctx context.Context, healths []Health) func(*topology.Topology) {
-	if edit := w.newRuns(healths); edit != nil {
+	if edit := w.news(healths); edit != nil {
 		return edit
 	}
 	m, nothing := w.t.Move, func(*topology.Topology) {}
-	away := awayIn(m)
+	away := m.Away()
 	for _, shard := range w.involved(w.openLegs()) {
 		switch wasAway, isAway := slices.Contains(away, w.name(shard)), healths[shard].Unusable != nil; {
 		case isAway && !wasAway:
@@ -162,20 +162,30 @@ func (w *watcher) judge(ctx context.Context, healths []Health) func(*topology.To
 	return nil
 }
 
-// newRuns returns the edit that makes the move rely on the runs that answer, or nil if it does.
-func (w *way) newRuns(healths []Health) func(*topology.Topology) {
-	isNew := func(shard int) bool {
-		h := &healths[shard]
-		return h.Reach == node.Answered && h.Unusable == nil && h.RunID != w.t.Move.Runs[w.name(shard)].ID
+// news returns the edit that tells the move of new runs and of evictions, or nil if it knows of all.
+func (w *way) news(healths []Health) func(*topology.Topology) {
+	m := w.t.Move
+	var restarted, evicting []int
+	for _, shard := range w.parties() {
+		switch h, relied := &healths[shard], m.Runs[w.name(shard)]; {
+		case h.Reach != node.Answered || h.Unusable != nil:
+		case h.RunID != relied.ID:
+			restarted = append(restarted, shard)
+		case h.Evicted > relied.Evicted && !slices.Contains(m.Evicting, w.name(shard)):
+			evicting = append(evicting, shard)
+		}
 	}
-	shards := slices.DeleteFunc(w.parties(), func(shard int) bool { return !isNew(shard) })
-	if len(shards) == 0 {
+	if len(restarted)+len(evicting) == 0 {
 		return nil
 	}
 	return func(next *topology.Topology) {
-		for _, shard := range shards {
-			next.NoteRun(w.name(shard), healths[shard].RunID, false)
+		for _, shard := range restarted {
+			next.NoteRun(w.name(shard), healths[shard].Run(), false)
 		}
+		for _, shard := range evicting {
+			next.Move.Evicting = append(next.Move.Evicting, w.name(shard))
+		}
+		next.NewTurn()
 	}
 }
 
@@ -197,11 +207,4 @@ func (w *watcher) mended(ctx context.Context, name string, healths []Health) boo
 		return err == nil || errors.Is(err, transfer.ErrFormat) || w.t.Move.Waives(fleetstatus.Rights)
 	}
 	return true // nothing is left to give it
-}
-
-func awayIn(m *topology.Move) (names []string) {
-	for _, d := range m.Detours {
-		names = append(names, d.Away...)
-	}
-	return names
 }

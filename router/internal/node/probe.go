@@ -44,6 +44,7 @@ type Report struct {
 	KeysByDB   map[int]int64
 	Memory     int64
 	MaxMemory  int64 // 0 is no limit
+	Evicted    int64 // keys, in this run
 	Evicts     bool  // its policy drops keys at MaxMemory
 	// Marks is those of all fleets. MarksKnown is false if the node would not list them.
 	Marks      []mark.Mark
@@ -146,6 +147,7 @@ func ParseReport(info string) Report {
 	if r.Fork = integer(fields["second_repl_offset"]) - 1; strings.Trim(r.Earlier, "0") == "" {
 		r.Earlier = ""
 	}
+	r.Evicted = integer(fields["evicted_keys"])
 	r.Snapshots, r.Saving = integer(fields["rdb_saves"])+integer(fields["rdb_last_save_time"]), fields["rdb_bgsave_in_progress"] == "1"
 	r.DiskFault = fields["rdb_last_bgsave_status"] == "err" ||
 		r.AppendOnly && (fields["aof_last_write_status"] == "err" || fields["aof_last_bgrewrite_status"] == "err")

@@ -36,6 +36,7 @@ const (
 const (
 	topologyKey = "/topology" // as in the file
 	proxiesKey  = "/proxies/" // and a proxy's id: its acknowledged epoch, under its lease
+	formatsKey  = "/formats/" // and a proxy's id: the newest version of the topology that it reads, under its lease
 	progressKey = "/progress" // under the controller's lease
 )
 
@@ -90,7 +91,22 @@ func OpenEtcd(settings *config.Settings, proxy string, inspector Inspector, log 
 	running, e.cancel = context.WithCancel(context.Background())
 	e.running.Go(func() { e.stayRegistered(running, revision) })
 	e.running.Go(func() { e.keepCopy(running) })
+	if err := e.awaitOwnMove(); err != nil {
+		e.Close()
+		return nil, fmt.Errorf("%s: %w", e, err)
+	}
 	return e, nil
+}
+
+// awaitOwnMove fails if a proxy of the first release is carrying out a move, whose keys
+// this one could not serve. It waits for the registration of one that has died to run out.
+func (e *etcd) awaitOwnMove() error {
+	ctx, cancel := context.WithTimeout(context.Background(), leaseTime+time.Second)
+	defer cancel()
+	if !poll(ctx, func() bool { return e.Topology().Move == nil || e.Standing().Earlier == 0 }) {
+		return errors.New("proxies of an earlier release are moving keys; start this one when the move has ended, or stop them all first")
+	}
+	return nil
 }
 
 func dialEtcd(settings *config.Settings) (*clientv3.Client, error) {
@@ -146,7 +162,7 @@ func (e *etcd) Standing() Standing {
 	if e.lease == 0 || time.Now().After(e.leaseEnds) {
 		return Standing{}
 	}
-	return Standing{Term: int64(e.lease), JoinedAt: e.joinedAt, Leading: e.view.eldest() == e.proxy, Proxies: maps.Clone(e.view.epochs)}
+	return Standing{Term: int64(e.lease), JoinedAt: e.joinedAt, Leading: e.view.eldest() == e.proxy, Proxies: maps.Clone(e.view.epochs), Earlier: e.view.earlier()}
 }
 
 func (e *etcd) Acknowledge(epoch uint64) {

@@ -22,6 +22,7 @@ type view struct {
 	revision int64             // of the topology's key
 	epochs   map[string]uint64 // acknowledged, by proxy
 	joined   map[string]int64  // the revision of each proxy's registration
+	formats  map[string]bool   // the proxies that have stated one
 	progress fleetstatus.Progress
 }
 
@@ -34,6 +35,15 @@ func (v *view) eldest() (proxy string) {
 	return proxy
 }
 
+func (v *view) earlier() (count int) {
+	for proxy := range v.joined {
+		if !v.formats[proxy] {
+			count++
+		}
+	}
+	return count
+}
+
 // apply takes the change of one key, named without the prefix.
 func (v *view) apply(key string, entry *mvccpb.KeyValue, deleted bool) error {
 	switch proxy, isProxy := strings.CutPrefix(key, proxiesKey); {
@@ -43,6 +53,10 @@ func (v *view) apply(key string, entry *mvccpb.KeyValue, deleted bool) error {
 	case isProxy:
 		v.epochs[proxy], _ = strconv.ParseUint(string(entry.Value), 10, 64) // nonsense acknowledges nothing
 		v.joined[proxy] = entry.CreateRevision
+	case strings.HasPrefix(key, formatsKey):
+		if v.formats[key[len(formatsKey):]] = true; deleted {
+			delete(v.formats, key[len(formatsKey):])
+		}
 	case key == progressKey:
 		v.progress = fleetstatus.Progress{}
 		_ = json.Unmarshal(entry.Value, &v.progress) // it is only shown
@@ -94,12 +108,13 @@ func (e *etcd) join(ctx context.Context) (revision int64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	result, err := e.client.Txn(ctx).Then(e.registration(lease.ID), clientv3.OpGet(e.prefix+"/", clientv3.WithPrefix())).Commit()
+	format := clientv3.OpPut(e.prefix+formatsKey+e.proxy, strconv.Itoa(topology.Version), clientv3.WithLease(lease.ID))
+	result, err := e.client.Txn(ctx).Then(format, e.registration(lease.ID), clientv3.OpGet(e.prefix+"/", clientv3.WithPrefix())).Commit()
 	if err != nil {
 		return 0, err
 	}
-	next := view{topology: e.Topology(), epochs: map[string]uint64{}, joined: map[string]int64{}}
-	for _, entry := range result.Responses[1].GetResponseRange().Kvs {
+	next := view{topology: e.Topology(), epochs: map[string]uint64{}, joined: map[string]int64{}, formats: map[string]bool{}}
+	for _, entry := range result.Responses[2].GetResponseRange().Kvs {
 		if err := next.apply(strings.TrimPrefix(string(entry.Key), e.prefix), entry, false); err != nil {
 			return 0, err
 		}

@@ -52,6 +52,8 @@ type Standing struct {
 	// Proxies has the acknowledged epoch of each registered proxy, by its id. The
 	// caller must not change it.
 	Proxies map[string]uint64
+	// Earlier counts those that read only version 1 of the topology.
+	Earlier int
 }
 
 // ErrConflict means that the topology was changed by someone else first.

@@ -27,9 +27,11 @@ func (t *Topology) GiveUp(names []string) error {
 			err = t.begin(to)
 		}
 	case !includes(&t.Move.To):
-	case !includes(&t.Layout) && len(t.Move.Lost) == 0:
+	case len(t.Move.Lost) == 0 && (!includes(&t.Layout) || !slices.ContainsFunc(t.Move.To.Members, func(m Member) bool { return !lost(m.Name) })):
 		t.Move.Started = true
-		err = t.Cancel()
+		if err = t.Cancel(); err == nil && includes(&t.Move.To) {
+			err = t.goOnWithout(lost)
+		}
 	default:
 		err = t.goOnWithout(lost)
 	}

@@ -27,6 +27,8 @@ type Move struct {
 	Rate int `json:"rate,omitempty"`
 	// Waived is the checks that the operator has overridden.
 	Waived []fleetstatus.Check `json:"waived,omitempty"`
+	// Untried says that rights which the shards turn out to deny are to be waived.
+	Untried bool `json:"untried,omitempty"`
 	// Lost names the shards that have been given up with their keys.
 	Lost []string `json:"lost,omitempty"`
 
@@ -40,6 +42,8 @@ type Move struct {
 	Restarted []string `json:"restarted,omitempty"`
 	// Shaken says that some shard has done so during the move.
 	Shaken bool `json:"shaken,omitempty"`
+	// Evicting names the shards that have evicted keys during the move, and so perhaps its lists.
+	Evicting []string `json:"evicting,omitempty"`
 	// Stalls says, by destination, why it is to be given no keys.
 	Stalls map[string]string `json:"stalls,omitempty"`
 	// Detours is the pairs of shards between which keys do not move as planned.
@@ -74,6 +78,8 @@ type Run struct {
 	// Since is the epoch that a proxy must have taken to use the run, as what it knew of
 	// the shard's keys before then may be untrue.
 	Since uint64 `json:"since,omitempty"`
+	// Evicted is how many keys the run had evicted when the move came to rely on it.
+	Evicted int64 `json:"evicted,omitempty"`
 }
 
 // Detour is how the keys that move between two shards are served while one has trouble.
@@ -86,13 +92,24 @@ type Detour struct {
 	// Doubted is the ends that have been Restarted while the pair could not be compared.
 	Doubted []string `json:"doubted,omitempty"`
 	// Silent says that what is Away may only be slow.
-	Silent bool   `json:"silent,omitempty"`
-	Reason string `json:"reason"`
+	Silent bool `json:"silent,omitempty"`
+	// Refuses says that what is Away answers, but not as the move needs.
+	Refuses bool   `json:"refuses,omitempty"`
+	Reason  string `json:"reason"`
 }
 
 // Halted reports whether neither end can serve.
 func (d *Detour) Halted() bool {
 	return d.Serves == "" || slices.Contains(d.Away, d.Serves) || slices.Contains(d.Doubted, d.Serves)
+}
+
+// Away returns the shards that the move is waiting for, sorted.
+func (m *Move) Away() (names []string) {
+	for _, d := range m.Detours {
+		names = append(names, d.Away...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 // Waives reports whether the operator has overridden a check.
@@ -112,7 +129,7 @@ func (m *Move) clone() *Move {
 	c := *m
 	c.To, c.Runs, c.Stalls = m.To.clone(), maps.Clone(m.Runs), maps.Clone(m.Stalls)
 	c.Emptied, c.Lost, c.Restarted, c.Waived = slices.Clone(m.Emptied), slices.Clone(m.Lost), slices.Clone(m.Restarted), slices.Clone(m.Waived)
-	c.Rounds, c.Spent = slices.Clone(m.Rounds), slices.Clone(m.Spent)
+	c.Rounds, c.Spent, c.Evicting = slices.Clone(m.Rounds), slices.Clone(m.Spent), slices.Clone(m.Evicting)
 	return &c
 }
 
@@ -160,23 +177,22 @@ func (t *Topology) Stall(shard, reason string) {
 	t.NewTurn()
 }
 
-// NoteRun makes the move rely on a run of a shard's primary, and reports whether that
-// is news. The run is whole if it is known to have all that the last one had.
-func (t *Topology) NoteRun(shard, id string, whole bool) bool {
+// NoteRun makes the move rely on a run of a shard's primary. The run is whole if it is
+// known to have all that the last one had.
+func (t *Topology) NoteRun(shard string, run Run, whole bool) {
 	m := t.Move
 	last, known := m.Runs[shard]
-	if last.ID == id {
-		return false
+	if last.ID == run.ID {
+		return
 	}
 	if m.Runs == nil {
 		m.Runs = map[string]Run{}
 	}
-	if m.Runs[shard] = (Run{ID: id, Since: last.Since}); known && !whole {
-		m.Runs[shard], m.Shaken = Run{ID: id, Since: t.Epoch}, true
-		m.Restarted = append(m.Restarted, shard)
+	if run.Since = last.Since; known && !whole {
+		run.Since, m.Shaken, m.Restarted = t.Epoch, true, append(m.Restarted, shard)
 	}
+	m.Runs[shard] = run
 	t.NewTurn()
-	return true
 }
 
 // FollowRuns is NoteRun for the primaries that have been proven since the previous topology.
@@ -187,7 +203,7 @@ func (t *Topology) FollowRuns(previous *Topology) {
 			continue
 		}
 		if last, involved := t.Move.Runs[s.Name]; involved {
-			t.NoteRun(s.Name, s.RunID, was.Switch == Draining && was.Successor == s.Primary && was.RunID == last.ID)
+			t.NoteRun(s.Name, Run{ID: s.RunID}, was.Switch == Draining && was.Successor == s.Primary && was.RunID == last.ID)
 		}
 	}
 }

@@ -24,6 +24,6 @@ func (t *Topology) upgrade() {
 			t.NewTurn()
 		}
 		// Its operator did not ask for these checks, and cannot have been told what they find.
-		m.Waived = []fleetstatus.Check{fleetstatus.Durability}
+		m.Waived, m.Untried = []fleetstatus.Check{fleetstatus.Durability}, true
 	}
 }

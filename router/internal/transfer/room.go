@@ -19,9 +19,9 @@ const transitFactor = 3
 func Usable(maxMemory int64) int64 { return maxMemory - maxMemory/10 }
 
 // room returns an error unless a server that answers INFO memory thus can take that many more bytes.
-func room(memory node.Info, bytes int64) error {
+func (t *Transfer) room(memory node.Info, bytes int64) error {
 	used, limit := memory.Int("used_memory")-memory.Int("mem_not_counted_for_evict"), memory.Int("maxmemory")
-	if limit == 0 || used+bytes <= Usable(limit) {
+	if limit == 0 || used+bytes <= Usable(limit) || t.Brim && used+bytes <= limit {
 		return nil
 	}
 	return fmt.Errorf("%w for %s more, with %s of its maxmemory of %s in use", ErrNoRoom, info.HumanBytes(bytes), info.HumanBytes(used), info.HumanBytes(limit))

@@ -21,6 +21,8 @@ type Transfer struct {
 	Keep bool
 	// Overfill lets To reach its limit on memory, and evict.
 	Overfill bool
+	// Brim lets To fill the part of its memory that is otherwise left to clients.
+	Brim bool
 	// Arriving counts the bytes that this process has on their way to To.
 	Arriving *atomic.Int64
 	// Readable is set once To has been seen to read From's format.
@@ -109,8 +111,8 @@ func (t *Transfer) expect(ctx context.Context, keys []string, bytes int64) (evic
 	switch memory := node.Info(replies[3].Str); {
 	case replies[2].Int > 0:
 		err = cmp.Or(t.reconcile(ctx, keys), errOvertaken)
-	case !t.Overfill && room(memory, arriving) != nil:
-		err = cmp.Or(room(memory, bytes), errOvertaken)
+	case !t.Overfill && t.room(memory, arriving) != nil:
+		err = cmp.Or(t.room(memory, bytes), errOvertaken)
 	}
 	return node.Info(replies[4].Str).Int("evicted_keys"), done, err
 }

@@ -128,7 +128,7 @@ func (w *world) hasStrays(next *topology.Topology) bool {
 			return true
 		}
 		if _, err := next.Shard(s.name); err == nil && w.stored.Move == nil && next.Move != nil {
-			next.NoteRun(s.name, w.runOf(s), false)
+			next.NoteRun(s.name, topology.Run{ID: w.runOf(s)}, false)
 		}
 	}
 	return false
