@@ -111,16 +111,8 @@ func (w *way) indexOf(ctx context.Context, db, giver int) (*groupIndex, error) {
 // scanGroups gives visit the moving keys of a giver that have a group, page by page.
 func (w *way) scanGroups(ctx context.Context, db, giver int, visit func(map[string][]string)) error {
 	sort := func(page []string) error {
-		found := map[string][]string{}
-		for _, b := range w.sort(db, page, giver) {
-			for _, key := range b.keys {
-				if group := w.placer.Group(db, []byte(key)); group != "" {
-					found[group] = append(found[group], key)
-				}
-			}
-		}
-		visit(found)
-		return nil
+		visit(w.groupsIn(db, page, giver))
+		return ctx.Err()
 	}
 	return w.with(ctx, giver, db, func(conn node.Conn) error {
 		for _, round := range w.earlierRounds() { // keys that have been deleted since are to be inherited
@@ -130,4 +122,16 @@ func (w *way) scanGroups(ctx context.Context, db, giver int, visit func(map[stri
 		}
 		return transfer.Scan(ctx, conn, sort)
 	})
+}
+
+func (w *way) groupsIn(db int, keys []string, giver int) map[string][]string {
+	found := map[string][]string{}
+	for _, b := range w.sort(db, keys, giver) {
+		for _, key := range b.keys {
+			if group := w.placer.Group(db, []byte(key)); group != "" {
+				found[group] = append(found[group], key)
+			}
+		}
+	}
+	return found
 }

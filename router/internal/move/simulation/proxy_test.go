@@ -262,7 +262,7 @@ type pool struct {
 }
 
 func (p *pool) Open(ctx context.Context, target node.Target) (node.Conn, error) {
-	c, err := &conn{pool: p, server: p.serverAt(target.Addr)}, error(io.ErrClosedPipe)
+	c, err := &conn{pool: p, server: p.serverAt(target.Addr)}, io.ErrClosedPipe
 	if ctx.Err() == nil {
 		p.locked(func() { c.session, err = p.connect(c.server, p.epoch, target.Run) })
 	}
