@@ -43,6 +43,13 @@ type Mark struct {
 	// Tentative says that the layout was used although the keys lay otherwise, so it
 	// is no evidence against another.
 	Tentative bool `json:"tentative,omitempty"`
+	// Reshaped says that the fleet has had another layout, which its settings cannot tell.
+	Reshaped bool `json:"reshaped,omitempty"`
+	// Peers lists, as DIGEST@SERIAL, the serials above 1 that the fleet's other shards have
+	// borne, by a digest of their names. A server with a lower one has been left behind.
+	Peers string `json:"peers,omitempty"`
+	// Pool is the one database of a fleet that was a twemproxy pool, and otherwise empty.
+	Pool string `json:"pool,omitempty"`
 }
 
 // Library returns the name of a fleet's mark.

@@ -12,6 +12,7 @@ import (
 	"warmfront/internal/fleetstatus"
 	"warmfront/internal/mark"
 	"warmfront/router/internal/node"
+	"warmfront/router/internal/repair"
 	"warmfront/router/internal/source"
 	"warmfront/router/internal/topology"
 )
@@ -26,8 +27,11 @@ const (
 	firstWaysOn = "Nothing has been stored. If other software sharded these servers, adopt its rule with --twemproxy or --placement (docs/adoption.md). " +
 		"If Warmfront did, give it the right topology: its topology.json in --dir, or its --etcd. Otherwise name every server that has keys, " +
 		"and add --misplaced-keys repair to move them to where this topology looks, or --misplaced-keys ignore to serve without them"
-	staleWaysOn = "Give the proxy the current topology: that topology.json, or its --etcd. If that is lost, remove this one, " +
-		"name every server with --shard, and add --misplaced-keys repair. --misplaced-keys ignore serves by this one all the same"
+	staleWaysOn = "Keep this file until the keys are found. Give the proxy the current topology: that topology.json, or its --etcd. " +
+		"If this one is right, or shares the servers with another fleet, --misplaced-keys ignore serves by it. " +
+		"If the current one is lost, start in a new --dir with a --shard for every server, and --misplaced-keys repair"
+	missingWaysOn = "To bring them in, use the topology that has every server, or start in a new --dir (or --etcd-prefix) " +
+		"with a --shard for every server, and --misplaced-keys repair"
 )
 
 // inspector is the source.Inspector of one start.
@@ -41,6 +45,10 @@ type inspector struct {
 	overruled error
 	// doubt is what is odd about the shards, but may be innocent.
 	doubt error
+	// gap is the sign in the keys that a shard is left out.
+	gap error
+	// succeeds has the marks of the lesser topologies that a stored one is to make stale.
+	succeeds []topology.Evidence
 	// mostShards is the size of the largest fleet that has marked the shards.
 	mostShards int
 }
@@ -67,7 +75,7 @@ func (in *inspector) Admit(t *topology.Topology, origin source.Origin) error {
 		return in.admitFirst(t)
 	}
 	s := in.look(t, false)
-	if err := s.staleness(); err != nil {
+	if err := in.staleness(s); err != nil {
 		return in.object(fmt.Errorf("the topology is stale: %w", err), staleWaysOn)
 	}
 	for _, v := range s.visitors() {
@@ -91,9 +99,11 @@ func (in *inspector) admitStored(store source.Source) error {
 	}
 	*in = inspector{config: in.config, self: in.self} // another proxy's topology came first
 	s := in.look(t, false)
-	err := s.staleness()
+	err := in.staleness(s)
 	for end := time.Now().Add(markLead); err != nil && t.ID != "" && time.Now().Before(end); time.Sleep(loadingPoll) {
-		err = store.Topology().Outdated(s.evidence())
+		if now := store.Topology(); now.Epoch != t.Epoch {
+			err = cmp.Or(now.Outdated(s.evidence()), now.Superseded(s.evidence(), ""))
+		}
 	}
 	if err != nil {
 		return in.object(fmt.Errorf("the topology is stale: %w", err), staleWaysOn)
@@ -101,14 +111,59 @@ func (in *inspector) admitStored(store source.Source) error {
 	return nil
 }
 
-// staleness returns the proof that a stored topology has been left behind, or nil.
-func (s *overview) staleness() error {
+// staleness returns the proof that a stored topology has been left behind, or nil. Where no
+// mark confirms the topology, it looks at the keys too.
+func (in *inspector) staleness(s *overview) error {
 	t, evidence := s.topology, s.evidence()
-	if t.Upgraded && !t.Confirmed(evidence) {
-		// In version 1, etcd went on under another name than the file that had seeded it.
-		return cmp.Or(t.Outdated(evidence), t.Contradicted(evidence))
+	if err := cmp.Or(t.Outdated(evidence), t.Superseded(evidence, "")); err != nil || t.Confirmed(evidence) || t.Move != nil && !t.Upgraded {
+		return err
 	}
-	return t.Outdated(evidence)
+	var contradiction error
+	if t.Upgraded { // in version 1, etcd went on under another name than the file that had seeded it
+		contradiction = t.Contradicted(evidence)
+	}
+	large := func(seen sighting) bool { return seen.reports[0].Keys >= repair.FewestSlots }
+	if t.Move != nil || contradiction == nil && !slices.ContainsFunc(s.shards, large) {
+		return contradiction
+	}
+	s = in.look(t, true)
+	if in.gap = s.gap(); contradiction != nil && in.gap == nil && s.maySucceed() {
+		in.succeeds, contradiction = s.evidence(), nil
+	}
+	return contradiction
+}
+
+// maySucceed reports whether the servers can be taken from the fleets that have marked them.
+func (s *overview) maySucceed() bool {
+	unseen := func(seen sighting) bool {
+		return !shows(seen.reports[0]) || len(s.shards) > 1 && seen.sampler.Seen == 0 && !seen.sampled
+	}
+	return !slices.ContainsFunc(s.shards, unseen) && len(s.visitors()) == 0 && s.misplacement(false) == nil && s.topology.MaySucceed(s.evidence())
+}
+
+// hasAllMarked reports whether the servers of each fleet that has marked any are all here.
+func (s *overview) hasAllMarked() bool {
+	evidence, servers := s.evidence(), map[string]int{}
+	for _, e := range evidence {
+		for _, m := range e.Marks {
+			servers[m.Fleet]++
+		}
+	}
+	return !slices.ContainsFunc(evidence, func(e topology.Evidence) bool {
+		return slices.ContainsFunc(e.Marks, func(m mark.Mark) bool { return servers[m.Fleet] < m.Shards })
+	})
+}
+
+// gap describes the sign, in the sampled keys, that a shard has been left out.
+func (s *overview) gap() error {
+	gaps := repair.NewGaps(s.topology)
+	for i := 0; gaps != nil && i < len(s.shards); i++ {
+		if sampler := &s.shards[i].sampler; sampler.Found == 0 && gaps.Found(i, &sampler.Spread) {
+			return fmt.Errorf("the keys of shard %s avoid a large part of its slots, as if those had moved to a shard that this topology lacks",
+				s.topology.Shards[i].Name)
+		}
+	}
+	return nil
 }
 
 // object stops the start, unless misplaced-keys says otherwise.
@@ -127,17 +182,29 @@ func (in *inspector) admitFirst(t *topology.Topology) error {
 		return err
 	}
 	evidence := s.evidence()
-	contradiction := t.Contradicted(evidence)
+	mixed := t.Mixed(evidence)
+	contradiction := cmp.Or(mixed, t.Contradicted(evidence))
 	rejoined := contradiction == nil && t.Rejoin(evidence)
+	succeeds := contradiction != nil && mixed == nil && s.maySucceed()
 	if rejoined {
-		in.doubt = s.unmarked()
+		in.doubt, contradiction = s.unmarked(), t.Superseded(evidence, "")
+	} else {
+		in.gap = s.gap()
+	}
+	if succeeds && in.gap == nil {
+		bare := func(e topology.Evidence) bool { return len(e.Marks) == 0 }
+		if contradiction = nil; !s.hasAllMarked() && slices.ContainsFunc(evidence, bare) {
+			in.doubt = errors.New("the servers were taken over from a fleet of which some server is not among them")
+		}
 	}
 	// The fleet that is rejoined lives with its strays, and so may its next proxy.
-	if objection := errors.Join(s.misplacement(rejoined), contradiction); objection != nil {
+	if objection := errors.Join(s.misplacement(rejoined), contradiction, in.gap); objection != nil {
 		if err := in.object(objection, firstWaysOn); err != nil {
 			return err
 		}
 		t.Tentative = !rejoined // until a repair
+	} else if succeeds {
+		t.Claim(evidence)
 	} else if !rejoined {
 		t.Claim(slices.DeleteFunc(evidence, func(e topology.Evidence) bool { return !e.Vacant }))
 	}

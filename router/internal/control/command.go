@@ -78,18 +78,19 @@ type changeForm struct {
 
 func changeForms() map[string]changeForm {
 	return map[string]changeForm{
-		"add":       {1, math.MaxInt, (*change).add},
-		"remove":    {1, math.MaxInt, (*change).remove},
-		"set":       {1, 1, (*change).set},
-		"weight":    {2, 2, (*change).weight},
-		"pin":       {2, 2, (*change).pin},
-		"unpin":     {1, 1, (*change).pin},
-		"pin-db":    {2, 2, (*change).pinDB},
-		"unpin-db":  {1, 1, (*change).pinDB},
-		"placement": {1, 1, (*change).placement},
-		"cancel":    {0, 0, (*change).cancel},
-		"resume":    {0, 0, (*change).resume},
-		"failover":  {1, 2, (*change).failover},
+		"add":         {1, math.MaxInt, (*change).add},
+		"remove":      {1, math.MaxInt, (*change).remove},
+		"set":         {1, 1, (*change).set},
+		"weight":      {2, 2, (*change).weight},
+		"pin":         {2, 2, (*change).pin},
+		"unpin":       {1, 1, (*change).pin},
+		"pin-db":      {2, 2, (*change).pinDB},
+		"unpin-db":    {1, 1, (*change).pinDB},
+		"placement":   {1, 1, (*change).placement},
+		"cancel":      {0, 0, (*change).cancel},
+		"resume":      {0, 0, (*change).resume},
+		"acknowledge": {0, 0, (*change).acknowledge},
+		"failover":    {1, 2, (*change).failover},
 	}
 }
 

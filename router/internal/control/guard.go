@@ -39,6 +39,9 @@ func (p *Plane) Guard(addr string) func(ctx context.Context, runID string) error
 		if err := p.checkWhole(ctx, addr, runID); err != nil {
 			return err
 		}
+		if err := p.checkMarks(ctx, addr, runID); err != nil {
+			return err
+		}
 		return p.checkMove(addr, runID)
 	}
 }

@@ -44,6 +44,7 @@ type watcher struct {
 	markRefuser string
 	markAfter   time.Time
 	markRetry   time.Duration
+	agedRun     string // the last that checkAge has seen
 }
 
 // watchShards starts a watcher for each shard that lacks one.

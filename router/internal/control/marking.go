@@ -29,16 +29,19 @@ func markDue(t *topology.Topology, round *failover.Round) (m mark.Mark, due bool
 		return m, false
 	}
 	borne, found := mark.Find(round.Primary.Marks, t.Fleet)
-	if !due && borne.LayoutEpoch >= t.LayoutEpoch {
+	if m = t.Mark(round.Shard.Name, serial); borne.LayoutEpoch == m.LayoutEpoch {
+		m.Peers = topology.MergePeers(m.Peers, borne.Peers)
+	}
+	if !due && borne.LayoutEpoch >= t.LayoutEpoch && borne.Peers == m.Peers {
 		return m, false
 	}
-	m = t.Mark(round.Shard.Name, serial)
 	return m, !found || borne.LayoutEpoch < m.LayoutEpoch || borne.LayoutEpoch == m.LayoutEpoch && borne.Layout == m.Layout
 }
 
 func (p *Plane) writeMark(ctx context.Context, round *failover.Round, m mark.Mark) error {
 	ctx, cancel := context.WithTimeout(ctx, p.patience())
 	defer cancel()
+	m.Pool = string(poolOf(p.config, p.Topology()))
 	return p.clients.OnRun(ctx, round.Shard.Primary, round.Primary.RunID, func(conn *redis.Conn) error {
 		return conn.FunctionLoadReplace(ctx, m.Code()).Err()
 	})
@@ -47,6 +50,9 @@ func (p *Plane) writeMark(ctx context.Context, round *failover.Round, m mark.Mar
 // keepMark writes the primary's mark if that is due, and brings the round up to date. A
 // node may refuse, as a full one does; the shard then does without.
 func (w *watcher) keepMark(ctx context.Context, t *topology.Topology, round *failover.Round) error {
+	if !w.checkAge(ctx, t, round) {
+		return nil // the old mark is the only evidence
+	}
 	m, due := markDue(t, round)
 	if !due || time.Now().Before(w.markAfter) && round.Primary.RunID == w.markRefuser {
 		return nil
@@ -63,6 +69,23 @@ func (w *watcher) keepMark(ctx context.Context, t *topology.Topology, round *fai
 	return w.refresh(ctx, t, round)
 }
 
+// checkAge looks once at each run of the primary, for data from before a move. It reports
+// false if it has found such, and could not store that.
+func (w *watcher) checkAge(ctx context.Context, t *topology.Topology, round *failover.Round) bool {
+	if !shows(round.Primary) || round.Primary.RunID == w.agedRun {
+		return true
+	}
+	if t.PredatesMove(w.name, round.Primary.Marks) {
+		w.doubt(mismatchWarning, "the data of shard "+w.name+" is from before a move that gave it keys, as an old backup is, "+
+			"so those keys are missing. Restore a later copy if there is one")
+		if w.storeDoubts(ctx) != nil {
+			return false
+		}
+	}
+	w.agedRun = round.Primary.RunID
+	return true
+}
+
 // remark restores the marks that a client's command has removed, and returns when it has tried.
 func (p *Plane) remark(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, watchInterval)
@@ -75,7 +98,7 @@ func (p *Plane) remark(ctx context.Context) {
 			round := &failover.Round{Shard: shard, Began: time.Now(), Replicas: make([]node.Report, len(shard.Replicas))}
 			round.Primary = p.clients.Probe(ctx, shard.Primary, t.Epoch)
 			p.brief(ctx, t, round)
-			if m, due := markDue(t, round); due {
+			if m, due := markDue(t, round); due && !t.PredatesMove(shard.Name, round.Primary.Marks) {
 				_ = p.writeMark(ctx, round, m) // the controller tries again
 			}
 		})

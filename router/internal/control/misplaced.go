@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -45,6 +46,9 @@ type audit struct {
 	start *inspector // nil in front of a Redis Cluster
 	// halt is why no key may be served, if the topology is stale.
 	halt atomic.Pointer[error]
+	// vetted has, by address, the last run whose marks have been compared.
+	vetted sync.Map
+	doubts doubts
 
 	mu     sync.Mutex // held across a round of samples
 	shards map[string]*auditedShard
@@ -95,20 +99,48 @@ func (p *Plane) BeginAudit() {
 		p.log.Warn("starting all the same, as misplaced-keys says", "objection", in.overruled)
 	}
 	if in.first != nil && in.overruled != nil {
-		p.warnOfMismatch(p.Topology().Contradicted(in.first.evidence()))
+		t, evidence := p.Topology(), in.first.evidence()
+		p.warnOfMismatch(t.Mixed(evidence))
+		// A repair finds every key of a fleet whose servers are all here.
+		if p.config.Current().MisplacedKeys != config.MisplacedRepair || !in.first.hasAllMarked() {
+			p.warnOfMismatch(t.Contradicted(evidence))
+		}
 	}
 	p.warnOfMismatch(in.doubt)
-	if named := len(p.Topology().Shards); in.overruled != nil && in.mostShards > named {
-		p.warn(missingWarning, fmt.Sprintf("the marks showed a fleet of %d shards, and this topology has %d; any keys on the others are out of reach. "+
-			"To get them back, remove the stored topology, name every server, and start with --misplaced-keys repair", in.mostShards, named))
+	if in.gap != nil {
+		p.doubt(missingWarning, in.gap.Error()+". "+missingWaysOn)
 	}
+	if named := len(p.Topology().Shards); in.overruled != nil && in.mostShards > named {
+		p.doubt(missingWarning, fmt.Sprintf("the marks showed a fleet of %d shards, and this topology has %d; any keys on the others are out of reach. %s",
+			in.mostShards, named, missingWaysOn))
+	}
+	if err := errors.Join(p.storeDoubts(p.ctx), p.succeed(in.succeeds)); err != nil {
+		p.log.Warn("cannot store what the start has found", "error", err)
+	}
+	p.showDoubts()
 	if in.overruled != nil && p.config.Current().MisplacedKeys == config.MisplacedRepair {
 		wait(p.ctx, p.repairUnasked(), repairLead)
 	}
 }
 
+// succeed makes the topologies behind some marks stale.
+func (p *Plane) succeed(evidence []topology.Evidence) error {
+	if evidence == nil {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(p.ctx, p.patience())
+	defer cancel()
+	return p.update(ctx, func(next *topology.Topology) error {
+		if !next.Claim(evidence) {
+			return errUnchanged
+		}
+		return nil
+	})
+}
+
 func (p *Plane) startAudit() {
 	if p.store != nil {
+		p.Go(p.keepDoubts)
 		p.Go(p.watchMarks)
 		p.Go(p.watchKeys)
 	}
@@ -116,7 +148,7 @@ func (p *Plane) startAudit() {
 
 func (p *Plane) warnOfMismatch(reason error) {
 	if reason != nil {
-		p.warn(mismatchWarning, reason.Error()+". Keys may be missing; check the `shard` lines, and run `warmfront shard verify` or `warmfront shard repair`")
+		p.doubt(mismatchWarning, reason.Error()+". Keys may be missing; check that the topology names the right servers, and all of them")
 	}
 }
 
@@ -125,17 +157,18 @@ func (p *Plane) watchMarks(ctx context.Context) {
 	for sound := time.Now(); ctx.Err() == nil; wait(ctx, nil, auditInterval) {
 		evidence := p.lastEvidence() // first, so that it is no newer than the topology
 		t := p.Topology()
-		proof := t.Outdated(evidence)
+		outdated := t.Outdated(evidence)
+		proof := cmp.Or(outdated, t.Superseded(evidence, ""))
 		switch {
 		case proof == nil || p.standing().Term == 0: // Guard deals with a proxy that is cut off
 			sound = time.Now()
 			p.audit.halt.Store(nil)
 			p.warn(staleWarning, "")
-		case t.ID != "" && time.Since(sound) < markLead:
+		case (t.ID != "" || outdated == nil) && time.Since(sound) < markLead: // the shards' probes differ in age too
 		case p.config.Current().MisplacedKeys != config.MisplacedRefuse:
 			p.warn(staleWarning, fmt.Sprintf("the topology is stale, and is served only because of misplaced-keys: %v", proof))
 		default:
-			if p.audit.halt.Swap(new(fmt.Errorf("this proxy's topology is stale: %w; see `warmfront shard list`", proof))) == nil {
+			if p.audit.halt.Swap(new(staleError(proof))) == nil {
 				p.dropAllLinks(t)
 			}
 			p.warn(staleWarning, fmt.Sprintf("no key is served, because the topology is stale: %v. %s", proof, staleWaysOn))
@@ -151,8 +184,9 @@ func (p *Plane) lastReport(shard *topology.Shard) node.Report {
 }
 
 func (p *Plane) lastEvidence() (evidence []topology.Evidence) {
-	for _, shard := range p.Topology().Shards {
-		evidence = append(evidence, topology.Evidence{Shard: shard.Name, Marks: p.lastReport(&shard).Marks})
+	t := p.Topology()
+	for _, shard := range t.Shards {
+		evidence = append(evidence, topology.Evidence{Shard: shard.Name, Marks: poolOf(p.config, t).marks(t, p.lastReport(&shard).Marks)})
 	}
 	return evidence
 }
@@ -190,6 +224,7 @@ func (p *Plane) sampleFleet(ctx context.Context, t *topology.Topology) bool {
 		l, _ := t.Locator(&t.Layout) // the topology has been checked
 		return l
 	})
+	own := poolOf(p.config, t)
 	var sampling sync.WaitGroup
 	for i, shard := range t.Shards {
 		audited, report := p.audit.of(shard.Name), p.lastReport(&shard)
@@ -197,7 +232,7 @@ func (p *Plane) sampleFleet(ctx context.Context, t *topology.Topology) bool {
 			continue
 		}
 		if audited.unvetted {
-			p.warnOfMismatch(t.Contradicted([]topology.Evidence{{Shard: shard.Name, Marks: report.Marks, Vacant: report.Keys == 0}}))
+			p.warnOfMismatch(t.Contradicted([]topology.Evidence{{Shard: shard.Name, Marks: own.marks(t, report.Marks), Vacant: report.Keys == 0}}))
 		}
 		audited.generation, audited.due, audited.unvetted = t.Generation, time.Now().Add(sampleInterval), false
 		if len(t.Shards) == 1 {
@@ -206,7 +241,7 @@ func (p *Plane) sampleFleet(ctx context.Context, t *topology.Topology) bool {
 		}
 		sampling.Go(func() {
 			err := audited.Sample(ctx, &repair.Shard{
-				Topology: t, Locator: locator(), Index: i, Databases: report.KeysByDB,
+				Topology: t, Locator: locator(), Index: i, Databases: own.databases(report.KeysByDB),
 				Client: func(db int) *redis.Client { return p.clients.Data(shard.Primary, db) },
 			}, laterSample)
 			if _, refused := errors.AsType[redis.Error](err); err != nil && !refused {
@@ -248,9 +283,9 @@ func (p *Plane) recordScan(strays []fleetstatus.Stray) {
 		audited.Known = nil
 	}
 	for _, stray := range strays {
-		p.audit.of(stray.On).Remember(stray)
+		if poolOf(p.config, p.Topology()).has(stray.DB) {
+			p.audit.of(stray.On).Remember(stray)
+		}
 	}
-	if !p.warnOfStrays() {
-		p.warn(mismatchWarning, "")
-	}
+	p.warnOfStrays()
 }

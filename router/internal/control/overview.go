@@ -27,6 +27,7 @@ const (
 // overview is what the shards show before a proxy serves them.
 type overview struct {
 	topology *topology.Topology
+	pool     pool
 	shards   []sighting
 }
 
@@ -45,7 +46,7 @@ func takeOverview(cfg *config.Store, self node.Identity, t *topology.Topology, t
 		return func(context.Context, string) error { return nil } // it only reads
 	})
 	defer clients.Close()
-	s := &overview{topology: t, shards: make([]sighting, len(t.Shards))}
+	s := &overview{topology: t, pool: poolOf(cfg, t), shards: make([]sighting, len(t.Shards))}
 	locator, _ := t.Locator(&t.Layout) // the topology has been checked
 	var looking sync.WaitGroup
 	for i, shard := range t.Shards {
@@ -71,7 +72,7 @@ func takeOverview(cfg *config.Store, self node.Identity, t *topology.Topology, t
 			seen.visitors = slices.DeleteFunc(visitors, func(v node.Visitor) bool { return v.Proxy == self.Proxy || v.Idle > strangerIdle })
 			if thorough && len(t.Shards) > 1 {
 				seen.sampled = seen.sampler.Sample(ctx, &repair.Shard{
-					Topology: t, Locator: locator, Index: i, Databases: seen.reports[0].KeysByDB,
+					Topology: t, Locator: locator, Index: i, Databases: s.pool.databases(seen.reports[0].KeysByDB),
 					Client: func(db int) *redis.Client { return clients.Data(shard.Primary, db) },
 				}, firstSample) == nil
 			}
@@ -99,7 +100,8 @@ func (s *overview) evidence() (evidence []topology.Evidence) {
 	for i, seen := range s.shards {
 		report := seen.reports[0]
 		evidence = append(evidence, topology.Evidence{
-			Shard: s.topology.Shards[i].Name, Marks: report.Marks, Vacant: shows(report) && report.Keys == 0 && len(seen.visitors) == 0,
+			Shard: s.topology.Shards[i].Name, Marks: s.pool.marks(s.topology, report.Marks),
+			Vacant: shows(report) && report.Keys == 0 && len(seen.visitors) == 0,
 		})
 	}
 	return evidence

@@ -106,7 +106,8 @@ func (x *inspection) checkShard(i int) error {
 		}
 	}
 	if keys := round.Primary.Keys; keys > 0 {
-		return fmt.Errorf("it is not empty (%d keys), and a new shard must be; FLUSHALL on it if they are not needed", keys)
+		return fmt.Errorf("it is not empty (%d keys), and a new shard must be. If they are this fleet's or are wanted, do not erase them. %s. "+
+			"Only if they are not needed, FLUSHALL on it", keys, missingWaysOn)
 	}
 	return nil
 }

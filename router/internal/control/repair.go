@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"warmfront/internal/fleetstatus"
+	"warmfront/router/internal/repair"
 )
 
 // This file runs a proxy's repairs, one at a time.
@@ -25,7 +26,6 @@ const (
 
 var (
 	errRepairRunning   = errors.New("a repair is running; `warmfront shard repair` follows it, and `warmfront shard cancel` stops it")
-	errRepairCancelled = errors.New("it was cancelled")
 	errRepairOvertaken = errors.New("a move began, or a shard got another primary")
 )
 
@@ -69,7 +69,7 @@ func (r *repairs) begin(cancel context.CancelCauseFunc) (begun bool) {
 func (r *repairs) stop() (stopped bool) {
 	r.record(func(report *fleetstatus.Repair) {
 		if stopped = report.Running; stopped {
-			r.cancel(errRepairCancelled)
+			r.cancel(repair.ErrCancelled)
 		}
 	})
 	return stopped
@@ -147,7 +147,7 @@ func (p *Plane) repairUnasked() <-chan struct{} {
 			haveTried := sync.OnceFunc(func() { close(tried) })
 			for retry := firstRepairRetry; ctx.Err() == nil; retry = min(2*retry, lastRepairRetry) {
 				err := (&change{Plane: p}).runRepair(ctx, func(error) {})
-				if haveTried(); err == nil || ctx.Err() != nil || errors.Is(err, errRepairCancelled) {
+				if haveTried(); err == nil || ctx.Err() != nil || errors.Is(err, repair.ErrCancelled) {
 					return
 				}
 				if !errors.Is(err, errRepairRunning) {

@@ -73,6 +73,7 @@ func (j *repairJob) check(ctx context.Context) error {
 	if err := j.checkAlone(ctx, j.topology); err != nil && (len(flows) > 0 || j.topology.Next().Claim(j.evidence())) {
 		j.object(fleetstatus.Identity, err.Error())
 	}
+	j.checkNeighbours(j.pass.StrayDBs)
 	if placement := j.topology.Layout.Placement; placement != config.PlaceSlots && len(flows) > 0 {
 		j.note(fmt.Sprintf("keys go to where placement %s looks; software that shards them by another rule will no longer find them", placement))
 	}
@@ -120,7 +121,7 @@ func (j *repairJob) checkRoom(shard int, bytes int64) {
 
 func (j *repairJob) evidence() (evidence []topology.Evidence) {
 	for i := range j.healths {
-		evidence = append(evidence, topology.Evidence{Shard: j.name(i), Marks: j.healths[i].Marks})
+		evidence = append(evidence, topology.Evidence{Shard: j.name(i), Marks: poolOf(j.config, j.topology).marks(j.topology, j.healths[i].Marks)})
 	}
 	return evidence
 }

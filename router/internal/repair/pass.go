@@ -38,6 +38,9 @@ type Pass struct {
 	// Record makes a change in the report, which other goroutines read.
 	Record func(change func(*fleetstatus.Repair))
 
+	// StrayDBs is the databases in which Survey has found strays.
+	StrayDBs []int
+
 	pace pace
 }
 

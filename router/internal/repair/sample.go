@@ -27,6 +27,9 @@ type Sampler struct {
 	// Known is some of the strays that were there at the last sample.
 	Known []fleetstatus.Stray
 
+	// Spread is the slots of the keys of the last sample.
+	Spread Spread
+
 	cursors map[int]uint64 // by database
 }
 
@@ -42,7 +45,7 @@ type Shard struct {
 // Sample looks at about that many keys of each database, and checks on the known strays.
 // If it is cut short, what it has found counts.
 func (s *Sampler) Sample(ctx context.Context, shard *Shard, keys int) error {
-	if s.Seen, s.Found = 0, 0; s.cursors == nil {
+	if s.Seen, s.Found, s.Spread = 0, 0, (Spread{}); s.cursors == nil {
 		s.cursors = map[int]uint64{}
 	}
 	s.Known = slices.DeleteFunc(s.Known, func(stray fleetstatus.Stray) bool {
@@ -73,6 +76,9 @@ func (s *Sampler) page(ctx context.Context, shard *Shard, db int) error {
 	s.cursors[db] = next
 	for _, key := range slices.DeleteFunc(keys, transfer.IsHidden) {
 		s.Seen++
+		if !shard.Locator.Pinned(db, []byte(key)) {
+			s.Spread.add([]byte(key))
+		}
 		if home := shard.Locator.Locate(db, []byte(key)); home != shard.Index {
 			s.Found++
 			s.Remember(NewStray(shard.Topology, db, key, shard.Index, home))

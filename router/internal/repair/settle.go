@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/transfer"
 )
@@ -76,17 +77,14 @@ func (s *sweep) watchLarge(ctx context.Context, key string) (err error) {
 // settle ends the round. An original that has changed stays, for the next sweep.
 func (s *sweep) settle(ctx context.Context) error {
 	r, began := s.round, time.Now()
-	s.round = round{securing: r.securing}
-	if r.watcher != nil {
-		defer r.watcher.Close()
-	}
 	if len(r.originals)+len(r.large) == 0 {
+		s.endRound(r.securing)
 		return nil
 	}
 	if err := s.Fleet.Secure(ctx, r.shards); err != nil {
 		return fmt.Errorf("cannot make the copies safe, so the originals stay: %w", err)
 	}
-	s.round.securing = time.Since(began)
+	defer s.endRound(time.Since(began))
 	return s.with(ctx, s.at, func(from node.Conn) error {
 		if _, err := unlink(ctx, r.watcher, r.large); err != nil {
 			return err
@@ -95,6 +93,52 @@ func (s *sweep) settle(ctx context.Context) error {
 			if err := dropUnchanged(ctx, from, batch); err != nil {
 				return err
 			}
+		}
+		return nil
+	})
+}
+
+func (s *sweep) endRound(securing time.Duration) {
+	if s.round.watcher != nil {
+		s.round.watcher.Close()
+	}
+	s.round = round{securing: securing}
+}
+
+// setAside gives conflict names to the originals of a round that cannot be settled. They are
+// not lost if their copies are, and no later repair takes them for keys that are yet to go home.
+func (s *sweep) setAside(ctx context.Context) error {
+	keys := slices.Clone(s.round.large)
+	for _, o := range s.round.originals {
+		keys = append(keys, o.key)
+	}
+	return s.with(ctx, s.at, func(from node.Conn) error {
+		for n := 1; n <= mostConflictNames && len(keys) > 0; n++ {
+			// If no name belongs here, as in a pinned database, the last will do.
+			if n < mostConflictNames && s.Locator.Locate(s.at.db, []byte(transfer.ConflictName("", n))) != s.at.shard {
+				continue
+			}
+			var taken []string
+			for batch := range slices.Chunk(keys, transfer.BatchKeys) {
+				commands := make([][]string, len(batch))
+				for i, key := range batch {
+					commands[i] = []string{"RENAMENX", key, transfer.ConflictName(key, n)}
+				}
+				replies, err := from.Do(ctx, commands...)
+				if err != nil {
+					return err
+				}
+				for i, reply := range replies {
+					switch {
+					case node.Check(commands[i], reply) != nil: // it has expired, or must stay as it is
+					case reply.Int == 0:
+						taken = append(taken, batch[i])
+					default:
+						s.Record(func(r *fleetstatus.Repair) { recordConflict(r, s.at.db, batch[i], commands[i][2]) })
+					}
+				}
+			}
+			keys = taken
 		}
 		return nil
 	})

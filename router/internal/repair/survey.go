@@ -2,6 +2,7 @@ package repair
 
 import (
 	"context"
+	"slices"
 
 	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/node"
@@ -24,6 +25,9 @@ func (p *Pass) Survey(ctx context.Context, foretell bool) (map[topology.Leg]Flow
 			sizes, err := transfer.Sizes(ctx, from, keys)
 			if err != nil {
 				return err
+			}
+			if !slices.Contains(p.StrayDBs, at.db) {
+				p.StrayDBs = append(p.StrayDBs, at.db)
 			}
 			leg := topology.Leg{From: at.shard, To: home}
 			flows[leg] = Flow{Bytes: flows[leg].Bytes + sum(sizes), DB: at.db}

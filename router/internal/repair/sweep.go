@@ -24,6 +24,9 @@ const (
 // ErrStraysKeepComing means that some program writes keys on the wrong shards.
 var ErrStraysKeepComing = errors.New("new strays keep appearing; some program or script writes to the shards by another rule than the proxy's")
 
+// ErrCancelled is the cause with which an operator ends a pass's context.
+var ErrCancelled = errors.New("it was cancelled")
+
 // Run sweeps the shards until it finds no stray.
 func (p *Pass) Run(ctx context.Context) error {
 	for range mostSweeps {
@@ -59,13 +62,21 @@ func (s *sweep) run(ctx context.Context) error {
 		}
 		return s.settle(ctx)
 	})
+	defer s.endRound(0)
 	if err == nil {
-		return s.settle(ctx)
+		if err = s.settle(ctx); err == nil {
+			return nil
+		}
 	}
 	// An original that outlives its copy's deletion would come back with the next pass.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), settlePatience)
+	settling, cancel := context.WithTimeout(context.WithoutCancel(ctx), settlePatience)
 	defer cancel()
-	_ = s.settle(ctx) // the first error says more
+	// After any other failure the copies may be gone, and the next pass must make them again.
+	if s.settle(settling) != nil && errors.Is(context.Cause(ctx), ErrCancelled) {
+		renaming, cancel := context.WithTimeout(context.WithoutCancel(ctx), settlePatience)
+		defer cancel()
+		_ = s.setAside(renaming) // the first error says more
+	}
 	return err
 }
 

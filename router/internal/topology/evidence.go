@@ -110,6 +110,7 @@ func (t *Topology) Rejoin(evidence []Evidence) bool {
 			}
 			if !slices.ContainsFunc(evidence, differs) {
 				t.Fleet, t.LayoutEpoch, t.Replaces = m.Fleet, m.LayoutEpoch, m.Replaces
+				t.Reshaped = m.Reshaped
 				return true
 			}
 		}
@@ -139,7 +140,7 @@ func (t *Topology) Claim(evidence []Evidence) bool {
 		}
 	}
 	t.Replaces, t.Tentative = gone.String(), false
-	if t.Replaces != replaces || tentative {
+	if t.Replaces != replaces || tentative || t.Superseded(evidence, "") != nil {
 		t.LayoutEpoch = max(t.LayoutEpoch, epoch+1) // which has the marks rewritten
 	}
 	return t.LayoutEpoch != epoch

@@ -56,8 +56,8 @@ func (t *Topology) goOnWithout(lost func(string) bool) error {
 	if err != nil {
 		return refusal
 	}
-	before, _ := m.To.owners() // the topology has been checked
-	after, _ := to.owners()
+	before, _ := m.To.Owners() // the topology has been checked
+	after, _ := to.Owners()
 	for s, owner := range before {
 		if !lost(owner) && after[s] != owner {
 			return refusal // its keys could be on a third shard

@@ -55,7 +55,7 @@ func (l *Layout) Rebalanced(members []Member) (Layout, error) {
 	var previous []string
 	if len(l.Members) > 0 {
 		var err error
-		if previous, err = l.owners(); err != nil {
+		if previous, err = l.Owners(); err != nil {
 			return Layout{}, err
 		}
 	}
@@ -94,8 +94,8 @@ func (m *Member) SlotCount() (count int) {
 	return count
 }
 
-// owners returns the name of each slot's owner.
-func (l *Layout) owners() ([]string, error) {
+// Owners returns the name of each slot's owner.
+func (l *Layout) Owners() ([]string, error) {
 	owners := make([]string, slot.Count)
 	for _, m := range l.Members {
 		for span := range strings.FieldsFuncSeq(m.Slots, func(r rune) bool { return r == ',' }) {

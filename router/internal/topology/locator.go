@@ -53,7 +53,7 @@ func (t *Topology) Locator(layout *Layout) (*Locator, error) {
 }
 
 func (l *Locator) addSlots(t *Topology, layout *Layout) error {
-	owners, err := layout.owners()
+	owners, err := layout.Owners()
 	if err != nil {
 		return err
 	}
@@ -124,4 +124,10 @@ func (l *Locator) Holding(db int, prefix []byte) (shard int, found bool) {
 		}
 	}
 	return shard, len(l.members) == 1 || len(l.tag(prefix)) < len(prefix)
+}
+
+// Pinned reports whether a pin, and not the placement, decides a key's shard.
+func (l *Locator) Pinned(db int, key []byte) bool {
+	_, pinned := l.dbPins[db]
+	return pinned || slices.ContainsFunc(l.pins, func(pin locatedPin) bool { return bytes.HasPrefix(key, pin.prefix) })
 }

@@ -15,7 +15,7 @@ const fleetLength = 12
 func (t *Topology) Mark(shard string, serial uint64) mark.Mark {
 	return mark.Mark{
 		Fleet: t.Fleet, Shard: shard, Serial: serial, Layout: t.LayoutDigest(), LayoutEpoch: t.LayoutEpoch, Shards: len(t.Shards),
-		Replaces: t.Replaces, Tentative: t.Tentative,
+		Replaces: t.Replaces, Tentative: t.Tentative, Reshaped: t.Reshaped, Peers: t.peers(shard).String(),
 	}
 }
 

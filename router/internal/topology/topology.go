@@ -8,6 +8,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"warmfront/internal/config"
@@ -41,10 +42,22 @@ type Topology struct {
 	// Replaces and Tentative go into the marks, which explain them.
 	Replaces  string `json:"replaces,omitempty"`
 	Tentative bool   `json:"tentative,omitempty"`
+	// Reshaped says that the layout is not the first.
+	Reshaped bool `json:"reshaped,omitempty"`
+	// Filled has, by shard, the LayoutEpoch during the last finished move that gave it keys.
+	Filled map[string]uint64 `json:"filled,omitempty"`
+	// Doubts stand until the operator acknowledges them.
+	Doubts []Doubt `json:"doubts,omitempty"`
 	// CopyOf is set in a file that only mirrors etcd.
 	CopyOf *Etcd `json:"copy_of,omitempty"`
 	// Upgraded says that this began in version 1, and so may never have marked a shard.
 	Upgraded bool `json:"upgraded,omitempty"`
+}
+
+// Doubt is a warning that keys may be missing, which no scan of the shards can disprove.
+type Doubt struct {
+	Kind string `json:"kind"`
+	Text string `json:"text"`
 }
 
 // Etcd is where a shared topology is kept.
@@ -104,7 +117,7 @@ func (t *Topology) Check() error {
 func (t *Topology) Next() *Topology {
 	next := *t
 	next.Epoch++
-	next.Shards = slices.Clone(t.Shards)
+	next.Shards, next.Filled, next.Doubts = slices.Clone(t.Shards), maps.Clone(t.Filled), slices.Clone(t.Doubts)
 	for i := range next.Shards {
 		next.Shards[i] = t.Shards[i].clone()
 	}
@@ -121,6 +134,8 @@ func (t *Topology) CountGeneration(previous *Topology) {
 	t.Generation = previous.Generation
 	if t.MoveBegan() != previous.MoveBegan() || t.LayoutDigest() != previous.LayoutDigest() {
 		t.LayoutEpoch, t.Tentative = max(t.Epoch, previous.LayoutEpoch+1), false
+		t.Reshaped = true
+		t.noteFilled(previous)
 	}
 	if !t.Move.sameTurn(previous.Move) || !slices.EqualFunc(t.Shards, previous.Shards, samePrimary) {
 		t.Generation++

@@ -15,7 +15,10 @@ func (t *Topology) upgrade() {
 		nodes = append(nodes, s.Nodes()...)
 	}
 	slices.Sort(nodes)
-	t.Upgraded = true
+	if t.Layout.IsPool() {
+		nodes = append(nodes, t.Layout.digest()) // several pools may share the servers
+	}
+	t.Upgraded, t.Reshaped = true, t.Generation > 0
 	t.Version, t.Fleet, t.LayoutEpoch = Version, cmp.Or(t.ID, digest(nodes...)), t.Generation
 	if m := t.Move; m != nil {
 		// Version 1 kept no lists of what it moved, so the move takes a new turn.

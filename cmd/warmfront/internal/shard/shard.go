@@ -50,6 +50,7 @@ func actions() []action {
 		{"placement", "slots", 1, 1, "Moves an adopted fleet to Warmfront's own placement", change},
 		{"verify", "", 0, 0, "Scans the shards, and fails if they have keys that the placement would not find", (*Command).verify},
 		{"repair", "", 0, 0, "Moves such keys to where the placement looks; a key that is in both places keeps both values", (*Command).repair},
+		{"acknowledge", "", 0, 0, "Ends the stored warnings that keys may be missing", change},
 		{"wait", "", 0, 0, "Shows the progress of the running move until it is complete", (*Command).wait},
 		{"cancel", "", 0, 0, "Turns the running move around, so that its keys go back", change},
 		{"resume", "", 0, 0, "Tries a stalled move again; with --force, whatever the room and durability of its destinations", change},
