@@ -10,6 +10,7 @@ import (
 	"warmfront/internal/config"
 	"warmfront/internal/fleetstatus"
 	"warmfront/internal/info"
+	"warmfront/router/internal/failover"
 	"warmfront/router/internal/move"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/repair"
@@ -55,14 +56,17 @@ func (c *change) prepareRepair(ctx context.Context, record func(func(*fleetstatu
 }
 
 func (j *repairJob) check(ctx context.Context) error {
-	for _, round := range j.probeFleet(ctx, j.topology) {
+	rounds := j.probeFleet(ctx, j.topology)
+	for i, round := range rounds {
+		// Each stray would seem to have an equal copy, and be deleted.
+		if twin := slices.IndexFunc(rounds[:i], func(r *failover.Round) bool { return r.Primary.RunID == round.Primary.RunID }); twin >= 0 && round.Primary.RunID != "" {
+			return fmt.Errorf("shards %s and %s are the same server; give one its own with `warmfront shard set`", j.name(twin), round.Shard.Name)
+		}
+	}
+	for _, round := range rounds {
 		health := j.healthOf(ctx, round)
 		if health.Unusable != nil {
 			return fmt.Errorf("shard %s (%s): a repair needs it: %w", round.Shard.Name, round.Shard.Primary, health.Unusable)
-		}
-		// Each stray would seem to have an equal copy, and be deleted.
-		if twin := slices.IndexFunc(j.healths, func(h move.Health) bool { return h.RunID == health.RunID }); twin >= 0 {
-			return fmt.Errorf("shards %s and %s are the same server; give one its own with `warmfront shard set`", j.name(twin), round.Shard.Name)
 		}
 		j.healths, j.pass.Databases = append(j.healths, health), append(j.pass.Databases, health.KeysByDB)
 	}
