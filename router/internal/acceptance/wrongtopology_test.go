@@ -158,3 +158,25 @@ func TestABackupFromBeforeAMoveRaisesALastingWarning(t *testing.T) {
 	proxy.Restart()
 	expectCLI(t, proxy.Addr(), 0, "from before a move", "list")
 }
+
+func TestKeysDeletedBeforeARepairIsCancelledStayDeleted(t *testing.T) {
+	t.Parallel()
+	a, home := storageNode(t), server(storageNode).replicaSet(t, 1)
+	direct := testkit.Dial(t, a.Addr())
+	fill(direct, 50)
+	proxy := startProxy(t, "--shard", describe("a", a), "--shard", describe("b", home...), "--misplaced-keys", "ignore", "--failover-max-loss", "60s")
+	client := manage(t, proxy.Addr())
+	home[1].Pause()
+	expectCLI(t, proxy.Addr(), 0, "running", "repair", "--no-wait", "--force")
+	for i := range 50 {
+		testkit.Eventually(t, "a key at home", func() bool { return client.Do("DEL", "key:"+strconv.Itoa(i)) == "1" })
+	}
+	expectCLI(t, proxy.Addr(), 0, "stopping", "cancel")
+	client.awaitWarning("repair", false)
+	home[1].Resume()
+	repairReport(t, proxy.Addr(), "--force")
+	client.Expect("KEYS key:*", "[]")
+	if kept := direct.Do("KEYS", "warmfront:conflict:*"); !strings.Contains(kept, "key:") {
+		t.Errorf("the originals were not kept: %s", kept)
+	}
+}
