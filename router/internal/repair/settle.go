@@ -84,7 +84,8 @@ func (s *sweep) settle(ctx context.Context) error {
 	if err := s.Fleet.Secure(ctx, r.shards); err != nil {
 		return fmt.Errorf("cannot make the copies safe, so the originals stay: %w", err)
 	}
-	defer s.endRound(time.Since(began))
+	securing := time.Since(began)
+	defer s.endRound(securing)
 	return s.with(ctx, s.at, func(from node.Conn) error {
 		if _, err := unlink(ctx, r.watcher, r.large); err != nil {
 			return err
