@@ -60,6 +60,7 @@ type Fleet struct {
 	FailoverSilent   time.Duration
 	FailoverMaxLoss  time.Duration // 0 is no bound
 	ShardMarks       bool
+	VerifyLoneShards bool
 	ReshardRate      int // keys a second; 0 is unlimited
 }
 
@@ -118,6 +119,8 @@ func (f *Fleet) directives() []directive {
 			"The most that an automatic failover may lose: the writes of this long before the primary went. 0 is no bound."),
 		declare("shard-marks", proxying, fixed, boolean(&f.ShardMarks), "yes",
 			"Keeps a function library on each shard that says whose data it is, and how recent."),
+		declare("verify-lone-shards", proxying, live, boolean(&f.VerifyLoneShards), "yes",
+			"Stops a shard without replicas that restarts without its data. With no, it is served as it comes back, as suits a cache."),
 		declare("reshard-rate", proxying, live, integer(&f.ReshardRate, 0, maxInt32), "0", "Most keys moved a second; 0 is no limit."),
 	}
 }

@@ -29,13 +29,21 @@ func watch(t *testing.T, nodes []*testkit.Process, flags ...string) *watched {
 	w := &watched{proxy: startProxy(t, append(quick, flags...)...)}
 	w.admin = manage(t, w.proxy.Addr())
 	w.awaitInStep()
-	for _, node := range nodes { // Redis will not stop while it writes its first log
-		client := testkit.Dial(t, node.Addr())
-		testkit.Eventually(t, "a log to be written", func() bool {
-			return client.Info("persistence", "aof_rewrite_in_progress") == "0" && client.Info("persistence", "aof_rewrite_scheduled") == "0"
-		})
+	for _, node := range nodes {
+		awaitLog(t, node)
 	}
 	return w
+}
+
+// awaitLog waits while a node writes its first log, as after each full sync. Redis will not stop meanwhile.
+func awaitLog(t *testing.T, node *testkit.Process) {
+	t.Helper()
+	client := testkit.Dial(t, node.Addr())
+	defer client.Close()
+	testkit.Eventually(t, "a log to be written", func() bool {
+		info := client.Do("INFO", "persistence")
+		return !strings.Contains(info, "aof_rewrite_in_progress:1") && !strings.Contains(info, "aof_rewrite_scheduled:1")
+	})
 }
 
 func (w *watched) restart() {
@@ -75,6 +83,7 @@ func (w *watched) awaitStopped(words string) {
 // leaveBehind stops a replica, and writes to key:0 for longer than failover-max-loss.
 func (w *watched) leaveBehind(replica *testkit.Process) (last string) {
 	w.t.Helper()
+	awaitLog(w.t, replica)
 	replica.Stop()
 	for began := time.Now(); time.Since(began) < 2*time.Second; time.Sleep(10 * time.Millisecond) {
 		last = w.Do("INCR", "key:0")
@@ -117,6 +126,7 @@ func TestAStaleReplicaIsNotPromoted(t *testing.T) {
 				fill(w.Client, 10)
 				awaitReplication(t, primary, replica)
 				last := w.leaveBehind(replica)
+				awaitLog(t, primary)
 				primary.Stop()
 				replica.Restart()
 				w.awaitStopped("no replica is fit")

@@ -59,7 +59,7 @@ func (c *change) readdress(ctx context.Context, next *topology.Topology, address
 		return nil
 	}
 	if after.Known = before.Known; after.NeedsSample() {
-		after.Alien = c.sampleKinship(ctx, t, after)
+		after.Kin, after.Alien = c.sampleKinship(ctx, t, after)
 	}
 	risk, note := before.Readdress(after, shard)
 	if note != "" && t.Move != nil {

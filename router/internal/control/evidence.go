@@ -11,6 +11,7 @@ import (
 
 	"warmfront/internal/config"
 	"warmfront/internal/link"
+	"warmfront/internal/slot"
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
@@ -49,7 +50,7 @@ func (p *Plane) brief(ctx context.Context, t *topology.Topology, round *failover
 	joining := t.Layout.Member(round.Shard.Name) == nil && round.Shard.RunID == "" // `shard add` checks it, whatever it once was
 	round.Rules = failover.Rules{
 		Fleet: t.Fleet, MaxLoss: settings.FailoverMaxLoss, Marks: settings.ShardMarks && p.store != nil,
-		Local: local, Trusted: joining || local && settings.MisplacedKeys != config.MisplacedRefuse,
+		TrustLone: !settings.VerifyLoneShards, Local: local, Trusted: joining || local && settings.MisplacedKeys != config.MisplacedRefuse,
 	}
 	for i := range t.Shards {
 		round.Rules.Shards = append(round.Rules.Shards, t.Shards[i].Name)
@@ -59,8 +60,8 @@ func (p *Plane) brief(ctx context.Context, t *topology.Topology, round *failover
 		p.proofOf(round.Shard.Name).witness.Brief(round)
 		p.mu.Unlock()
 	}
-	if round.Alien = nil; round.NeedsSample() {
-		round.Alien = p.sampleKinship(ctx, t, round)
+	if round.Kin, round.Alien = false, nil; round.NeedsSample() {
+		round.Kin, round.Alien = p.sampleKinship(ctx, t, round)
 	}
 }
 
@@ -138,31 +139,38 @@ func (p *Plane) checkWhole(ctx context.Context, addr, runID string) error {
 }
 
 // sampleKinship returns why the keys of a primary that shows no other proof are not the
-// shard's: the placement would put many elsewhere, or it lacks most of a replica's.
-func (p *Plane) sampleKinship(ctx context.Context, t *topology.Topology, round *failover.Round) error {
+// shard's: the placement would put many elsewhere, or it lacks most of a replica's. kin says
+// that too many lie where they belong for that to be chance.
+func (p *Plane) sampleKinship(ctx context.Context, t *topology.Topology, round *failover.Round) (kin bool, alien error) {
 	const (
 		size        = 200
 		fewestStray = 3
+		fewestKin   = 20
 	)
 	ctx, cancel := context.WithTimeout(ctx, p.patience())
 	defer cancel()
 	primary := p.clients.Admin(round.Shard.Primary)
 	keys, _, err := primary.Scan(ctx, 0, "", size).Result()
+	if node.Interrupted(err) {
+		primary = p.clients.Admin(round.Shard.Primary)
+		keys, _, err = primary.Scan(ctx, 0, "", size).Result()
+	}
 	if _, refused := errors.AsType[redis.Error](err); err != nil && !refused {
-		return fmt.Errorf("its keys cannot be sampled: %w", err)
+		return false, fmt.Errorf("its keys cannot be sampled: %w", err)
 	}
 	placer, err := t.Placer()
 	if err != nil {
-		return err
+		return false, err
 	}
-	strays := 0
+	strays, slots := 0, map[int]bool{}
 	for _, key := range keys {
+		slots[int(slot.Of([]byte(key)))] = true
 		if from, to, _ := placer.Route(0, []byte(key)); t.Shards[from].Name != round.Shard.Name && t.Shards[to].Name != round.Shard.Name {
 			strays++
 		}
 	}
 	if strays >= fewestStray && 4*strays > len(keys) && p.config.Current().MisplacedKeys != config.MisplacedIgnore {
-		return fmt.Errorf("%d of %d sampled keys belong on other shards", strays, len(keys))
+		return false, fmt.Errorf("%d of %d sampled keys belong on other shards", strays, len(keys))
 	}
 	for i, addr := range round.Shard.Replicas {
 		if round.Replicas[i].Lasting == 0 {
@@ -172,8 +180,8 @@ func (p *Plane) sampleKinship(ctx context.Context, t *topology.Topology, round *
 			continue
 		}
 		if shared, err := primary.Exists(ctx, keys...).Result(); err != nil || 2*int(shared) < len(keys) {
-			return fmt.Errorf("it has %d of %d keys sampled on %s", shared, len(keys), addr)
+			return false, fmt.Errorf("it has %d of %d keys sampled on %s", shared, len(keys), addr)
 		}
 	}
-	return nil
+	return len(t.Shards) > 1 && strays == 0 && len(slots) >= fewestKin, nil
 }

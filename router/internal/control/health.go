@@ -8,6 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/redis/go-redis/v9"
+
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
@@ -31,14 +33,19 @@ const (
 type health struct {
 	reports map[string]node.Report // by address
 	problem string
+	// warnings are those that stand for the shard, by kind.
+	warnings map[string]string
 }
 
 // watcher is the goroutine that probes one shard.
 type watcher struct {
 	*Plane
-	name    string
-	judge   failover.Judge
-	problem string // as last logged
+	name      string
+	judge     failover.Judge
+	problem   string            // as last logged
+	warnings  map[string]string // by kind; replaced, never changed
+	rights    rights
+	lookedOut time.Time
 
 	// The run that last refused its mark, and when to try it again.
 	markRefuser string
@@ -90,9 +97,11 @@ func (w *watcher) turn(ctx context.Context, t *topology.Topology, shard *topolog
 	}
 	w.record(round, w.problem)
 	interval, problem, standing := watchInterval, "", w.standing()
+	w.warnings = nil
 	switch {
 	case standing.Term == 0:
 		w.lookOut(ctx, t, round)
+		interval = w.shelter(ctx, round)
 	case standing.Leading && w.ownsFailover():
 		interval, problem = w.supervise(ctx, t, round)
 	case standing.Leading:
@@ -144,9 +153,10 @@ func (w *watcher) current() (*topology.Topology, *topology.Shard) {
 // Listing clients is costly, so each proxy looks at one shard, and at any that fails.
 func (w *watcher) lookOut(ctx context.Context, t *topology.Topology, round *failover.Round) {
 	own := t.Shards[crc32.ChecksumIEEE([]byte(w.self.Proxy))%uint32(len(t.Shards))].Name
-	if w.name != own && round.Primary.Reach == node.Answered {
+	if w.name != own && round.Primary.Reach == node.Answered || time.Since(w.lookedOut) < watchInterval {
 		return
 	}
+	w.lookedOut = time.Now()
 	ctx, cancel := context.WithTimeout(ctx, watchInterval)
 	defer cancel()
 	for _, addr := range round.Shard.Nodes() {
@@ -154,11 +164,38 @@ func (w *watcher) lookOut(ctx context.Context, t *topology.Topology, round *fail
 	}
 }
 
+// shelter lets a proxy that is out of touch park the replicas that would copy an unfit primary,
+// since there may be no controller to do it. It returns the time until the next turn.
+func (w *watcher) shelter(ctx context.Context, round *failover.Round) time.Duration {
+	if len(round.Replicas) == 0 || !w.ownsFailover() || !w.config.Current().Failover {
+		return watchInterval
+	}
+	ctx, cancel := context.WithTimeout(ctx, w.patience())
+	defer cancel()
+	for _, addr := range round.Imperilled() {
+		// The next turn tries again.
+		_ = w.clients.OnRun(ctx, addr, round.Report(addr).RunID, func(conn *redis.Conn) error {
+			if errors.Is(w.lookForNewerEpoch(ctx, addr, w.taken.Load()), errCutOff) {
+				return errCutOff // a controller is at work
+			}
+			if now := node.ParseReport(conn.Info(ctx, "replication").Val()); now.Follows != round.Shard.Primary {
+				return errShardChanged
+			}
+			if err := conn.Do(ctx, "REPLICAOF", failover.ParkHost, failover.ParkPort).Err(); err != nil {
+				return err
+			}
+			w.log.Warn("parked a node until the shard has a proven primary", "shard", w.name, "node", addr)
+			return nil
+		})
+	}
+	return superviseInterval
+}
+
 func (w *watcher) record(round *failover.Round, problem string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.noteKeys(round)
-	w.health[w.name] = health{reportsOf(round), problem}
+	w.health[w.name] = health{reportsOf(round), problem, w.warnings}
 	w.judgeReadable(round)
 }
 

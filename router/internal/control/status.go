@@ -3,6 +3,7 @@ package control
 import (
 	"cmp"
 	"context"
+	"errors"
 	"time"
 
 	"warmfront/internal/fleetstatus"
@@ -90,6 +91,10 @@ func nodeStatus(addr string, report node.Report) fleetstatus.Node {
 		n.State = fleetstatus.Unknown
 	case node.Answered:
 		n.State = fleetstatus.Up
+	case node.Objected:
+		if errors.Is(report.Err, node.ErrNoInfo) {
+			n.State = fleetstatus.Unknown
+		}
 	}
 	return n
 }

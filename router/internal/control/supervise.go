@@ -41,13 +41,15 @@ func (w *watcher) supervise(ctx context.Context, t *topology.Topology, round *fa
 			}
 			verdict.Park, verdict.Promote, verdict.Test = nil, "", nil
 		}
+		w.checkRights(ctx, round)
+		w.raiseWarnings(&verdict)
 		err = w.carryOut(ctx, t, round, &verdict)
 	}
 	refused := func(n node.Report) bool { return n.Reach == node.Refused }
 	missing := refused(round.Primary) || round.Primary.Loading
 	predecessorAway := round.Shard.Switched && slices.ContainsFunc(round.Replicas, refused)
 	switch {
-	case errors.Is(err, errShardChanged):
+	case errors.Is(err, errShardChanged), node.Interrupted(err):
 		return alarmInterval, verdict.Problem
 	case err != nil:
 		return watchInterval / 2, err.Error()
@@ -59,6 +61,18 @@ func (w *watcher) supervise(ctx context.Context, t *topology.Topology, round *fa
 		return vigilInterval, verdict.Problem
 	}
 	return alarmInterval, verdict.Problem
+}
+
+// raiseWarnings makes a standing warning of what leaves a shard that works unable to fail over.
+func (w *watcher) raiseWarnings(verdict *failover.Verdict) {
+	w.warnings = map[string]string{}
+	if verdict.LeftAlone {
+		w.warnings["replica-left-alone"] = verdict.Problem
+	}
+	if w.rights.missing != "" {
+		w.warnings["failover-rights"] = w.rights.missing
+		verdict.Problem = cmp.Or(verdict.Problem, w.rights.missing)
+	}
 }
 
 func (w *watcher) carryOut(ctx context.Context, t *topology.Topology, round *failover.Round, verdict *failover.Verdict) error {
@@ -175,7 +189,12 @@ func (w *watcher) drain(ctx context.Context, t *topology.Topology, round *failov
 // marked first, so that no copy with the old serial has a write of the new primary's.
 func (w *watcher) crown(ctx context.Context, t *topology.Topology, round *failover.Round, strays []string) error {
 	shard := round.Shard
-	if err := w.setRole(ctx, round, shard.Primary, "NO", "ONE", func(conn *redis.Conn) { conn.ConfigRewrite(ctx) }); err != nil {
+	err := w.setRole(ctx, round, shard.Primary, "NO", "ONE", func(conn *redis.Conn) { conn.ConfigRewrite(ctx) })
+	switch refused, predecessor := forbidden(err), round.Predecessor(); {
+	case refused && predecessor != "":
+		w.log.Warn("calling off the promotion", "shard", w.name, "back_to", predecessor, "reason", err)
+		return w.updateShard(ctx, shard, func(s *topology.Shard) { round.Promote(s, predecessor) })
+	case err != nil && (!refused || round.Primary.IsReplica):
 		return err
 	}
 	if err := w.refresh(ctx, t, round); err != nil {
@@ -194,7 +213,7 @@ func (w *watcher) crown(ctx context.Context, t *topology.Topology, round *failov
 		}
 	}
 	w.allowProxies(ctx, t.Epoch) // to subscribe on the new primary before anyone publishes there
-	err := w.updateShard(ctx, shard, func(s *topology.Shard) {
+	err = w.updateShard(ctx, shard, func(s *topology.Shard) {
 		round.Store(s)
 		s.Switch = ""
 	})

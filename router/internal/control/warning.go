@@ -3,6 +3,7 @@ package control
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"warmfront/internal/fleetstatus"
 )
@@ -24,6 +25,15 @@ func (p *Plane) warn(kind, text string) {
 func (p *Plane) standingWarnings() (warnings []fleetstatus.Warning) {
 	for _, kind := range slices.Sorted(maps.Keys(p.warnings)) {
 		warnings = append(warnings, fleetstatus.Warning{Kind: kind, Text: p.warnings[kind]})
+	}
+	byKind := map[string][]string{}
+	for _, shard := range slices.Sorted(maps.Keys(p.health)) {
+		for kind, text := range p.health[shard].warnings {
+			byKind[kind] = append(byKind[kind], "shard "+shard+": "+text)
+		}
+	}
+	for _, kind := range slices.Sorted(maps.Keys(byKind)) {
+		warnings = append(warnings, fleetstatus.Warning{Kind: kind, Text: strings.Join(byKind[kind], "; ")})
 	}
 	return warnings
 }

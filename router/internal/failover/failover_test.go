@@ -208,14 +208,14 @@ func TestASwitchMadeByOthersIsFollowedButARestartInAnOldRoleIsNot(t *testing.T) 
 	s.expect(0, "p", "")
 }
 
-func TestAShardStoredWithoutLineageIsJudgedByItsReplicasOwnWord(t *testing.T) {
-	for unlinked, want := range map[time.Duration]string{2 * time.Second: "r1", time.Minute: "", -time.Second: ""} {
+func TestAShardStoredWithoutLineageIsNotJudgedByItsReplicasOwnWord(t *testing.T) {
+	for _, unlinked := range []time.Duration{2 * time.Second, time.Minute, -time.Second} {
 		s := newScene(t)
 		s.witness = Witness{} // the stored shard has only a run, as in version 1
 		s.unlink()
 		s.Replicas[0].Unlinked, s.Replicas[1].Unlinked = unlinked, unlinked
 		s.losePrimary(node.Refused)
-		s.expect(time.Second, want, "")
+		s.expect(time.Second, "", "no replica is fit")
 	}
 }
 

@@ -33,6 +33,8 @@ type Verdict struct {
 	Repoint []string
 	// Problem is something wrong that no action mends.
 	Problem string
+	// LeftAlone says that the Problem is a listed replica that does not follow the primary.
+	LeftAlone bool
 }
 
 // Judge follows one primary through rounds. The zero value is ready.
@@ -120,6 +122,7 @@ func (j *Judge) judgeAnswer(r *Round, now time.Time) Verdict {
 	if verdict.Repoint, verdict.Problem = r.strays(urge); urge && verdict.Repoint != nil {
 		j.urged = now
 	}
+	verdict.LeftAlone = verdict.Problem != ""
 	return verdict
 }
 
@@ -153,8 +156,9 @@ func (r *Round) inOldRole() bool {
 func (r *Round) replace(reason string) Verdict {
 	best, found := r.best(r.fit)
 	if !found {
-		return Verdict{Park: r.endangered(), Problem: reason + "; no replica is fit to take over, and `warmfront shard failover " +
-			r.Shard.Name + " --force` promotes the best there is, at the cost of what it lacks"}
+		return Verdict{Park: r.endangered(), Problem: reason + "; no replica is fit to take over, since none is proven to lack " +
+			"at most `failover-max-loss` (" + r.Rules.MaxLoss.String() + ") of writes, and " +
+			r.failoverCommand() + " promotes the best there is, at the cost of what it lacks"}
 	}
 	verdict := Verdict{Promote: best, Reason: reason}
 	if r.Primary.Reach == node.Answered {
@@ -187,6 +191,36 @@ func (r *Round) endangered() []string {
 		}
 	}
 	return addrs
+}
+
+// Imperilled returns the nodes that a proxy without its store may park: members that are about
+// to copy a primary's address at which an unfit server answers. The shard may have failed over
+// unheard of, so a node that leads, follows another or has a newer mark is not among them.
+func (r *Round) Imperilled() (addrs []string) {
+	if r.Primary.Reach != node.Answered || r.Primary.Loading || r.intact() == nil || r.serial(&r.Primary) > r.Known.Serial {
+		return nil
+	}
+	for _, addr := range r.endangered() {
+		if n := r.Report(addr); n.Follows == r.Shard.Primary && r.serial(n) <= r.Known.Serial {
+			addrs = append(addrs, addr)
+		}
+	}
+	return addrs
+}
+
+// Predecessor returns the listed primary that the chosen one still follows in step, or "". That
+// has all that the chosen one has, so a promotion that was refused can be called off in its favour.
+func (r *Round) Predecessor() string {
+	p := &r.Primary
+	if r.Shard.Switch != topology.Promoting || !r.served() || !p.Linked {
+		return ""
+	}
+	for i, addr := range r.Shard.Replicas {
+		if n := &r.Replicas[i]; r.eligible(n) && !n.IsReplica && n.History == p.History {
+			return addr
+		}
+	}
+	return ""
 }
 
 // promotedByHand reports whether a replica was told by someone else to follow no longer.
@@ -228,9 +262,9 @@ func (r *Round) strays(urge bool) (repoint []string, problem string) {
 		case n.IsReplica && !r.Shard.Switched && !parked(n) && !n.SyncRefused: // a chain, or an operator's doing
 		case objection != "":
 			problem = addr + " is listed as a replica but is left alone, since " + objection +
-				"; give it REPLICAOF yourself if its data can go, or list another with `warmfront shard set`"
+				"; the shard is a replica short until you run " + r.followCommand() + " on it, which erases its data, or list another with `warmfront shard set`"
 		case r.promotedByHand(addr, n) && n.Earlier == r.Primary.History && n.Keys > 0 && !r.Shard.Switched:
-			problem = addr + " is listed as a replica but has been made a primary; empty it, or give it REPLICAOF yourself"
+			problem = addr + " is listed as a replica but has been made a primary; empty it, or run " + r.followCommand() + " on it"
 		case !follows || urge:
 			repoint = append(repoint, addr)
 		}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+	"slices"
 	"time"
 
 	"warmfront/internal/mark"
@@ -82,6 +83,8 @@ type server struct {
 	// A full sync takes some ticks, and chances counts the controller's turns meanwhile.
 	syncing, chances int
 	syncingFrom      string
+	// regressed says that this run, as the primary, has copied a predecessor over its own writes.
+	regressed bool
 }
 
 // holds returns the writes that a server has, or would have if it started.
@@ -170,6 +173,8 @@ func (w *world) syncFully(s, from *server) {
 		return
 	}
 	held, preventable := s.holds(), s.chances >= ticks-1 || s.asked && from.run == w.stored.RunID
+	s.regressed = s == w.servers[w.stored.Primary] && w.stored.Switch == "" && theirs.Serial > 0 && theirs.Serial < w.stored.Lineage.Borne &&
+		from.alien == 0 && !slices.Contains(w.stored.Lineage.Past, from.history) && w.old(held.without(from.writes)).count() > 0
 	s.place, s.earlier, s.source, s.asked, s.syncing, s.chances = from.place, "", from.run, false, 0, 0
 	s.save()
 	s.changed()

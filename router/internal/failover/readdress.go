@@ -56,7 +56,18 @@ func (r *Round) risk(to *Round) (risk, note string) {
 		return fmt.Sprintf("%s is not proven to be a current copy of %s, which lives and answers: %v", addr, r.Shard.Primary, old.Err), ""
 	case r.foreign(n) != "" && n.Keys > 0:
 		return addr + " is not this shard's: " + r.foreign(n), ""
-	case n.Keys > 0 && (trial.intact() == nil || r.fit(addr, n)):
+	case old.Reach == node.Silent && addr != r.Shard.Primary:
+		return fmt.Sprintf("%s is silent but may be alive, with data that %s lacks, which would be overwritten or out of reach", r.Shard.Primary, addr), ""
+	}
+	// A replica's log passes for the primary's own, so a node that is or was one must be fit.
+	wasReplica := slices.Contains(r.Shard.Replicas, addr) || slices.Contains(to.Shard.Replicas, r.Shard.Primary)
+	current := n.Keys > 0 && (r.fit(addr, n) || !wasReplica && trial.intact() == nil)
+	for i, other := range to.Shard.Replicas {
+		if r.mayHaveMore(&to.Replicas[i], n, current) {
+			return fmt.Sprintf("%s may have data that %s lacks, which would be overwritten", other, addr), ""
+		}
+	}
+	if current {
 		return "", ""
 	}
 	for i, other := range trial.Shard.Replicas {
@@ -70,8 +81,24 @@ func (r *Round) risk(to *Round) (risk, note string) {
 	if to.Alien != nil {
 		return fmt.Sprintf("%s is not this shard's: %v", addr, to.Alien), ""
 	}
-	return "", fmt.Sprintf("%s is served as it is, with %d keys. Any other data that the shard had is out of reach, "+
-		"and a listed replica that returns is overwritten", addr, n.Keys)
+	return "", fmt.Sprintf("%s is served as it is, with %d keys. Any other data that the shard had is out of reach", addr, n.Keys)
+}
+
+// mayHaveMore reports whether a listed node may have writes that a new primary lacks. current
+// says that the primary is proven to have what the last one had.
+func (r *Round) mayHaveMore(listed, primary *node.Report, current bool) bool {
+	ours, theirs := r.serial(primary), r.serial(listed)
+	switch have, placed := primary.On(listed.History); {
+	case listed.Reach != node.Answered || listed.Loading:
+		return !current
+	case listed.Keys == 0 || r.foreign(listed) != "":
+		return false
+	case ours > 0 && theirs > 0 && ours != theirs:
+		return theirs > ours
+	case placed:
+		return listed.Offset > have
+	}
+	return !current
 }
 
 // copiesPrimary reports whether a node follows a primary that is well, or has all that it has.

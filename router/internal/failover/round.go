@@ -11,6 +11,7 @@
 package failover
 
 import (
+	"net"
 	"slices"
 	"strings"
 	"time"
@@ -29,6 +30,8 @@ type Round struct {
 	// Alien is why the primary's keys do not look like the shard's, if they were sampled
 	// (see NeedsSample) and do not.
 	Alien error
+	// Kin says that the sample proves them to be the shard's.
+	Kin   bool
 	Rules Rules
 	// Known is what was known when the round began; see Witness.Brief.
 	Known Evidence
@@ -50,6 +53,8 @@ type Rules struct {
 	Marks bool
 	// Local says that `warmfront up` runs the shard, and Trusted that whatever answers will do.
 	Local, Trusted bool
+	// TrustLone is `verify-lone-shards no`.
+	TrustLone bool
 
 	// Safeguards that only the simulation takes out, to show that it would miss them.
 	anyAge, anyNode bool
@@ -153,4 +158,15 @@ func (r *Round) setCommand() string {
 		shard += "=" + strings.Join(r.Shard.Nodes(), ",")
 	}
 	return "`warmfront shard set " + shard + " --force`"
+}
+
+// failoverCommand returns the command that promotes the best replica, fit or not.
+func (r *Round) failoverCommand() string {
+	return "`warmfront shard failover " + r.Shard.Name + " --force`"
+}
+
+// followCommand returns the command that makes a node follow the shard's primary.
+func (r *Round) followCommand() string {
+	host, port, _ := net.SplitHostPort(r.Shard.Primary) // a primary with replicas has both
+	return "`REPLICAOF " + host + " " + port + "`"
 }

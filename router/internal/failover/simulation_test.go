@@ -10,6 +10,7 @@ import (
 
 	"warmfront/internal/mark"
 	"warmfront/internal/testkit"
+	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )
 
@@ -42,6 +43,8 @@ type world struct {
 	acked    []time.Time
 	owed     writes // acknowledged, and not yet lost in a way that is allowed
 	served   bool   // at the last tick
+	direct   string // the run that was served when the proxy last had a turn
+	sampled  bool   // the fleet has other shards, so a sample shows up a stranger
 	trace    []string
 	breaches []string
 }
@@ -96,6 +99,9 @@ func (w *world) checkServed(s *server) {
 	if s.alien > 0 {
 		w.breach("a stranger was served")
 	}
+	if s.regressed && w.old(missing).count() > 0 {
+		w.breach("a primary that had copied its predecessor was served")
+	}
 	if missing.count() > 0 && w.old(missing.without(missing.without(w.held()))).count() > 0 {
 		w.breach("a stale copy was served")
 	}
@@ -109,7 +115,7 @@ func (w *world) look() *Round {
 		r.Replicas = append(r.Replicas, w.probe(addr))
 	}
 	w.proxy.witness.Follow(w.stored)
-	if w.proxy.witness.Brief(r); r.NeedsSample() && w.servers[w.stored.Primary].alien > 0 {
+	if w.proxy.witness.Brief(r); r.NeedsSample() && w.servers[w.stored.Primary].alien > 0 && (w.sampled || r.Known.Borne == 0) {
 		r.Alien = errAway
 	}
 	w.proxy.witness.Observe(r, w.now)
@@ -161,13 +167,17 @@ func (w *world) keepMark(r *Round) *Round {
 // turn carries out a verdict in the order in which the control plane does.
 func (w *world) turn() {
 	r := w.look()
-	if w.storeDown {
-		return
-	}
 	for _, s := range w.servers {
-		if s.syncing > 0 {
+		// Without its store, a proxy answers only for replicas of a primary that it has found unfit.
+		if s.syncing > 0 && (!w.storeDown || s.follows == w.stored.Primary && r.Primary.Reach == node.Answered && r.intact() != nil) {
 			s.chances++
 		}
+	}
+	if w.storeDown {
+		w.faulty = false
+		w.command(r.Imperilled(), ParkHost+":"+ParkPort)
+		w.faulty = true
+		return
 	}
 	verdict := w.proxy.judge.Decide(r, w.now, Limits{Refused: time.Second, Silent: 5 * time.Second})
 	w.command(verdict.Park, ParkHost+":"+ParkPort)
@@ -202,7 +212,14 @@ func (w *world) serve() {
 		return
 	}
 	w.checkServed(s)
-	if w.served = s.follows == ""; w.served && len(w.acked) < mostWrites && w.random.IntN(2) == 0 {
+	if w.served = s.follows == ""; w.served {
+		w.direct = s.run
+		w.write(s)
+	}
+}
+
+func (w *world) write(s *server) {
+	if len(w.acked) < mostWrites && w.random.IntN(2) == 0 {
 		s.writes.add(len(w.acked))
 		w.owed.add(len(w.acked))
 		w.acked = append(w.acked, w.now)
@@ -218,8 +235,11 @@ func (w *world) pass(ticks int) {
 			w.replicate(w.servers[addr])
 		}
 		if w.proxy != nil && !w.frozen {
+			w.direct = ""
 			w.serve()
 			w.turn()
+		} else if s := w.servers[w.stored.Primary]; s.up && !s.paused && s.run == w.direct && w.stored.Lineage.Gone == 0 {
+			w.write(s) // a client that does not use the proxy
 		}
 	}
 }
@@ -245,7 +265,9 @@ func (w *world) fault() {
 		addr = w.stored.Primary
 	}
 	s := w.servers[addr]
-	switch n := w.random.IntN(20); {
+	switch n := w.random.IntN(24); {
+	case n >= 20:
+		w.compoundFault(n - 20)
 	case n < 2 && s.up:
 		w.tell("%s crashes", addr)
 		s.up = false
@@ -278,6 +300,43 @@ func (w *world) fault() {
 		w.now = w.now.Add(time.Hour)
 	default:
 		w.proxyFault(n - 16)
+	}
+}
+
+// compoundFault is a sequence that single faults would seldom make.
+func (w *world) compoundFault(kind int) {
+	if w.proxy == nil || w.frozen || w.storeDown {
+		return
+	}
+	primary, other := w.servers[w.stored.Primary], w.servers[w.addrs[w.random.IntN(len(w.addrs))]]
+	switch {
+	case kind == 0 && other != primary && !other.paused:
+		w.tell("a replica is frozen and the proxy crashes; later the primary stops, and the two are back")
+		other.paused, w.proxy = true, nil
+		w.pass(30)
+		primary.save()
+		primary.up, other.paused, w.proxy = false, false, new(proxy)
+	case kind == 1:
+		w.tell("one node saves, and the power fails")
+		other.save()
+		for _, s := range w.servers {
+			s.up = false
+		}
+		w.proxy = new(proxy)
+		w.pass(4)
+		w.start(primary)
+	case kind == 3 && other != primary:
+		w.tell("with no proxy, the primary and another node restart in the roles that they first had")
+		w.proxy = nil
+		primary.save()
+		w.start(other)
+		w.start(primary)
+		w.pass(8)
+		w.proxy = new(proxy)
+	case kind == 2:
+		w.tell("the store is down, and the primary restarts empty")
+		w.storeDown, primary.saved = true, place{}
+		w.start(primary)
 	}
 }
 
@@ -351,6 +410,7 @@ func simulate(seed uint64, weaken func(*Rules)) *world {
 		random: random, now: time.Unix(1e9, 0).UTC(), marks: random.IntN(4) > 0, storage: random.IntN(2) == 0,
 		addrs: []string{"a:1", "b:1", "c:1"}[:1+random.IntN(3)], servers: map[string]*server{}, pausedAt: map[string]time.Time{}, proxy: new(proxy),
 	}
+	w.sampled = random.IntN(2) == 0
 	w.rules = Rules{Fleet: "ours", Shards: []string{"s", "other"}, MaxLoss: maxLoss, Marks: w.marks}
 	weaken(&w.rules)
 	w.stored = &topology.Shard{Name: "s", Primary: w.addrs[0], Replicas: w.addrs[1:]}

@@ -24,23 +24,17 @@ func (r *Round) proven(addr string, replica *node.Report) (at topology.Instant) 
 	if _, continues := replica.On(c.History); continues && c.RunID == replica.RunID {
 		at = c.Proven
 	}
-	if r.hasAllSeen(replica) {
+	if r.hasAllSeen(replica) || r.joinedUnseen(replica) {
 		at = max(at, r.Known.Seen)
-	}
-	if heard, known := lastHeard(replica, r.Began); known && r.joinedUnseen(replica) {
-		at = max(at, heard)
 	}
 	return at
 }
 
-// joinedUnseen reports whether a replica's own word is the only evidence there can be: the
-// primary has never been probed, or got its first replica, and with it a new stream, after the last probe.
+// joinedUnseen reports whether the primary got its first replica, and with it a new stream,
+// after its last probe. That replica has all that the probe saw.
 func (r *Round) joinedUnseen(replica *node.Report) bool {
-	if replica.Follows != r.Shard.Primary && r.Known.Seen != 0 || !replica.IsReplica {
+	if replica.Follows != r.Shard.Primary || !replica.Linked && replica.Unlinked < 0 {
 		return false
-	}
-	if r.Known.Seen == 0 {
-		return !replica.Linked
 	}
 	_, placed := replica.On(r.Known.History)
 	return !placed && !slices.Contains(r.Known.Past, replica.History) && r.Primary.Reach != node.Answered &&

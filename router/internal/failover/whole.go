@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"warmfront/internal/link"
 	"warmfront/router/internal/node"
@@ -23,11 +22,30 @@ func (r *Round) Whole() error {
 	case errors.Is(err, link.ErrLoading):
 		return err
 	case err != nil:
-		return fmt.Errorf("%w; bring back the right server or its files, or serve this one as it is with %s", err, r.setCommand())
+		return fmt.Errorf("%w; %s", err, r.remedy())
 	case r.Primary.IsReplica && r.Known.RunID != "" && r.Shard.Switch != topology.Promoting:
 		return fmt.Errorf("%w of %s; if the address does not follow it, name the real one with `warmfront shard set`", ErrDemoted, r.Primary.Follows)
 	}
 	return nil
+}
+
+// remedy says what to do about a primary that is not intact, beginning with what saves the most.
+func (r *Round) remedy() string {
+	const restore = "bring back the right server or its files, or serve this one as it is with "
+	if len(r.Replicas) == 0 {
+		return restore + r.setCommand() + "; with `verify-lone-shards no`, a shard without replicas is always served as it comes back"
+	}
+	asItIs := restore + r.setCommand() + ", which overwrites the replicas"
+	better := func(_ string, n *node.Report) bool {
+		return r.eligible(n) && n.Keys > 0 && (r.ahead(n) || r.member(n) && !r.member(&r.Primary))
+	}
+	if addr, found := r.best(better); found {
+		return "keep the data of " + addr + " with " + r.failoverCommand() + "; otherwise " + asItIs
+	}
+	if slices.ContainsFunc(r.Replicas, func(n node.Report) bool { return n.Reach != node.Answered || n.Loading }) {
+		return "start the replicas, and if the shard stays down keep their data with " + r.failoverCommand() + "; otherwise " + asItIs
+	}
+	return asItIs
 }
 
 // served reports whether the primary answers and is proven.
@@ -37,7 +55,7 @@ func (r *Round) served() bool { return r.Primary.Reach == node.Answered && r.Who
 func (r *Round) intact() error {
 	p := &r.Primary
 	switch {
-	case r.Rules.Trusted:
+	case r.Rules.Trusted, r.Rules.TrustLone && len(r.Replicas) == 0 && r.foreign(p) == "":
 		return nil
 	case r.Known.RunID == "":
 		if reason := r.otherShard(p); reason != "" && p.Keys > 0 {
@@ -80,16 +98,30 @@ func (r *Round) sameData() error {
 		return errors.New("another server answers at the primary's address: " + r.foreign(p))
 	case serial > 0 && serial < r.Known.Kept:
 		return errors.New("the primary has come back with an older copy of its data than it had on disk")
-	case serial > 0 && serial < r.Known.Borne && p.IsReplica && !continues && !slices.Contains(r.Known.Past, p.History):
+	case serial > 0 && serial < r.Known.Borne && p.IsReplica && !continues && !r.ownOldSnapshot():
 		return errors.New("the primary was started as a replica, and has copied an earlier primary's older data")
 	case serial > 0 || continues:
 		return nil
-	case r.Known.Kept > 0 && (p.MarksKnown || p.Keys == 0), r.Known.Logged && r.Known.Lasting > 0 && p.Keys == 0:
+	case p.Keys == 0 && (r.Known.Kept > 0 || r.Known.Logged && r.Known.Lasting > 0):
 		return errors.New("the primary has come back without the data that it had on disk")
 	case r.Alien != nil:
 		return fmt.Errorf("another server answers at the primary's address: %w", r.Alien)
+	case r.Known.Kept > 0 && p.MarksKnown:
+		return fmt.Errorf("the primary has come back with %d keys but without the mark that it had on disk, "+
+			"so it is another server, or an old copy, or its functions were flushed", p.Keys)
+	case r.Known.Borne > 0 && p.MarksKnown && p.Keys > 0 && !r.member(p) && !r.Kin:
+		return fmt.Errorf("the primary has come back with %d keys but without its mark, "+
+			"and nothing shows whether it is another server or a snapshot from before the mark", p.Keys)
 	}
 	return nil
+}
+
+// ownOldSnapshot reports whether the primary is on an earlier primary's stream because it
+// loaded a snapshot from before its promotion, and not because that one is still there to copy.
+func (r *Round) ownOldSnapshot() bool {
+	history := r.Primary.History
+	stillThere := func(n node.Report) bool { return n.History == history && slices.Contains(r.Known.Past, n.RunID) }
+	return slices.Contains(r.Known.Past, history) && !slices.ContainsFunc(r.Replicas, stillThere)
 }
 
 // NeedsSample reports whether only its keys can tell whose the primary is.
@@ -116,7 +148,6 @@ func (r *Round) hasAllSeen(n *node.Report) bool {
 
 // watched reports whether the primary was seen until shortly before it went.
 func (r *Round) watched() bool {
-	const slowestRound = 2 * time.Second
 	unseen := r.gone().Sub(r.Known.Seen)
 	return r.Known.Seen != 0 && (unseen <= slowestRound || r.within(unseen))
 }
@@ -126,7 +157,9 @@ func (r *Round) outdoesAbsent(c topology.Copy) bool {
 	if r.fromLog() {
 		return true
 	}
-	return r.watched() && (r.hasAllSeen(&r.Primary) || c.Lacks > 0 && r.serial(&r.Primary) >= c.Lacks)
+	// An offset from long before the end says nothing of what a replica in step got since.
+	seenToTheEnd := !c.InStep || r.Rules.MaxLoss == 0 || r.gone().Sub(r.Known.Seen) <= slowestRound
+	return r.watched() && (seenToTheEnd && r.hasAllSeen(&r.Primary) || c.Lacks > 0 && r.serial(&r.Primary) >= c.Lacks)
 }
 
 // ahead reports whether a replica has, or may have, writes that a restarted primary lacks.

@@ -11,12 +11,17 @@ import (
 // longestLag bounds how far behind a replica may be and still count as in step.
 const longestLag = 5 * time.Second
 
+// slowestRound is the longest between two rounds of a proxy that is at work.
+const slowestRound = 2 * time.Second
+
 // Witness keeps the evidence about one shard fresher than it is stored. The zero value is ready.
 type Witness struct {
 	stored topology.Shard // as when it was last compared
 	known  Evidence
 	last   time.Time       // when the last round taken began
 	goals  map[string]goal // by replica
+	// linked is since when each replica has answered every round with its link up.
+	linked map[string]time.Time
 	// The mark that is not known to be on disk yet, and Report.Snapshots when it was first seen.
 	unsaved   uint64
 	snapshots int64
@@ -64,6 +69,7 @@ func (w *Witness) Observe(r *Round, now time.Time) bool {
 		return false
 	}
 	w.Brief(r)
+	w.noteLinks(r)
 	w.last = r.Began
 	next := Evidence{w.known.RunID, w.known.Clone()}
 	switch served := r.served(); {
@@ -71,7 +77,7 @@ func (w *Witness) Observe(r *Round, now time.Time) bool {
 		w.notePrimary(r, &next)
 		w.noteReplicas(r, &next, now)
 	case !served && r.Primary.Reach != node.Objected:
-		noteAbsence(r, &next, now)
+		w.noteAbsence(r, &next, now)
 	}
 	w.known, r.Known = next, next
 	return true
@@ -144,36 +150,42 @@ func (w *Witness) noteReplicas(r *Round, e *Evidence, now time.Time) {
 	e.Copies, w.goals = copies, goals
 }
 
-// noteAbsence learns what the replicas know of a primary that is missing or unfit.
-func noteAbsence(r *Round, e *Evidence, now time.Time) {
-	if e.Gone = r.gone(); e.RunID == "" && len(r.Replicas) == 0 {
+func (w *Witness) noteLinks(r *Round) {
+	linked := map[string]time.Time{}
+	for i, addr := range r.Shard.Replicas {
+		since, known := w.linked[addr]
+		if !known || r.Began.Sub(w.last) > slowestRound {
+			since = r.Began
+		}
+		if r.Replicas[i].Linked {
+			linked[addr] = since
+		}
+	}
+	w.linked = linked
+}
+
+// noteAbsence learns when a primary that is missing or unfit was last at work. What a replica
+// says of when it last heard does not count: a frozen one notices nothing until it thaws,
+// and then takes what waited in its socket for news.
+func (w *Witness) noteAbsence(r *Round, e *Evidence, now time.Time) {
+	if e.Gone == 0 && now.Sub(r.Began) > 2*slowestRound {
+		e.Gone = topology.At(now) // this proxy stalled in mid-probe, and the primary may have gone on
+	} else {
+		e.Gone = r.gone()
+	}
+	if e.RunID == "" && len(r.Replicas) == 0 {
 		e.Gone = 0
 	}
 	for i, addr := range r.Shard.Replicas {
 		replica := &r.Replicas[i]
 		if replica.Linked && replica.History == e.History && replica.Offset > e.Offset && r.Primary.Reach != node.Answered {
 			// It is there, if not for this proxy, and others may be writing to it.
-			e.Offset, e.Seen, e.Gone = replica.Offset, topology.At(r.Began), topology.At(r.Began)
-		}
-		at := slices.IndexFunc(e.Copies, func(c topology.Copy) bool { return c.Addr == addr })
-		if at < 0 {
-			continue
-		}
-		c := &e.Copies[at]
-		if c.InStep && c.RunID == replica.RunID && c.History == replica.History && !parked(replica) {
-			if heard, known := lastHeard(replica, now); known {
-				c.Proven = max(c.Proven, heard)
+			e.Offset, e.Gone = replica.Offset, max(e.Gone, topology.At(r.Began))
+			if r.Began.Sub(w.linked[addr]) >= time.Second && e.Copy(addr).InStep {
+				e.Seen = topology.At(r.Began)
 			}
 		}
 	}
-}
-
-// lastHeard returns when a replica says that it last had a link.
-func lastHeard(replica *node.Report, now time.Time) (at topology.Instant, known bool) {
-	if replica.Linked {
-		return topology.At(now.Add(-max(replica.Quiet, 0))), true
-	}
-	return topology.At(now.Add(-replica.Unlinked)), replica.IsReplica && replica.Unlinked >= 0
 }
 
 // Unstored reports whether a judgement could turn on what is known and not yet stored.

@@ -155,6 +155,12 @@ func (c *Clients) Redial(addr string) {
 	}
 }
 
+func (c *Clients) closed() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.clients == nil
+}
+
 // Close closes every client.
 func (c *Clients) Close() {
 	c.mu.Lock()

@@ -1,8 +1,10 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"strconv"
@@ -88,11 +90,38 @@ func (r *Report) On(history string) (offset int64, known bool) {
 
 // Probe asks a node how it is, and shows it this proxy's epoch.
 func (c *Clients) Probe(ctx context.Context, addr string, epoch uint64) Report {
+	for {
+		report := c.probeOnce(ctx, addr, epoch)
+		if !Interrupted(report.Err) {
+			return report
+		}
+		if ctx.Err() != nil || c.closed() {
+			return Report{Reach: Silent, Err: cmp.Or(ctx.Err(), context.Canceled)}
+		}
+	}
+}
+
+// Interrupted reports whether a call failed because this proxy closed the client under it,
+// which says nothing about the node.
+func Interrupted(err error) bool {
+	return errors.Is(err, redis.ErrClosed) || errors.Is(err, net.ErrClosed)
+}
+
+// ErrNoInfo is that of a node which lives, but may not be asked how it is.
+var ErrNoInfo = errors.New("`shard-user` may not run INFO, so commands are forwarded but the node is neither checked nor failed over; give it +info")
+
+func (c *Clients) probeOnce(ctx context.Context, addr string, epoch uint64) Report {
 	pipeline := c.Admin(addr).Pipeline()
 	pipeline.Do(ctx, "CLIENT", "SETNAME", c.self.nameAt(epoch))
 	info := pipeline.Info(ctx)
 	libraries := pipeline.FunctionList(ctx, redis.FunctionListQuery{LibraryNamePattern: mark.Pattern, WithCode: true})
 	_, err := pipeline.Exec(ctx)
+	if Interrupted(libraries.Err()) {
+		return Report{Reach: Silent, Err: libraries.Err()}
+	}
+	if refusal := info.Err(); refusal != nil && strings.HasPrefix(refusal.Error(), "NOPERM") {
+		return Report{Reach: Objected, Err: fmt.Errorf("%w (%w)", ErrNoInfo, refusal)}
+	}
 	if info.Val() != "" { // a node that refuses names or functions is still well
 		report := ParseReport(info.Val())
 		report.MarksKnown = libraries.Err() == nil
