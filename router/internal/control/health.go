@@ -234,6 +234,18 @@ func (p *Plane) probeWithin(ctx context.Context, t *topology.Topology, shard *to
 	round.Primary = p.clients.Probe(forPrimary, shard.Primary, t.Epoch)
 	probing.Wait()
 	p.brief(context.WithoutCancel(ctx), t, round) // a silent replica may have used up the time
+	if round.Primary.Reach != node.Answered || round.Known.RunID == "" || round.Primary.RunID == round.Known.RunID {
+		return round
+	}
+	// A replica may have answered before the last writes of the run that has ended.
+	again, cancel := context.WithTimeout(context.WithoutCancel(ctx), replicaPatience)
+	defer cancel()
+	for i, addr := range shard.Replicas {
+		if round.Replicas[i].Reach == node.Answered {
+			probing.Go(func() { round.Replicas[i] = p.clients.Probe(again, addr, t.Epoch) })
+		}
+	}
+	probing.Wait()
 	return round
 }
 
