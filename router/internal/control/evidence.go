@@ -164,7 +164,7 @@ func (p *Plane) sampleKinship(ctx context.Context, t *topology.Topology, round *
 	}
 	strays, slots := 0, map[int]bool{}
 	for _, key := range keys {
-		slots[int(slot.Of([]byte(key)))] = true
+		slots[slot.Of([]byte(key))] = true
 		if from, to, _ := placer.Route(0, []byte(key)); t.Shards[from].Name != round.Shard.Name && t.Shards[to].Name != round.Shard.Name {
 			strays++
 		}
