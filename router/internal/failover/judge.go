@@ -134,6 +134,9 @@ func (r *Round) leader() string {
 		if !p.Linked || n.Reach != node.Answered || n.IsReplica || n.History != p.History || r.otherShard(n) != "" {
 			continue
 		}
+		if p.RunID != r.Known.RunID && r.outdone(n) {
+			continue // they have restarted, and nobody chose it
+		}
 		ours := r.member(n) || r.foreign(n) == "" && n.AppendOnly && r.fromLog() && r.Alien == nil // the primary's keys are its keys
 		current := ours && r.Known.Copy(addr).InStep && r.serial(n) >= r.Known.Borne
 		emptyCache := p.RunID != r.Known.RunID && n.Keys == 0 && r.intact() == nil
@@ -142,6 +145,15 @@ func (r *Round) leader() string {
 		}
 	}
 	return ""
+}
+
+// outdone reports whether a replica has more of the known stream than a node has.
+func (r *Round) outdone(n *node.Report) bool {
+	has, placed := n.On(r.Known.History)
+	return placed && slices.ContainsFunc(r.Replicas, func(other node.Report) bool {
+		offset, known := other.On(r.Known.History)
+		return known && offset > has
+	})
 }
 
 // inOldRole reports whether the primary is a replica only because it was started as one.

@@ -109,7 +109,7 @@ func (r *Round) sameData() error {
 	case r.Known.Kept > 0 && p.MarksKnown:
 		return fmt.Errorf("the primary has come back with %d keys but without the mark that it had on disk, "+
 			"so it is another server, or an old copy, or its functions were flushed", p.Keys)
-	case r.Known.Borne > 0 && p.MarksKnown && p.Keys > 0 && !r.member(p) && !r.Kin:
+	case r.Known.Borne > 0 && p.MarksKnown && p.Keys > 0 && !r.recognised() && !r.Kin:
 		return fmt.Errorf("the primary has come back with %d keys but without its mark, "+
 			"and nothing shows whether it is another server or a snapshot from before the mark", p.Keys)
 	}
@@ -124,10 +124,17 @@ func (r *Round) ownOldSnapshot() bool {
 	return slices.Contains(r.Known.Past, history) && !slices.ContainsFunc(r.Replicas, stillThere)
 }
 
+// recognised reports whether the primary's data is the shard's, of whatever age. The run says
+// nothing of that once it has copied another server.
+func (r *Round) recognised() bool {
+	p := &r.Primary
+	return r.member(p) && (r.serial(p) > 0 || p.RunID != r.Known.RunID || !r.overwritten())
+}
+
 // NeedsSample reports whether only its keys can tell whose the primary is.
 func (r *Round) NeedsSample() bool {
 	p := &r.Primary
-	return p.Reach == node.Answered && !p.Loading && p.Keys > 0 && r.Known.RunID != "" && !r.Rules.Trusted && !r.member(p) && r.foreign(p) == ""
+	return p.Reach == node.Answered && !p.Loading && p.Keys > 0 && r.Known.RunID != "" && !r.Rules.Trusted && !r.recognised() && r.foreign(p) == ""
 }
 
 // fromLog reports whether a restarted primary has its own log, which is ahead of any replica.
