@@ -147,10 +147,11 @@ func (r *Round) leader() string {
 	return ""
 }
 
-// outdone reports whether a replica has more of the known stream than a node has.
+// outdone reports whether a replica has more of the known stream than a node can show.
+// A log does not say where it ends, so a node with one gets the benefit of the doubt.
 func (r *Round) outdone(n *node.Report) bool {
 	has, placed := n.On(r.Known.History)
-	return placed && slices.ContainsFunc(r.Replicas, func(other node.Report) bool {
+	return (placed || !n.AppendOnly) && slices.ContainsFunc(r.Replicas, func(other node.Report) bool {
 		offset, known := other.On(r.Known.History)
 		return known && offset > has
 	})
