@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/num"
+	"warmfront/internal/command/num"
 )
 
 // This file has what the node's own commands share in reading their arguments.

@@ -4,9 +4,9 @@ import (
 	"bytes"
 
 	"warmfront/internal/engine/core"
-	"warmfront/internal/reactor"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 )
 
 // wait is a blocked command. Whoever takes it out of the engine, under the engine

@@ -3,7 +3,7 @@ package backend
 import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // maxPostponed bounds the WATCH and UNWATCH commands that wait for a busy script.

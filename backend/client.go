@@ -5,8 +5,8 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 )
 
 // mode is a Server as package session sees it.

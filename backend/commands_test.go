@@ -11,7 +11,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func startInMemory(t *testing.T, flags ...string) (*Server, *testkit.Client) {

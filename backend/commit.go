@@ -5,9 +5,9 @@ import (
 	"sync/atomic"
 
 	"warmfront/backend/internal/persist"
-	"warmfront/internal/aof"
 	"warmfront/internal/command"
-	"warmfront/internal/reactor"
+	"warmfront/internal/format/aof"
+	"warmfront/internal/net/reactor"
 )
 
 // mayWrite covers the commands that can change data on a client's behalf. A read

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/num"
 	"warmfront/internal/config"
-	"warmfront/internal/listen"
-	"warmfront/internal/num"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/listen"
+	"warmfront/internal/net/resp"
 )
 
 // debugCommand is one subcommand of DEBUG.

@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
-	"warmfront/internal/vfs/faultfs"
+	"warmfront/internal/format/vfs/faultfs"
+	"warmfront/internal/test/testkit"
 )
 
 // startOnDisk runs a node on a file system that can fail.

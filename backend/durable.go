@@ -10,9 +10,9 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/info"
-	"warmfront/internal/session"
-	"warmfront/internal/vfs"
+	"warmfront/internal/format/vfs"
+	"warmfront/internal/server/info"
+	"warmfront/internal/server/session"
 )
 
 // This file is where persistence and replication join the server.

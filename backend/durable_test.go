@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/vfs/faultfs"
+	"warmfront/internal/format/vfs/faultfs"
+	"warmfront/internal/test/testkit"
 )
 
 func awaitPersistence(t *testing.T, c *testkit.Client, field, want string) {

@@ -2,8 +2,8 @@ package backend
 
 import (
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 )
 
 // handler runs a command that the engine does not, with the engine lock held. It

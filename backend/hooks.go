@@ -1,12 +1,12 @@
 package backend
 
 import (
-	"warmfront/internal/acl"
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/pubsub"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/acl"
+	"warmfront/internal/server/pubsub"
+	"warmfront/internal/server/session"
 )
 
 // connectEngine wires the engine's events to the clients, and the connection

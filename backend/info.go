@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"strconv"
 
-	"warmfront/internal/heap"
-	"warmfront/internal/info"
-	"warmfront/internal/session"
+	"warmfront/internal/server/heap"
+	"warmfront/internal/server/info"
+	"warmfront/internal/server/session"
 )
 
 // report adds the engine's lines to INFO.

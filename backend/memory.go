@@ -3,9 +3,9 @@ package backend
 import (
 	"fmt"
 
-	"warmfront/internal/heap"
-	"warmfront/internal/info"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/heap"
+	"warmfront/internal/server/info"
 )
 
 // heapHeadroom is the least garbage that may gather between two collections.

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/num"
 	"warmfront/internal/config"
-	"warmfront/internal/num"
-	"warmfront/internal/resp"
-	"warmfront/internal/tlsconf"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/net/tlsconf"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 
 	"warmfront/internal/admin"
 	"warmfront/internal/admin/reading"
-	"warmfront/internal/info"
+	"warmfront/internal/server/info"
 )
 
 // This file is what a storage node tells the HTTP port.

@@ -3,7 +3,7 @@ package backend
 import (
 	"warmfront/internal/config"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/session"
+	"warmfront/internal/server/session"
 )
 
 // engineOptions translates settings, which package config has already checked.

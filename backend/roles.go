@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"warmfront/backend/internal/replication"
+	"warmfront/internal/command/num"
 	"warmfront/internal/config"
-	"warmfront/internal/num"
 )
 
 func (c *client) role([][]byte) { c.server.durable.node.WriteRole(c.conn.Out()) }

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"warmfront/backend/internal/persist"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // save keeps only its own client waiting.

@@ -17,9 +17,9 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/config"
 	"warmfront/internal/engine"
-	"warmfront/internal/heap"
-	"warmfront/internal/session"
-	"warmfront/internal/vfs"
+	"warmfront/internal/format/vfs"
+	"warmfront/internal/server/heap"
+	"warmfront/internal/server/session"
 )
 
 const (

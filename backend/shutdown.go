@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // shutdownOptions are the arguments of SHUTDOWN. A signal gives the zero value.

@@ -3,7 +3,7 @@ package backend_test
 import (
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func startSlowScript(t *testing.T, threads, script string) (server *testkit.Process, runner, other *testkit.Client) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"warmfront/backend/internal/replication"
-	"warmfront/internal/num"
+	"warmfront/internal/command/num"
 )
 
 // longestHostName bounds what a replica may announce as its address.

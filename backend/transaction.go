@@ -2,8 +2,8 @@ package backend
 
 import (
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 )
 
 // Exec runs a transaction as one unit of the engine's work.

@@ -3,9 +3,9 @@ package backend
 import (
 	"time"
 
-	"warmfront/internal/num"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/command/num"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 )
 
 // waitForReplicas is WAIT.

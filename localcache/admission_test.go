@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // bench is one proxy over one shard, with a client on each loop.

@@ -25,9 +25,9 @@ import (
 
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/link"
-	"warmfront/internal/reactor"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/net/resp"
 	"warmfront/localcache/internal/sketch"
 	"warmfront/localcache/internal/topkeys"
 )

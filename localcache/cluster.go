@@ -3,7 +3,7 @@ package localcache
 import (
 	"bytes"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // A node of a Redis Cluster can stop being in charge of a key without announcing

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 	"warmfront/localcache"
 )
 

@@ -11,12 +11,12 @@ import (
 	"strings"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/engine/zsets"
-	"warmfront/internal/num"
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/net/resp"
 )
 
 // dialect is how a shard's replies compare with the local engine's.

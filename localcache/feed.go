@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 )
 
 const (

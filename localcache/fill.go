@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/link"
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 )
 
 const (

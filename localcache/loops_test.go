@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/localcache"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // The promises that a run can break.

@@ -3,7 +3,7 @@ package localcache
 import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Verdict is what to do with a read.

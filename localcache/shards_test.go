@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/net/resp"
 )
 
 // editDumps changes the body of each DUMP payload, and seals it with a version.

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/reactor"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 	"warmfront/localcache"
 )
 

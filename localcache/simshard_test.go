@@ -10,8 +10,8 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 )
 
 // simShard is an engine that tracks keys as Redis does: by name alone, once per read,

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 	"warmfront/localcache"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestEntryTableMatchesAMap(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/link"
+	"warmfront/internal/net/link"
 )
 
 // TickInterval is how often Cache.Tick should be called.

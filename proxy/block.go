@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 	"warmfront/router"
 )
 

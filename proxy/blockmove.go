@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/reactor"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/net/resp"
 	"warmfront/router"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 )
 
 // putBack returns what a shard popped for a client that has gone, to the end that

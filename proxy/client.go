@@ -4,10 +4,10 @@ import (
 	"bytes"
 
 	"warmfront/internal/command"
-	"warmfront/internal/lineage"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/lineage"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 	"warmfront/localcache"
 	"warmfront/router"
 )

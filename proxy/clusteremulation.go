@@ -7,9 +7,9 @@ import (
 	"strconv"
 
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 )
 
 // loneNode is the proxy as the one node of a cluster, which has every slot.

@@ -4,11 +4,11 @@ import (
 	"slices"
 	"strings"
 
+	"warmfront/internal/command/glob"
 	"warmfront/internal/config"
-	"warmfront/internal/glob"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

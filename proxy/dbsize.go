@@ -3,8 +3,8 @@ package proxy
 import (
 	"slices"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/resp"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"warmfront/internal/command"
-	"warmfront/internal/reactor"
-	"warmfront/internal/session"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/server/session"
 	"warmfront/router"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/proxy/internal/scratch"
 )

@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 )
 

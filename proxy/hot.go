@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/reactor"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/net/resp"
 	"warmfront/localcache"
 	"warmfront/router"
 )

@@ -1,8 +1,8 @@
 package proxy
 
 import (
-	"warmfront/internal/info"
-	"warmfront/internal/session"
+	"warmfront/internal/server/info"
+	"warmfront/internal/server/session"
 	"warmfront/localcache"
 )
 

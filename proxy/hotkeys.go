@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/num"
-	"warmfront/internal/resp"
+	"warmfront/internal/command/num"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 	"warmfront/localcache"
 	"warmfront/router"
 )

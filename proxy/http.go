@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"warmfront/internal/admin"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/admin/reading"
-	"warmfront/internal/fleetstatus"
 	"warmfront/localcache"
 	"warmfront/router"
 )

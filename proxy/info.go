@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"warmfront/internal/info"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/info"
+	"warmfront/internal/server/session"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

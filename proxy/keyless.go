@@ -2,8 +2,8 @@ package proxy
 
 import (
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

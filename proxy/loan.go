@@ -3,7 +3,7 @@ package proxy
 import (
 	"time"
 
-	"warmfront/internal/link"
+	"warmfront/internal/net/link"
 	"warmfront/router"
 )
 

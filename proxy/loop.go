@@ -2,8 +2,8 @@ package proxy
 
 import (
 	"warmfront/internal/command"
-	"warmfront/internal/reactor"
-	"warmfront/internal/session"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/server/session"
 	"warmfront/localcache"
 	"warmfront/proxy/internal/links"
 )

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"warmfront/internal/command"
-	"warmfront/internal/num"
+	"warmfront/internal/command/num"
 	"warmfront/router"
 )
 

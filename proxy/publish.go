@@ -4,8 +4,8 @@ import (
 	"bytes"
 
 	"warmfront/internal/command"
-	"warmfront/internal/pubsub"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/pubsub"
 	"warmfront/router"
 )
 

@@ -3,7 +3,7 @@ package proxy
 import (
 	"slices"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

@@ -4,8 +4,8 @@ import (
 	"strconv"
 
 	"warmfront/internal/command"
-	"warmfront/internal/num"
-	"warmfront/internal/resp"
+	"warmfront/internal/command/num"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

@@ -2,8 +2,8 @@ package proxy
 
 import (
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

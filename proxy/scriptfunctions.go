@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/libraries"
 	"warmfront/router"
 )

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/mark"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/mark"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/libraries"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"

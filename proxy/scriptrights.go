@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 )
 

@@ -14,8 +14,8 @@ import (
 
 	"warmfront/internal/admin"
 	"warmfront/internal/config"
-	"warmfront/internal/heap"
-	"warmfront/internal/session"
+	"warmfront/internal/server/heap"
+	"warmfront/internal/server/session"
 	"warmfront/localcache"
 	"warmfront/proxy/internal/relay"
 	"warmfront/proxy/internal/scripts"

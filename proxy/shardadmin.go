@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/info"
-	"warmfront/internal/resp"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/info"
 )
 
 // reportShards adds INFO's Shards section.

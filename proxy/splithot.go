@@ -1,7 +1,7 @@
 package proxy
 
 import (
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/localcache"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 	"warmfront/proxy/internal/merge"
 )
 

@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"strings"
 
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

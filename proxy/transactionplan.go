@@ -5,8 +5,8 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/config"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

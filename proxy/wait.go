@@ -5,11 +5,11 @@ import (
 	"time"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/num"
-	"warmfront/internal/reactor"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/command/num"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 	"warmfront/router"
 )
 

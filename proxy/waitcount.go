@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"warmfront/internal/lineage"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/lineage"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

@@ -6,8 +6,8 @@ import (
 	"strconv"
 
 	"warmfront/internal/command"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

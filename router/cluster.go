@@ -3,7 +3,7 @@ package router
 import (
 	"cmp"
 
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
 )
 
 // In front of a Redis Cluster, keys are together only if they share a slot. So Locate

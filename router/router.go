@@ -12,9 +12,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/link"
+	"warmfront/internal/net/link"
 	"warmfront/router/internal/control"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func open(t *testing.T, dir string, flags ...string) (*Router, error) {

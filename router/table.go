@@ -4,8 +4,8 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"warmfront/internal/link"
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
+	"warmfront/internal/net/link"
 	"warmfront/router/internal/topology"
 )
 

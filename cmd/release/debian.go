@@ -6,7 +6,7 @@ import (
 	"path"
 	"slices"
 
-	"warmfront/internal/version"
+	"warmfront/internal/server/version"
 )
 
 const controlTemplate = `Package: warmfront

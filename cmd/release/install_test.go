@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/version"
+	"warmfront/internal/server/version"
+	"warmfront/internal/test/testkit"
 )
 
 func runIn(t *testing.T, dir, program string, args ...string) string {

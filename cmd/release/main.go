@@ -17,7 +17,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"warmfront/internal/version"
+	"warmfront/internal/server/version"
 )
 
 func main() {

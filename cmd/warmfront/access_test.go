@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // inBothModes runs a test against a storage node and against a proxy.

@@ -11,8 +11,8 @@ import (
 
 	"warmfront/internal/admin"
 	"warmfront/internal/config"
-	"warmfront/internal/session"
-	"warmfront/internal/tlsconf"
+	"warmfront/internal/net/tlsconf"
+	"warmfront/internal/server/session"
 )
 
 const checkHelp = `Usage: warmfront check FILE [--fix] [--mode MODE]

@@ -9,13 +9,13 @@ import (
 	"path/filepath"
 	"slices"
 
-	"warmfront/internal/aof"
 	"warmfront/internal/command"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
-	"warmfront/internal/vfs"
+	"warmfront/internal/format/aof"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/format/vfs"
+	"warmfront/internal/net/resp"
 )
 
 // checkBatch is how many bytes of values a check keeps in memory at a time.

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"warmfront/cmd/warmfront/internal/remote"
-	"warmfront/internal/info"
+	"warmfront/internal/server/info"
 )
 
 // hotKeysOptions is the command line of `warmfront hotkeys`.

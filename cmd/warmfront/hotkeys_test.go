@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
-	servers "warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	servers "warmfront/internal/test/testkit/stack"
 )
 
 func TestHotKeysPrintsATableOrJSON(t *testing.T) {

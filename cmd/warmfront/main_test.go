@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/version"
+	"warmfront/internal/server/version"
+	"warmfront/internal/test/testkit"
 )
 
 // invoke runs a subcommand that ends by itself, inside the test.

@@ -11,8 +11,8 @@ import (
 	"syscall"
 
 	"warmfront/internal/config"
-	"warmfront/internal/listen"
-	"warmfront/internal/version"
+	"warmfront/internal/net/listen"
+	"warmfront/internal/server/version"
 )
 
 const dataDirMode = 0o750

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func awaitLog(t *testing.T, p *testkit.Process, text string) {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // tlsFlags makes a server listen for TLS on a port of its own, beside its plain one.

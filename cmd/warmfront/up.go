@@ -15,7 +15,7 @@ import (
 
 	"warmfront/backend"
 	"warmfront/internal/config"
-	"warmfront/internal/listen"
+	"warmfront/internal/net/listen"
 	"warmfront/proxy"
 )
 

@@ -4,7 +4,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestAVersion1LabelIsRead(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"io"
 	"runtime"
 
-	"warmfront/internal/version"
+	"warmfront/internal/server/version"
 )
 
 func versionCommand() subcommand {

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"warmfront/internal/acl"
 	"warmfront/internal/config"
+	"warmfront/internal/server/acl"
 )
 
 // This file decides who may see what.

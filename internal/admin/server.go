@@ -16,12 +16,12 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"warmfront/internal/acl"
 	"warmfront/internal/admin/dashboard"
 	"warmfront/internal/admin/metrics"
 	"warmfront/internal/admin/reading"
 	"warmfront/internal/config"
-	"warmfront/internal/listen"
+	"warmfront/internal/net/listen"
+	"warmfront/internal/server/acl"
 )
 
 const (

@@ -9,11 +9,11 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"warmfront/internal/acl"
 	"warmfront/internal/admin/reading"
 	"warmfront/internal/config"
-	"warmfront/internal/slowlog"
-	"warmfront/internal/testkit"
+	"warmfront/internal/server/acl"
+	"warmfront/internal/server/slowlog"
+	"warmfront/internal/test/testkit"
 )
 
 const statePath = "/page/state.json"

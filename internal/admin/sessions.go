@@ -5,7 +5,7 @@ import (
 
 	"warmfront/internal/admin/reading"
 	"warmfront/internal/command"
-	"warmfront/internal/session"
+	"warmfront/internal/server/session"
 )
 
 // slowEntriesShown is how much of the slow log a reading holds.

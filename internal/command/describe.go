@@ -3,7 +3,7 @@ package command
 import (
 	"strings"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // WriteHelp writes the reply to a container's HELP. It may be called on the

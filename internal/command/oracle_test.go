@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 func compareInfo(t *testing.T, theirs resp.Value) {

@@ -7,7 +7,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // joinWords writes words so that a config file line gives them back.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 var update = flag.Bool("update", false, "write the generated part of docs/settings.md")

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"warmfront/internal/glob"
+	"warmfront/internal/command/glob"
 )
 
 // Store holds the settings of a running server. Any goroutine may use it.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func storeOn(t *testing.T, text string, flags ...Pair) (*Store, string) {

@@ -11,7 +11,7 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 const memoryLimit = 100 << 10

@@ -13,8 +13,8 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/rdb"
-	"warmfront/internal/testkit"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/test/testkit"
 )
 
 const usedDatabases = 3

@@ -11,7 +11,7 @@ import (
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 const wrongType = "-" + string(core.ErrWrongType)

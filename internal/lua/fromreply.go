@@ -3,7 +3,7 @@ package lua
 import (
 	"warmfront/internal/lua/cnum"
 	"warmfront/internal/lua/vm"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"warmfront/internal/lua"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 // host echoes commands, and stops a script after a set number of polls.

@@ -18,7 +18,7 @@ import (
 	"warmfront/internal/lua/stdlib"
 	"warmfront/internal/lua/structs"
 	"warmfront/internal/lua/vm"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Host is the server as a running script sees it.

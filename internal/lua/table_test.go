@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // The twin holds the same entries under string keys, which take none of the paths

@@ -6,7 +6,7 @@ import (
 
 	"warmfront/internal/lua/cnum"
 	"warmfront/internal/lua/vm"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // maxReplyDepth ends cyclic tables, and keeps a reply within what a proxy relays.

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // ledger is one client's numbered writes. Each adds to a counter and to a list

@@ -11,8 +11,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"warmfront/internal/difftest"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/difftest"
+	"warmfront/internal/test/testkit"
 )
 
 // everyType makes a key of each type and encoding. The samples in testdata were

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 const manifestPath = "appendonlydir/appendonly.aof.manifest"

@@ -4,7 +4,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // starter runs a server as a process of its own. It keeps no data unless flags say so.

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"testing"
 
-	"warmfront/internal/mark"
-	"warmfront/internal/testkit"
+	"warmfront/internal/format/mark"
+	"warmfront/internal/test/testkit"
 )
 
 func setMark(t *testing.T, p peer, fleet, shard string, serial uint64) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // These tests hold the INFO fields by which a proxy judges a node.

@@ -12,7 +12,7 @@ import (
 
 	"warmfront/backend"
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // peer is a server of either kind, with a connection to it.

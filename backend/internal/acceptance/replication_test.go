@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // startPair returns a primary and its replica, in sync.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // startConfigured runs a storage process from a config file, which Sentinel has it rewrite.

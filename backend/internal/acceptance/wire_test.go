@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 // startFollowingScript starts a node whose primary is played by the test. accept

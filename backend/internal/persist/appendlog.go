@@ -5,8 +5,8 @@ import (
 	"errors"
 	"time"
 
-	"warmfront/internal/aof"
 	"warmfront/internal/config"
+	"warmfront/internal/format/aof"
 )
 
 // The most time between attempts at a failing rewrite. One that only makes the

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/info"
+	"warmfront/internal/server/info"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"warmfront/internal/rdb"
-	"warmfront/internal/vfs"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/format/vfs"
 )
 
 // flushed is all that a FLUSHALL left.

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"warmfront/internal/config"
-	"warmfront/internal/info"
+	"warmfront/internal/server/info"
 )
 
 // never is INFO's duration for something that has not happened.

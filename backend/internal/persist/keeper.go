@@ -17,10 +17,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"warmfront/internal/aof"
 	"warmfront/internal/config"
 	"warmfront/internal/engine"
-	"warmfront/internal/vfs"
+	"warmfront/internal/format/aof"
+	"warmfront/internal/format/vfs"
 )
 
 // Host is the storage node, as persistence and replication see it.

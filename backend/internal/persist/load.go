@@ -7,13 +7,13 @@ import (
 	"io/fs"
 	"time"
 
-	"warmfront/internal/aof"
 	"warmfront/internal/command"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
-	"warmfront/internal/vfs"
+	"warmfront/internal/format/aof"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/format/vfs"
+	"warmfront/internal/net/resp"
 )
 
 // Staging gathers data in an engine of its own, without the lock. The node's

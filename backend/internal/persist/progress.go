@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"warmfront/internal/aof"
+	"warmfront/internal/format/aof"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 
 	"warmfront/internal/config"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/rdb"
-	"warmfront/internal/version"
-	"warmfront/internal/vfs"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/format/vfs"
+	"warmfront/internal/server/version"
 )
 
 const (

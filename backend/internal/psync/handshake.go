@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Request is what a replica tells its primary.

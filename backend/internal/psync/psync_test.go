@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/rdb"
-	"warmfront/internal/testkit"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/test/testkit"
 )
 
 func TestBacklogServesEveryCursorTheSameStream(t *testing.T) {

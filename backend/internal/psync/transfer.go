@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // A snapshot is sent after "$<size>\r\n", or, when it is streamed and its size

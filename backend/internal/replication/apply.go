@@ -11,7 +11,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/config"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 
 	"warmfront/backend/internal/persist"
 	"warmfront/backend/internal/psync"
-	"warmfront/internal/mark"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/mark"
+	"warmfront/internal/format/rdb"
 )
 
 // fullSync is a primary's snapshot on its way in. It loads beside the old data, which is

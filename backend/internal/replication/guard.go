@@ -6,7 +6,7 @@ import (
 
 	"warmfront/backend/internal/persist"
 	"warmfront/internal/config"
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 )
 
 // Each full transfer costs the primary a snapshot, so after a refusal the same primary

@@ -12,8 +12,8 @@ import (
 
 	"warmfront/backend/internal/psync"
 	"warmfront/internal/config"
-	"warmfront/internal/resp"
-	"warmfront/internal/tlsconf"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/net/tlsconf"
 )
 
 // A lost link is tried again at once, and then at doubling intervals.

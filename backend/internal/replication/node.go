@@ -16,8 +16,8 @@ import (
 	"warmfront/backend/internal/persist"
 	"warmfront/backend/internal/psync"
 	"warmfront/internal/config"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session"
 )
 
 // noDB makes the next command in the stream select its database.

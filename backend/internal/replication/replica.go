@@ -12,9 +12,9 @@ import (
 
 	"warmfront/backend/internal/persist"
 	"warmfront/backend/internal/psync"
-	"warmfront/internal/acl"
 	"warmfront/internal/config"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/acl"
 )
 
 // Refusals of SYNC and PSYNC, as error replies.

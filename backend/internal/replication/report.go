@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"warmfront/internal/config"
-	"warmfront/internal/info"
-	"warmfront/internal/resp"
-	"warmfront/internal/session"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/info"
+	"warmfront/internal/server/session"
 )
 
 // secondsSince gives -1 for the zero time, as INFO does.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // RoleChanged is the error reply for a client that was waiting when the node

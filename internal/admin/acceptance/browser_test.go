@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // browserPatience bounds each call. A cold Chromium is slow to answer the first.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"testing"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 const markupKey = `<img id="planted" src=x>`

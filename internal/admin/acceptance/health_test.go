@@ -6,7 +6,7 @@ import (
 	"syscall"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestProxyIsReadyWhileAnyShardLives(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestMetricsCountCommands(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 func redisCLI(t *testing.T, addr string, args ...string) *exec.Cmd {

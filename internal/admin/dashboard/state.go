@@ -3,11 +3,11 @@ package dashboard
 import (
 	"strings"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/admin/reading"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/histogram"
-	"warmfront/internal/slowlog"
-	"warmfront/internal/version"
+	"warmfront/internal/server/histogram"
+	"warmfront/internal/server/slowlog"
+	"warmfront/internal/server/version"
 )
 
 // buckets is the counts of a histogram; bucket i holds durations below 2^i µs.

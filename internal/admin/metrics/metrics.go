@@ -15,8 +15,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"warmfront/internal/admin/reading"
-	"warmfront/internal/histogram"
-	"warmfront/internal/version"
+	"warmfront/internal/server/histogram"
+	"warmfront/internal/server/version"
 )
 
 // Handler serves /metrics. The zero value is ready.

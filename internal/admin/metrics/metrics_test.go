@@ -12,8 +12,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/admin/reading"
-	"warmfront/internal/fleetstatus"
 )
 
 func give(r *reading.Reading) reading.Reader {

@@ -3,8 +3,8 @@ package metrics
 import (
 	"slices"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/admin/reading"
-	"warmfront/internal/fleetstatus"
 )
 
 func writeProxy(w writer, p *reading.Proxy) {

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/histogram"
-	"warmfront/internal/slowlog"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/server/histogram"
+	"warmfront/internal/server/slowlog"
 )
 
 // Reading is one server's counters. Either Proxy or Storage is set.

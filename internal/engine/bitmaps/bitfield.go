@@ -2,8 +2,8 @@ package bitmaps
 
 import (
 	"warmfront/internal/command"
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/num"
 )
 
 const errFieldType core.Error = "ERR Invalid bitfield type. Use something like i16 u8. Note that u64 is not supported but i64 is."

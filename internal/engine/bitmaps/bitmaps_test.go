@@ -9,7 +9,7 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func digits(value []byte) string {

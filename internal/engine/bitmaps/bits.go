@@ -3,8 +3,8 @@ package bitmaps
 import (
 	"bytes"
 
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/num"
 )
 
 const (

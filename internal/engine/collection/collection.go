@@ -9,8 +9,8 @@ package collection
 
 import (
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/net/resp"
 )
 
 // Bulk writes an element as a bulk string.

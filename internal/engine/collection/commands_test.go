@@ -8,7 +8,7 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // fill returns a command that adds count elements to the key k; format spells one from its number.

@@ -6,7 +6,7 @@ import (
 
 	"warmfront/internal/engine/dict"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // Pairs is the names and values of a hash or sorted set: alternating in Pack

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/net/resp"
 )
 
 const (

@@ -3,8 +3,8 @@ package collection
 import (
 	"iter"
 
-	"warmfront/internal/listpack"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/format/rdb"
 )
 
 // Strings yields the elements of a value in an RDB file. Each lives until the

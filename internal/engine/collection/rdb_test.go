@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/listpack"
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 // body spells a DUMP payload before its footer.

@@ -3,8 +3,8 @@ package collection
 import (
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/dict"
-	"warmfront/internal/listpack"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/net/resp"
 )
 
 // bucketsPerElement bounds the work of a scan that meets only empty buckets.

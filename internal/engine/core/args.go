@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"warmfront/internal/command"
-	"warmfront/internal/num"
+	"warmfront/internal/command/num"
 )
 
 // Is reports whether arg is word, which is in lower case, in any letter case.

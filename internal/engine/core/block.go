@@ -6,7 +6,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Wait says what a blocking command waits for.

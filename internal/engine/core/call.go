@@ -8,7 +8,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Call is one running command. A handler reads like this: parse c.Args, open

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // errEmptyValue marks a collection without elements, which old Redis versions could write.

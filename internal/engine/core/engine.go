@@ -12,7 +12,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Hooks connect an engine to its host. Any may be nil. They run inside engine

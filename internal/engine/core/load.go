@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // Loader is the rdb.Loader that fills an engine. Nothing is announced or propagated.

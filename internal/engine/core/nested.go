@@ -2,7 +2,7 @@ package core
 
 import (
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // InScript reports whether a script made this call.

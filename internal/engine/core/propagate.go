@@ -1,6 +1,6 @@
 package core
 
-import "warmfront/internal/resp"
+import "warmfront/internal/net/resp"
 
 // Effect is one command for the append-only log and the replicas.
 type Effect struct {

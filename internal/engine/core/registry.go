@@ -3,7 +3,7 @@ package core
 import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // Handler runs one command, whose arity has been checked. It writes its reply to

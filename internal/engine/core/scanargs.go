@@ -3,8 +3,8 @@ package core
 import (
 	"math"
 
-	"warmfront/internal/glob"
-	"warmfront/internal/num"
+	"warmfront/internal/command/glob"
+	"warmfront/internal/command/num"
 )
 
 // Cursor parses the cursor of a command of the SCAN family.

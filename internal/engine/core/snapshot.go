@@ -2,7 +2,7 @@ package core
 
 import (
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // slotsPerSlice bounds one call's work when the slots it meets yield no output.

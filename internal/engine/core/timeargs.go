@@ -3,7 +3,7 @@ package core
 import (
 	"math"
 
-	"warmfront/internal/num"
+	"warmfront/internal/command/num"
 )
 
 const millisPerSecond = 1000

@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // Value is a list, set, sorted set, hash or stream. One pointer type serves both

@@ -14,8 +14,8 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 // Start is the Unix millisecond at which the clock begins.

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 func number(t *testing.T, v resp.Value) float64 {

@@ -2,9 +2,9 @@ package geo
 
 import (
 	"warmfront/internal/command"
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/zsets"
-	"warmfront/internal/num"
 )
 
 // Orders of results, as factors on a comparison of distances.

@@ -6,8 +6,8 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/zsets"
-	"warmfront/internal/listpack"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/net/resp"
 )
 
 // neighbourhood is the most cells that a search reads.

@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // This file holds how points and distances appear in arguments and replies.

@@ -5,8 +5,8 @@ import (
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/dict"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/listpack"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/net/resp"
 )
 
 // Hash is a core.Value. A nil Hash has no fields.

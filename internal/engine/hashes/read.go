@@ -3,7 +3,7 @@ package hashes
 import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // readField looks up the key and field that a command names.

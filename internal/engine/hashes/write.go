@@ -2,10 +2,10 @@ package hashes
 
 import (
 	"warmfront/internal/command"
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
-	"warmfront/internal/num"
+	"warmfront/internal/format/listpack"
 )
 
 func hset(c *core.Call) error {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func addItems(key string, from, to int) []string {

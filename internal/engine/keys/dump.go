@@ -6,7 +6,7 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 func dump(c *core.Call) error {

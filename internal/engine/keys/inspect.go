@@ -2,9 +2,9 @@ package keys
 
 import (
 	"warmfront/internal/command"
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/num"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // end is the head or the tail of a list. Its methods are the commands that work there.

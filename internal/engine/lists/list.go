@@ -7,7 +7,7 @@ import (
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/engine/quicklist"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // maxInline is the size up to which a list of one chunk lives in its key's

@@ -3,7 +3,7 @@ package lists
 import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // Layout returns the RDB layout of every list.

@@ -5,7 +5,7 @@ import (
 
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // writeElements writes count elements, at least one, starting at index.

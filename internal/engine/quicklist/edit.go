@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // Limit bounds a chunk, as the list-max-listpack-size directive does: a

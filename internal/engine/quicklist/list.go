@@ -11,7 +11,7 @@ package quicklist
 import (
 	"bytes"
 
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // List is a sequence of elements. The zero value is empty.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 func texts(list *List, index int, reverse bool) []string {

@@ -3,7 +3,7 @@ package quicklist
 import (
 	"unsafe"
 
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // minRingShrink is the length under which a ring is not worth shrinking.

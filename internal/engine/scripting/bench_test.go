@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 func BenchmarkEvalSHA(b *testing.B) {

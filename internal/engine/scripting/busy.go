@@ -7,7 +7,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // yieldInterval is how often a slow script calls Hooks.WhileBusy.

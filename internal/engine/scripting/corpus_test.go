@@ -9,7 +9,7 @@ import (
 
 	"warmfront/internal/engine/enginetest"
 	"warmfront/internal/lua"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 var record = flag.Bool("record", false, "rewrite testdata/*.txt with the replies of redis-server")

@@ -7,7 +7,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/lua"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 const (

@@ -5,11 +5,11 @@ import (
 	"time"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/glob"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/glob"
+	"warmfront/internal/format/rdb"
 	"warmfront/internal/lua"
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 func (r *Runtime) functionCall(c *core.Call) error {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func library(name, code string) string { return "#!lua name=" + name + "\n" + code }

@@ -9,7 +9,7 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/lua"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 const (

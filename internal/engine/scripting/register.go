@@ -11,7 +11,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Hooks connect scripts to the server. Any may be nil. They are called on the

@@ -11,8 +11,8 @@ import (
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
 	"warmfront/internal/lua"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 // eval is the command line that runs a script with no keys.

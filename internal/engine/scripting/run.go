@@ -8,7 +8,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/lua"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // run is the script in progress, and its lua.Host.

@@ -7,7 +7,7 @@ import (
 
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // operation fills an empty result from sets, in which a missing key is nil. It may reorder them.

@@ -4,8 +4,8 @@ import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/intset"
-	"warmfront/internal/listpack"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/format/rdb"
 )
 
 // Layout returns the RDB layout that Encode writes.

@@ -3,7 +3,7 @@ package sets
 import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 func sismember(c *core.Call) error {

@@ -7,7 +7,7 @@ import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // Register adds sets to an engine.

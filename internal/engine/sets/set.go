@@ -9,7 +9,7 @@ import (
 	"warmfront/internal/engine/dict"
 	"warmfront/internal/engine/intset"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // The forms of a set, which it only ever goes through in this order. The first two are packed.

@@ -3,7 +3,7 @@ package sets
 import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // maxPropagatedMembers bounds each SREM that stands for an SPOP, to stay within a replica's argument limit.

@@ -5,7 +5,7 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/hashes"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // pattern is the argument of BY or GET: "#" for the element itself, or a key

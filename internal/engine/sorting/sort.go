@@ -9,12 +9,12 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/engine/lists"
 	"warmfront/internal/engine/sets"
 	"warmfront/internal/engine/zsets"
-	"warmfront/internal/num"
 )
 
 // Register adds SORT to an engine that has lists, hashes, sets and sorted sets.

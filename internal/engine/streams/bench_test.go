@@ -7,7 +7,7 @@ import (
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // adder returns a function that runs one XADD, with a clock that ticks now and then.

@@ -2,8 +2,8 @@ package streams
 
 import (
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/format/rdb"
 )
 
 // decodeStream reads any of the three stream layouts (see Encode). The first

@@ -8,9 +8,9 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
-	"warmfront/internal/listpack"
-	"warmfront/internal/rdb"
-	"warmfront/internal/testkit"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/test/testkit"
 )
 
 // history builds a stream with several nodes, deleted entries, odd fields, groups and deliveries.

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // Encode writes a stream as rdb.TypeStreamListpacks2:

@@ -3,7 +3,7 @@ package streams
 import (
 	"bytes"
 
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // node is a stretch of entries in one listpack, laid out as RDB stores it:

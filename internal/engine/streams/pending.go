@@ -2,7 +2,7 @@ package streams
 
 import (
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 func xack(c *core.Call) error {

@@ -4,7 +4,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // Register adds the stream type and its commands to an engine.

@@ -12,7 +12,7 @@ import (
 	"iter"
 	"slices"
 
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // What the parts of a stream cost in bytes, beyond their contents, with their slots in trees and maps.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestTreeMatchesASortedSlice(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/rdb"
 )
 
 // Type implements core.Value.

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/net/resp"
 )
 
 // This file holds how IDs, entries and groups appear in arguments and replies.

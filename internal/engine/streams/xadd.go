@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 const (

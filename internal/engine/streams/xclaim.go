@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Positions in the arguments of XCLAIM and XAUTOCLAIM.

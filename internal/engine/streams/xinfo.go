@@ -2,7 +2,7 @@ package streams
 
 import (
 	"warmfront/internal/engine/core"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // report writes the fields of XINFO's maps.

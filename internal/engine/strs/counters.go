@@ -3,8 +3,8 @@ package strs
 import (
 	"math"
 
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/num"
 )
 
 func incr(c *core.Call) error { return add(c, 1) }

@@ -7,7 +7,7 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/dict"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // operation combines several sources. Its methods are the commands.

@@ -3,9 +3,9 @@ package zsets
 import (
 	"bytes"
 
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/num"
 )
 
 // measure is what the ends of a range are given in.

@@ -11,7 +11,7 @@ import (
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/dict"
 	"warmfront/internal/engine/ranktree"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // A table's value is the eight bytes of a score, and an item's ID is the number of its entry.

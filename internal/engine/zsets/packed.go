@@ -4,9 +4,9 @@ import (
 	"math"
 	"strconv"
 
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
-	"warmfront/internal/num"
+	"warmfront/internal/format/listpack"
 )
 
 const (

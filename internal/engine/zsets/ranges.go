@@ -3,7 +3,7 @@ package zsets
 import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 // count is ZCOUNT or ZLEXCOUNT.

@@ -3,12 +3,12 @@ package zsets
 import (
 	"math"
 
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/dict"
-	"warmfront/internal/listpack"
-	"warmfront/internal/num"
-	"warmfront/internal/rdb"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/format/rdb"
 )
 
 const (

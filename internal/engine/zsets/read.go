@@ -4,7 +4,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/listpack"
+	"warmfront/internal/format/listpack"
 )
 
 func writeScore(c *core.Call, score float64, found bool) {

@@ -1,12 +1,12 @@
 package zsets
 
 import (
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/engine/sets"
-	"warmfront/internal/listpack"
-	"warmfront/internal/num"
+	"warmfront/internal/format/listpack"
 )
 
 // source is an input of ZUNION and its kin: a sorted set, a set whose members all score 1, or neither.

@@ -4,13 +4,13 @@ import (
 	"iter"
 	"unsafe"
 
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/engine/ranktree"
-	"warmfront/internal/listpack"
-	"warmfront/internal/num"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/listpack"
+	"warmfront/internal/net/resp"
 )
 
 // ZSet is a core.Value. While small it is a listpack of members and scores in

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // everyKeyHot is the flags under which a key is copied at its first read.

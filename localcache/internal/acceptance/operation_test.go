@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 	"warmfront/proxy"
 )
 

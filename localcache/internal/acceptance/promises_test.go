@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // deafProxy is a proxy over two shards. The tracking link of the reader's loop to the

@@ -10,10 +10,10 @@ import (
 	"testing"
 
 	"warmfront/internal/command"
-	"warmfront/internal/difftest"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/difftest"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // readsByKey has a use of every cacheable command. The key follows the first word.

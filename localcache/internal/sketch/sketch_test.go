@@ -4,7 +4,7 @@ import (
 	"math"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestEstimatesNeverFallShortAndSeldomOvershoot(t *testing.T) {

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/scenario"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/scenario"
+	"warmfront/internal/test/testkit/stack"
 )
 
 func TestTheConnectionScenariosOfOneServerHold(t *testing.T) {
@@ -17,7 +17,7 @@ func TestTheConnectionScenariosOfOneServerHold(t *testing.T) {
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		// Tracking and transactions differ as docs/proxy.md says, and have their own tests here.
 		for _, name := range []string{"blocking", "clients", "connection", "introspection", "pubsub"} {
-			path := filepath.Join(testkit.ModuleRoot(t), "internal", "session", "testdata", name+".txt")
+			path := filepath.Join(testkit.ModuleRoot(t), "internal", "server", "session", "testdata", name+".txt")
 			scenario.PlayFiles(t, path, func(t *testing.T) string { return stack.Proxy(t, kind.Shards(t, 1)) })
 		}
 	})

@@ -3,7 +3,7 @@ package behaviour
 import (
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestAKilledShardFailsOnlyItsOwnKeysAndResumes(t *testing.T) {

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/scenario"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/scenario"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // fleet is three shards, s0 to s2, behind a proxy. Keys that start with "a:", "b:" and

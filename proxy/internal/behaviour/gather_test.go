@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestAGatheredResultReplacesItsTarget(t *testing.T) {

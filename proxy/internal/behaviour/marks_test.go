@@ -4,9 +4,9 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/mark"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/format/mark"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 func libraryNamed(name string) string {

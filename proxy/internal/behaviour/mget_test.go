@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // BenchmarkMGet alternates one MGET between a fleet of three storage nodes and one

@@ -3,7 +3,7 @@ package behaviour
 import (
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // Each message is awaited before the next is sent, so a duplicate would be read in its place.

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 func TestAReplicaServesReadsWhileItsShardHasNoPrimary(t *testing.T) {

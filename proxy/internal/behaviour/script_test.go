@@ -3,8 +3,8 @@ package behaviour
 import (
 	"testing"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 const (

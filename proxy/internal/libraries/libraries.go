@@ -10,9 +10,9 @@ import (
 	"slices"
 	"strconv"
 
-	"warmfront/internal/mark"
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/mark"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/net/resp"
 )
 
 // Library is one entry of a reply to FUNCTION LIST.

@@ -5,9 +5,9 @@
 package links
 
 import (
-	"warmfront/internal/link"
-	"warmfront/internal/reactor"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/net/resp"
 	"warmfront/router"
 )
 

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"warmfront/internal/lineage"
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
+	"warmfront/internal/net/lineage"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/merge"
 	"warmfront/router"
 )

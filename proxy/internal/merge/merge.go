@@ -10,7 +10,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Func writes the reply that stands for all of replies.

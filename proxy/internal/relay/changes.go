@@ -3,8 +3,8 @@ package relay
 import (
 	"errors"
 
-	"warmfront/internal/link"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
 	"warmfront/router"
 )
 

@@ -5,9 +5,9 @@ import (
 	"maps"
 	"slices"
 
-	"warmfront/internal/pubsub"
-	"warmfront/internal/resp"
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/pubsub"
 )
 
 // A Redis Cluster differs from separate shards in two ways. It passes each PUBLISH to

@@ -1,9 +1,9 @@
 package relay
 
 import (
-	"warmfront/internal/link"
-	"warmfront/internal/pubsub"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/pubsub"
 	"warmfront/router"
 )
 

@@ -15,11 +15,11 @@ import (
 	"slices"
 	"time"
 
-	"warmfront/internal/link"
-	"warmfront/internal/pubsub"
-	"warmfront/internal/reactor"
-	"warmfront/internal/resp"
-	"warmfront/internal/tracking"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/server/pubsub"
+	"warmfront/internal/server/tracking"
 	"warmfront/proxy/internal/links"
 	"warmfront/router"
 )

@@ -13,8 +13,8 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/rdb"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/rdb"
+	"warmfront/internal/net/resp"
 )
 
 // elementsPerCommand bounds the commands that store a result. It is even, so that

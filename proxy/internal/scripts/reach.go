@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"warmfront/internal/command"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 var (

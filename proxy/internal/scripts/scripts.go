@@ -9,7 +9,7 @@ import (
 	"encoding/hex"
 	"sync"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // maxBytes bounds a registry. A script that is forgotten gets NOSCRIPT on the

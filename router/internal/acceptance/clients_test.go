@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 	"warmfront/router/internal/transfer"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestPrefixesThatLookLikePatternsAreWarnedOf(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 func startEtcd(t *testing.T) *testkit.Process {

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 	"warmfront/router/internal/topology"
 )
 

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // supervised waits until the proxy has stored the run of its first shard's primary.

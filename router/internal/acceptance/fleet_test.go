@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 // server starts a shard's node as a process, so that it can be killed.

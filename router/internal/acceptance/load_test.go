@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // limitMemory sets a node's maxmemory to a percentage of what it uses now.

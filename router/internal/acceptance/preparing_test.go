@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // stallWrite has a shard hold a write that send makes, and returns what lets it run.

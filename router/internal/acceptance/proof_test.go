@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/testkit"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/test/testkit"
 	"warmfront/router/internal/topology"
 )
 

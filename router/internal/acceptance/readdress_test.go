@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // eachStalledPop blocks a client on "queue" over a link that then falls silent, and

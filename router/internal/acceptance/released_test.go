@@ -8,8 +8,8 @@ import (
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"warmfront/internal/slot"
-	"warmfront/internal/testkit"
+	"warmfront/internal/command/slot"
+	"warmfront/internal/test/testkit"
 )
 
 func TestATopologyOfVersion1OpensAndItsMoveFinishes(t *testing.T) {

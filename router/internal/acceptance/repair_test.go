@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/testkit"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/test/testkit"
 )
 
 // overStrays starts a proxy over two servers, of which the first has that many keys.

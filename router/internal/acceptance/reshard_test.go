@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 func eachKind(t *testing.T, test func(t *testing.T, kind stack.Kind)) {

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/mark"
-	"warmfront/internal/testkit"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/format/mark"
+	"warmfront/internal/test/testkit"
 	"warmfront/router/internal/topology"
 )
 

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func TestUpStopsWhereItsDirectoriesWouldHideData(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 	"warmfront/router/internal/topology"
 )
 

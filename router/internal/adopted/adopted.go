@@ -10,8 +10,8 @@ import (
 	"fmt"
 	"slices"
 
+	"warmfront/internal/command/slot"
 	"warmfront/internal/config"
-	"warmfront/internal/slot"
 )
 
 // Server is a shard as a rule sees it.

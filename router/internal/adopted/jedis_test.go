@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // The vectors are not Jedis's own output. They come from a separate model of its rule

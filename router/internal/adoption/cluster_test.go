@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // orderedWork pipelines commands of every kind on one slot. Each reply shows whether

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/slot"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/command/slot"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // cluster is a real Redis Cluster. Its first two nodes share the slots, and the others have none.

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 )
 
 // askShard sends WARMFRONT SHARD, and decodes the answer.

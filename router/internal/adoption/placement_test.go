@@ -10,11 +10,11 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // sampleKeys has every length up to several hash blocks, bytes above ASCII at every

@@ -7,9 +7,9 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 func startSentinel(t *testing.T, primaries map[string]*testkit.Process) *testkit.Client {

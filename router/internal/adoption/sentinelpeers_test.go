@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 // watchGroup starts a Sentinel that is told that the group "a" has this primary.

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/repair"
 	"warmfront/router/internal/source"

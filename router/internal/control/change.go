@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/topology"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"sync"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"

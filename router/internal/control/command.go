@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
 )
 
 // Command runs WARMFRONT SHARD [DRYRUN] [FORCE] [RATE N] ACTION [OPERAND...], and returns

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"warmfront/internal/config"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 	"warmfront/router/internal/move"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"

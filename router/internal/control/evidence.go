@@ -9,9 +9,9 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"warmfront/internal/command/slot"
 	"warmfront/internal/config"
-	"warmfront/internal/link"
-	"warmfront/internal/slot"
+	"warmfront/internal/net/link"
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"

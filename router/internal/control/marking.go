@@ -7,7 +7,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"slices"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/move"
 	"warmfront/router/internal/node"

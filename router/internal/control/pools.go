@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strconv"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 	"warmfront/router/internal/topology"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/redis/go-redis/v9"
 	"golang.org/x/sync/errgroup"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/info"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/server/info"
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/move"
 	"warmfront/router/internal/node"

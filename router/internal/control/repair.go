@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/repair"
 )
 

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/info"
+	"warmfront/internal/server/info"
 	"warmfront/router/internal/failover"
 	"warmfront/router/internal/move"
 	"warmfront/router/internal/node"

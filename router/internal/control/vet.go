@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"warmfront/internal/config"
-	"warmfront/internal/link"
+	"warmfront/internal/net/link"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

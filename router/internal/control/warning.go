@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 )
 
 // warn sets the standing warning of a kind, and logs it when it begins. An empty text ends it.

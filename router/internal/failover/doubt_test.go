@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"warmfront/internal/link"
+	"warmfront/internal/net/link"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

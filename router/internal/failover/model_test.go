@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 	"warmfront/router/internal/node"
 )
 

@@ -16,7 +16,7 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

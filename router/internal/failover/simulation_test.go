@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"warmfront/internal/mark"
-	"warmfront/internal/testkit"
+	"warmfront/internal/format/mark"
+	"warmfront/internal/test/testkit"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

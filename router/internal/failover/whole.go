@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"warmfront/internal/link"
+	"warmfront/internal/net/link"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/topology"
 )
 

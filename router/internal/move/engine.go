@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

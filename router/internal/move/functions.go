@@ -6,8 +6,8 @@ import (
 	"maps"
 	"slices"
 
-	"warmfront/internal/mark"
-	"warmfront/internal/resp"
+	"warmfront/internal/format/mark"
+	"warmfront/internal/net/resp"
 	"warmfront/router/internal/node"
 )
 

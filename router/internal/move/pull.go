@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"

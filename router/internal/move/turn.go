@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"

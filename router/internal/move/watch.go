@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // Conn is a connection that carries keys, in one database of one run of a server. It

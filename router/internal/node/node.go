@@ -17,8 +17,8 @@ import (
 	"github.com/redis/go-redis/v9/maintnotifications"
 
 	"warmfront/internal/config"
-	"warmfront/internal/link"
-	"warmfront/internal/tlsconf"
+	"warmfront/internal/net/link"
+	"warmfront/internal/net/tlsconf"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"sync"
 
 	"warmfront/internal/config"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // transferSuffix ends the name of a Pool's connection, after the pool's epoch.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 )
 
 // Reach is how a node took a probe.

@@ -3,7 +3,7 @@ package repair
 import (
 	"strings"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/transfer"
 )
 

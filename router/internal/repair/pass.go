@@ -6,7 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"
 )

@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
+	"warmfront/internal/command/slot"
 	"warmfront/internal/config"
-	"warmfront/internal/slot"
 	"warmfront/router/internal/topology"
 )
 

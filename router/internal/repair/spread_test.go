@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"warmfront/internal/command/slot"
 	"warmfront/internal/config"
-	"warmfront/internal/slot"
 	"warmfront/router/internal/topology"
 )
 

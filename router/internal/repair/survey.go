@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 	"warmfront/router/internal/transfer"

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/info"
+	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/server/info"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/transfer"
 )

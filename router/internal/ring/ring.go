@@ -17,7 +17,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
 )
 
 // Member is a shard as the ring sees it. Addresses play no part in placement.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
 )
 
 func fleet(n int, weight func(i int) int) []Member {

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

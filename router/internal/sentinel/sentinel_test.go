@@ -3,7 +3,7 @@ package sentinel
 import (
 	"testing"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
 )

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"warmfront/internal/slot"
+	"warmfront/internal/command/slot"
 	"warmfront/router/internal/topology"
 )
 

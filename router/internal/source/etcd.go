@@ -17,9 +17,9 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/tlsconf"
+	"warmfront/internal/net/tlsconf"
 	"warmfront/router/internal/topology"
 )
 

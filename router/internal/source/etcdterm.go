@@ -12,7 +12,7 @@ import (
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/topology"
 )
 

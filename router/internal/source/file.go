@@ -10,8 +10,8 @@ import (
 	"sync"
 	"syscall"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
 	"warmfront/router/internal/topology"
 )
 

@@ -11,7 +11,7 @@ import (
 	"context"
 	"errors"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/topology"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 )
 
 // This file compares a topology with the marks on its shards.

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"warmfront/internal/command/slot"
 	"warmfront/internal/config"
-	"warmfront/internal/slot"
 	"warmfront/router/internal/ring"
 )
 

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"warmfront/internal/command/slot"
 	"warmfront/internal/config"
-	"warmfront/internal/slot"
 )
 
 // Locator is a Layout made fast. It gives shards as positions in Topology.Shards.

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 )
 
 const fleetLength = 12

@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"slices"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 )
 
 // Move takes a fleet from Topology.Layout to another layout, whatever their

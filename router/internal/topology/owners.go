@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"warmfront/internal/config"
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 )
 
 // This file tells from the marks which other fleets the servers belong to.

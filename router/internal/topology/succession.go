@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"warmfront/internal/mark"
+	"warmfront/internal/format/mark"
 )
 
 // This file tells from the marks whether a server holds an earlier copy of its shard.

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"warmfront/internal/command/slot"
 	"warmfront/internal/config"
-	"warmfront/internal/slot"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 const version1 = "testdata/version1.json"

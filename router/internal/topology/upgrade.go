@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 )
 
 // upgrade turns version 1 into version 2. Every proxy that reads the same text gets the

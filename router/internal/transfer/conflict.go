@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/router/internal/node"
 )
 

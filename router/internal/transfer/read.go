@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/router/internal/node"
 )
 

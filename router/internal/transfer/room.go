@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"warmfront/internal/info"
+	"warmfront/internal/server/info"
 	"warmfront/router/internal/node"
 )
 

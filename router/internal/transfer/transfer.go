@@ -9,7 +9,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/router/internal/node"
 )
 

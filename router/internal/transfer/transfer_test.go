@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"warmfront/internal/config"
-	"warmfront/internal/resp"
-	"warmfront/internal/testkit"
-	"warmfront/internal/testkit/stack"
+	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/transfer"
 )

@@ -22,7 +22,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"warmfront/internal/config"
-	"warmfront/internal/tlsconf"
+	"warmfront/internal/net/tlsconf"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 )
 
 func connect(t *testing.T, args ...string) error {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"warmfront/cmd/warmfront/internal/remote"
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 )
 
 const (

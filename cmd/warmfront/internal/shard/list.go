@@ -9,9 +9,9 @@ import (
 	"text/tabwriter"
 
 	"warmfront/cmd/warmfront/internal/remote"
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/info"
+	"warmfront/internal/server/info"
 )
 
 func (c *Command) list(ctx context.Context) error {

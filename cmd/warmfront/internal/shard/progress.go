@@ -10,7 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"warmfront/cmd/warmfront/internal/remote"
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 )
 
 const (

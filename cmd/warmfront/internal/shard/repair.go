@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"warmfront/cmd/warmfront/internal/remote"
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 )
 
 // repair begins a repair, or finds one running, and follows it to its end.

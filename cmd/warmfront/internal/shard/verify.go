@@ -8,7 +8,7 @@ import (
 	"text/tabwriter"
 
 	"warmfront/cmd/warmfront/internal/remote"
-	"warmfront/internal/fleetstatus"
+	"warmfront/internal/admin/fleetstatus"
 )
 
 // shownStrays is how many strays are printed without --json.

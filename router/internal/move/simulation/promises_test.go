@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/router/internal/transfer"
 )
 

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/fleetstatus"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/router/internal/move"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"

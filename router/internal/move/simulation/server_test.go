@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 )
 
 // disk is how a fleet's servers keep their data.

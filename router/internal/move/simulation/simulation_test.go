@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"warmfront/internal/config"
-	"warmfront/internal/testkit"
+	"warmfront/internal/test/testkit"
 	"warmfront/router/internal/topology"
 )
 

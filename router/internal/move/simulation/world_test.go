@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"warmfront/internal/config"
-	"warmfront/internal/resp"
+	"warmfront/internal/net/resp"
 	"warmfront/router/internal/topology"
 )
 
