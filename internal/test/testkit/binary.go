@@ -80,7 +80,8 @@ func buildBinary() (string, error) {
 		return "", fmt.Errorf("lock %s: %w", dir, err)
 	}
 	path := filepath.Join(dir, "warmfront")
-	build := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-o", path, "./cmd/warmfront")
+	// No flag may differ from those of "go test", or every package would be compiled twice.
+	build := exec.Command("go", "build", "-buildvcs=false", "-o", path, "./cmd/warmfront")
 	build.Dir = root
 	if output, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w\n%s", err, output)

@@ -1,3 +1,0 @@
-// Package acceptance holds only tests: the hot tier inside real proxies, over
-// storage nodes and over stock Redis.
-package acceptance
