@@ -10,10 +10,13 @@ import (
 	"warmfront/internal/test/testkit/stack"
 )
 
-// withFlags runs a test against a storage node, and against a proxy, with the same settings.
+// withFlags runs a test against a proxy, and in the long rounds against a storage node too,
+// with the same settings.
 func withFlags(t *testing.T, flags string, test func(t *testing.T, addr string)) {
 	t.Helper()
-	t.Run("storage", func(t *testing.T) { test(t, startNode(t, strings.Fields(flags)...)) })
+	if testkit.Long() {
+		t.Run("storage", func(t *testing.T) { test(t, startNode(t, strings.Fields(flags)...)) })
+	}
 	t.Run("proxy", func(t *testing.T) {
 		test(t, stack.Proxy(t, []string{startNode(t)}, strings.Fields(flags+" --hot-memory 0")...))
 	})
@@ -36,6 +39,7 @@ func expectValues(t *testing.T, client *testkit.Client, count, size int) {
 }
 
 func TestCommandsWaitForAClientToReadAndThenAllRun(t *testing.T) {
+	t.Parallel()
 	const count, size = 2000, 64 << 10 // twice the limit
 	withFlags(t, "--client-stall-limit 64mb --client-stall-timeout 1h", func(t *testing.T, addr string) {
 		other, reader := storeValue(t, addr, size), testkit.Dial(t, addr)
@@ -48,6 +52,7 @@ func TestCommandsWaitForAClientToReadAndThenAllRun(t *testing.T) {
 }
 
 func TestAPipelineThatIsWrittenWholeBeforeAnyIsReadCompletes(t *testing.T) {
+	t.Parallel()
 	// Both directions are far more than sockets hold.
 	for name, flags := range map[string]string{"kept": "", "too long to keep": "--client-query-buffer-limit 1mb"} {
 		t.Run(name, func(t *testing.T) {
@@ -62,6 +67,7 @@ func TestAPipelineThatIsWrittenWholeBeforeAnyIsReadCompletes(t *testing.T) {
 }
 
 func TestAStalledClientIsCutOffOnlyPastTheStallLimit(t *testing.T) {
+	t.Parallel()
 	withFlags(t, "--client-stall-limit 24mb --client-stall-timeout 50ms", func(t *testing.T, addr string) {
 		other, within, past := storeValue(t, addr, megabyte), testkit.Dial(t, addr), testkit.Dial(t, addr)
 		within.SendRaw(strings.Repeat("GET big\r\n", 24) + "SET done 1\r\n")
@@ -74,6 +80,7 @@ func TestAStalledClientIsCutOffOnlyPastTheStallLimit(t *testing.T) {
 }
 
 func TestOneValueOverTheStallLimitMayBeFollowedByMore(t *testing.T) {
+	t.Parallel()
 	withFlags(t, "--client-stall-limit 1mb --client-stall-timeout 0", func(t *testing.T, addr string) {
 		other, client := storeValue(t, addr, 24*megabyte), testkit.Dial(t, addr)
 		client.SendRaw("GET big\r\nSET done 1\r\n")
@@ -84,6 +91,7 @@ func TestOneValueOverTheStallLimitMayBeFollowedByMore(t *testing.T) {
 }
 
 func TestATransactionWhoseReplyOutgrowsTheBudgetRunsWholeForAClosedClient(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t, "--buffer-budget", "20mb")
 	other, greedy := storeValue(t, addr, megabyte), testkit.Dial(t, addr)
 	greedy.SendRaw("MULTI\r\n" + strings.Repeat("GET big\r\n", 100) + "SET done 1\r\nEXEC\r\n")
@@ -94,6 +102,7 @@ func TestATransactionWhoseReplyOutgrowsTheBudgetRunsWholeForAClosedClient(t *tes
 }
 
 func TestAMessageIsDeliveredOnlyIfItFitsTheBudget(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t, "--buffer-budget", "2mb")
 	subscriber, publisher := testkit.Dial(t, addr), testkit.Dial(t, addr)
 	subscriber.Expect("SUBSCRIBE news", "...")
@@ -109,6 +118,7 @@ func TestAMessageIsDeliveredOnlyIfItFitsTheBudget(t *testing.T) {
 }
 
 func TestASplitReplyPastMaxReplySizeIsAnError(t *testing.T) {
+	t.Parallel()
 	shards := []string{startNode(t), startNode(t)}
 	addr := stack.Proxy(t, shards, "--max-reply-size", "1mb")
 	keys, client := stack.KeysByShard(t, addr, shards, "k"), testkit.Dial(t, addr)

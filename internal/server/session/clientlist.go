@@ -1,176 +1,82 @@
 package session
 
 import (
-	"cmp"
-	"slices"
-	"strings"
+	"time"
 
-	"warmfront/internal/command/num"
-	"warmfront/internal/net/resp"
+	"warmfront/internal/net/reactor"
+	"warmfront/internal/server/pubsub"
+	"warmfront/internal/server/session/servercmd"
 )
 
-// filter selects connections. Its zero fields select any.
-type filter struct {
-	ids                         []int64
-	addr, localAddr, kind, user *string
-	skip                        int64
+// connections implements servercmd.Connections for one caller.
+type connections struct {
+	server *Server
+	caller *Client
 }
 
-func (f *filter) matches(d *description) bool {
-	is := func(wanted *string, actual string) bool { return wanted == nil || *wanted == actual }
-	return (f.ids == nil || slices.Contains(f.ids, d.id)) && d.id != f.skip &&
-		is(f.addr, d.addr) && is(f.localAddr, d.localAddr) && is(f.kind, d.kind) && is(f.user, d.user)
-}
-
-func (f *filter) setKind(name []byte) failure {
-	kind := lower(name)
-	switch kind {
-	case "slave":
-		kind = "replica"
-	case "normal", "pubsub", "replica", "master":
-	default:
-		return failure("ERR Unknown client type '" + string(name) + "'")
+func (all connections) Each(visit func(d *servercmd.Description, closeIt func()), done func()) {
+	if peers := all.server.Hooks.Peers; peers != nil {
+		for _, peer := range peers() {
+			visit(describePeer(&peer), peer.Close)
+		}
 	}
-	f.kind = &kind
-	return ""
-}
-
-// survey describes the connections that a filter selects, closes them if kill is
-// set, and then has write give the reply.
-func (c *Client) survey(f *filter, kill bool, write func(w *resp.Writer, found []description)) failure {
-	s, answer := c.worker.server, c.AnswerLater()
-	var found []description
-	consider := func(d description, closeIt func()) {
-		if f.matches(&d) {
-			if found = append(found, d); kill {
-				closeIt()
+	all.server.Visit(func(w *Worker) {
+		for c := range w.Clients() {
+			if c == all.caller {
+				visit(describe(c), c.CloseAfterReplies)
+			} else if !c.Closed() {
+				visit(describe(c), c.Close)
 			}
 		}
-	}
-	if s.Hooks.Peers != nil {
-		for _, peer := range s.Hooks.Peers() {
-			consider(peer.describe(), peer.Close)
-		}
-	}
-	s.Visit(func(w *Worker) {
-		for _, other := range w.clients {
-			if other == c {
-				consider(c.describe(), c.CloseAfterReplies)
-			} else if !other.flow.closed {
-				consider(other.describe(), other.Close)
-			}
-		}
-	}, func() { answer(func(w *resp.Writer) { write(w, found) }) })
-	return ""
+	}, done)
 }
 
-func (c *Client) clientInfo([][]byte) failure {
-	c.Out().Verbatim(c.describe().line + "\n")
-	return ""
-}
-
-func (c *Client) clientList(args [][]byte) failure {
-	var f filter
-	switch options := args[2:]; {
-	case len(options) == 2 && lower(options[0]) == "type":
-		if failed := f.setKind(options[1]); failed != "" {
-			return failed
-		}
-	case len(options) >= 2 && lower(options[0]) == "id":
-		for _, arg := range options[1:] {
-			id, ok := num.ParseInt(arg)
-			if !ok {
-				return "ERR Invalid client ID"
-			}
-			f.ids = append(f.ids, id)
-		}
-	case len(options) > 0:
-		return errSyntax
-	}
-	return c.survey(&f, false, func(w *resp.Writer, found []description) {
-		slices.SortFunc(found, func(a, b description) int { return cmp.Compare(a.id, b.id) })
-		var text strings.Builder
-		for _, d := range found {
-			text.WriteString(d.line + "\n")
-		}
-		w.Verbatim(text.String())
-	})
-}
-
-func (c *Client) clientKill(args [][]byte) failure {
-	if len(args) == 3 {
-		return c.survey(&filter{addr: new(string(args[2]))}, true, func(w *resp.Writer, found []description) {
-			if len(found) == 0 {
-				w.Error("ERR No such client")
-			} else {
-				w.OK()
-			}
-		})
-	}
-	f := filter{skip: c.id}
-	for option := range slices.Chunk(args[2:], 2) {
-		if len(option) < 2 {
-			return errSyntax
-		}
-		if failed := c.narrow(&f, lower(option[0]), option[1]); failed != "" {
-			return failed
-		}
-	}
-	return c.survey(&f, true, func(w *resp.Writer, found []description) { w.Int(int64(len(found))) })
-}
-
-// narrow applies one option of CLIENT KILL.
-func (c *Client) narrow(f *filter, option string, value []byte) failure {
-	switch text := string(value); {
-	case option == "id":
-		id, ok := num.ParseInt(value)
-		if f.ids = []int64{id}; !ok || id < 1 {
-			return "ERR client-id should be greater than 0"
-		}
-	case option == "type":
-		return f.setKind(value)
-	case option == "addr":
-		f.addr = &text
-	case option == "laddr":
-		f.localAddr = &text
-	case option == "user":
-		if f.user = &text; c.worker.server.users.User(text) == nil {
-			return failure("ERR No such user '" + text + "'")
-		}
-	case option == "skipme" && lower(value) == "yes":
-		f.skip = c.id
-	case option == "skipme" && lower(value) == "no":
-		f.skip = 0
-	default:
-		return errSyntax
-	}
-	return ""
-}
-
-func (c *Client) clientUnblock(args [][]byte) failure {
-	if len(args) > 4 {
-		return subcommandSyntax(args)
-	}
-	withError := len(args) == 4 && lower(args[3]) == "error"
-	if len(args) == 4 && !withError && lower(args[3]) != "timeout" {
-		return "ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR"
-	}
-	id, ok := num.ParseInt(args[2])
-	if !ok {
-		return errNotInteger
-	}
-	target := c.worker.server.directory.find(id)
+func (all connections) Unblocker(id int64) func(withError bool, done func(unblocked bool)) {
+	target := all.server.directory.find(id)
 	if target == nil {
-		return c.integer(0)
+		return nil
 	}
-	answer := c.AnswerLater()
-	target.Post(func() {
-		var unblocked int64
-		if unblock := target.flow.unblock; unblock != nil && !target.flow.closed {
-			unblock(withError)
-			unblocked = 1
-		}
-		answer(func(w *resp.Writer) { w.Int(unblocked) })
-	})
-	return ""
+	return func(withError bool, done func(bool)) {
+		target.Post(func() { done(target.flow.Unblock(withError)) })
+	}
+}
+
+func (all connections) WakePaused() { all.server.Visit(func(w *Worker) { w.paused.Wake() }, func() {}) }
+
+// describe asks each of a client's parts for its fields of CLIENT LIST.
+func describe(c *Client) *servercmd.Description {
+	now := reactor.Now()
+	d := &servercmd.Description{
+		ID: c.id, User: c.User().Name(), Name: c.identity.Name(), DB: c.DB(), Protocol: protocolOf(c),
+		Age: time.Duration(now - c.created), Idle: time.Duration(now - c.input.ArrivedAt()),
+		LastCommand: "NULL", Redirect: c.tracker.RedirectID(),
+
+		Channels:      c.subscriptions.Len(pubsub.Channel),
+		Patterns:      c.subscriptions.Len(pubsub.Pattern),
+		ShardChannels: c.subscriptions.Len(pubsub.Shard),
+
+		Queued: c.transaction.Len(), QueuedBytes: c.transaction.Size(), Unanswered: c.replies.Unanswered(),
+		Unread: c.Conn().Unread(), Ready: c.replies.ReadyBytes(), Unsent: c.Conn().Unsent() + c.replies.EarlyBytes(),
+		Buffered: c.socket.Buffered(),
+
+		Flags: servercmd.Flags{
+			Monitor: c.monitoring, Subscriber: c.subscriptions.Any(), InMulti: c.InMulti(), Blocked: c.flow.BlockedOrPaused(),
+			Tracking: c.tracker.On(), RedirectBroken: c.tracker.RedirectBroken(), Broadcast: c.tracker.Broadcast(),
+			Closing: c.flow.Closing(), UnixSocket: c.socket.IsUnix(), NoEvict: c.socket.NoEvict(),
+		},
+	}
+	d.Addr, d.LocalAddr = c.socket.Addresses()
+	d.Library, d.LibraryVersion = c.identity.Library()
+	if c.lastSpec != nil {
+		d.LastCommand = c.lastSpec.Name
+	}
+	return d
+}
+
+func describePeer(p *Peer) *servercmd.Description {
+	return &servercmd.Description{
+		ID: p.ID, Addr: p.Addr, LocalAddr: p.LocalAddr, User: p.User, Age: time.Since(p.Since),
+		Flags:       servercmd.Flags{Primary: p.IsPrimary, Replica: !p.IsPrimary},
+		LastCommand: "psync", Protocol: 2, Queued: -1, Redirect: -1,
+	}
 }

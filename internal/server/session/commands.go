@@ -1,159 +1,179 @@
 package session
 
 import (
-	"cmp"
-	"math"
-	"strings"
-
 	"warmfront/internal/command"
-	"warmfront/internal/command/num"
-	"warmfront/internal/net/resp"
+	"warmfront/internal/config"
+	"warmfront/internal/server/info"
+	"warmfront/internal/server/pubsub"
+	"warmfront/internal/server/session/access"
+	"warmfront/internal/server/session/handler"
+	"warmfront/internal/server/session/identity"
+	"warmfront/internal/server/session/servercmd"
+	"warmfront/internal/server/session/tracker"
+	"warmfront/internal/server/session/transaction"
 )
 
-// failure is an error reply, with its code. The empty one means success.
-type failure string
+// This file gives each connection command its handler, and each handler the part of the
+// client or server that it works on.
 
-const (
-	errSyntax     failure = "ERR syntax error"
-	errNotInteger failure = "ERR value is not an integer or out of range"
-)
+// handlerFunc answers a connection command whose arity has been checked, unless it
+// returns an error reply.
+type handlerFunc func(c *Client, args [][]byte) handler.Failure
 
-// handler answers a connection command whose arity has been checked, unless it
-// returns a failure.
-type handler func(c *Client, args [][]byte) failure
+type handlerTable [command.Count]handlerFunc
 
-func newHandlers() *[command.Count]handler {
-	handlers := &[command.Count]handler{
-		command.Ping: (*Client).ping, command.Echo: (*Client).echo, command.Quit: (*Client).quit,
-		command.Reset: (*Client).reset, command.Select: (*Client).selectDB, command.Time: (*Client).tellTime,
-		command.Hello: (*Client).hello, command.Auth: (*Client).auth, command.Lolwut: (*Client).lolwut,
-		command.Multi: (*Client).beginTransaction, command.Discard: (*Client).discardCommand,
-		command.Info: (*Client).info, command.Monitor: (*Client).monitor, command.ModuleList: emptyArray,
+func newHandlers() *handlerTable {
+	handlers := &handlerTable{
+		command.Ping:           ping,
+		command.Quit:           quit,
+		command.Reset:          reset,
+		command.Select:         selectDB,
+		command.Hello:          hello,
+		command.Auth:           auth,
+		command.Discard:        discard,
+		command.Monitor:        monitor,
+		command.ClientID:       clientID,
+		command.ClientInfo:     clientInfo,
+		command.ClientReply:    clientReply,
+		command.ClientNoEvict:  clientNoEvict,
+		command.ClientTracking: clientTracking,
 
-		command.ClientID: (*Client).clientID, command.ClientGetName: (*Client).getName,
-		command.ClientSetName: (*Client).setName, command.ClientSetInfo: (*Client).setInfo,
-		command.ClientReply: (*Client).setReplyMode, command.ClientNoEvict: (*Client).setNoEvict,
-		command.ClientInfo: (*Client).clientInfo, command.ClientList: (*Client).clientList,
-		command.ClientKill: (*Client).clientKill, command.ClientUnblock: (*Client).clientUnblock,
-		command.ClientPause: (*Client).clientPause, command.ClientUnpause: (*Client).clientUnpause,
-		command.ClientTracking: (*Client).setTracking, command.ClientCaching: (*Client).setCaching,
-		command.ClientGetRedir: (*Client).getRedirect, command.ClientTrackingInfo: (*Client).trackingInfo,
+		command.Subscribe:    subscribe(pubsub.Channel),
+		command.PSubscribe:   subscribe(pubsub.Pattern),
+		command.SSubscribe:   subscribe(pubsub.Shard),
+		command.Unsubscribe:  unsubscribe(pubsub.Channel),
+		command.PUnsubscribe: unsubscribe(pubsub.Pattern),
+		command.SUnsubscribe: unsubscribe(pubsub.Shard),
 
-		command.Command: (*Client).commandInfo, command.CommandInfo: (*Client).commandInfo,
-		command.CommandCount: (*Client).commandCount, command.CommandDocs: (*Client).commandDocs,
-		command.CommandList: (*Client).commandList, command.CommandGetKeys: (*Client).commandKeys,
-		command.CommandGetKeysAndFlags: (*Client).commandKeys,
+		command.Multi:              on(transactionOf, (*transaction.State).Multi),
+		command.ACLWhoAmI:          on(loginOf, (*access.Login).WhoAmI),
+		command.ClientGetName:      on(identityOf, (*identity.Identity).GetName),
+		command.ClientSetName:      on(identityOf, (*identity.Identity).SetName),
+		command.ClientSetInfo:      on(identityOf, (*identity.Identity).SetInfo),
+		command.ClientCaching:      on(trackerOf, (*tracker.Tracker).Caching),
+		command.ClientGetRedir:     on(trackerOf, (*tracker.Tracker).GetRedirect),
+		command.ClientTrackingInfo: on(trackerOf, (*tracker.Tracker).Info),
 
-		command.ConfigGet: (*Client).configGet, command.ConfigSet: (*Client).configSet,
-		command.ConfigRewrite: (*Client).configRewrite, command.ConfigResetStat: (*Client).resetStats,
+		command.ClientList:    on(clientsOf, servercmd.Clients.List),
+		command.ClientKill:    on(clientsOf, servercmd.Clients.Kill),
+		command.ClientUnblock: on(clientsOf, servercmd.Clients.Unblock),
+		command.ClientPause:   on(clientsOf, servercmd.Clients.Pause),
+		command.ClientUnpause: on(clientsOf, servercmd.Clients.Unpause),
 
-		command.SlowLogGet: (*Client).slowLogGet, command.SlowLogLen: (*Client).slowLogLen,
-		command.SlowLogReset: (*Client).slowLogReset,
+		command.ACLUsers:   on(aclOf, servercmd.ACL.Users),
+		command.ACLList:    on(aclOf, servercmd.ACL.List),
+		command.ACLGetUser: on(aclOf, servercmd.ACL.GetUser),
+		command.ACLSetUser: on(aclOf, servercmd.ACL.SetUser),
+		command.ACLDelUser: on(aclOf, servercmd.ACL.DelUser),
+		command.ACLLoad:    on(aclOf, servercmd.ACL.Load),
+		command.ACLSave:    on(aclOf, servercmd.ACL.Save),
+		command.ACLDryRun:  on(aclOf, servercmd.ACL.DryRun),
+		command.ACLCat:     on(aclOf, servercmd.ACL.Cat),
+		command.ACLGenPass: on(aclOf, servercmd.ACL.GenPass),
+		command.ACLLog:     on(aclOf, servercmd.ACL.Log),
+
+		command.ConfigGet:       on(configOf, servercmd.Config.Get),
+		command.ConfigSet:       on(configOf, servercmd.Config.Set),
+		command.ConfigRewrite:   on(configOf, servercmd.Config.Rewrite),
+		command.ConfigResetStat: on(configOf, servercmd.Config.ResetStat),
+
+		command.Info:             on(infoOf, servercmd.Info.Full),
+		command.SlowLogGet:       on(slowLogOf, servercmd.SlowLog.Get),
+		command.SlowLogLen:       on(slowLogOf, servercmd.SlowLog.Len),
+		command.SlowLogReset:     on(slowLogOf, servercmd.SlowLog.Reset),
+		command.LatencyHistogram: on(latencyOf, servercmd.Latency.Histogram),
+		command.LatencyReset:     on(latencyOf, servercmd.Latency.Reset),
+		command.LatencyGraph:     on(latencyOf, servercmd.Latency.Graph),
+		command.LatencyDoctor:    on(latencyOf, servercmd.Latency.Doctor),
+
+		command.PubSubChannels:      on(hubOf(pubsub.Channel), servercmd.PubSub.Channels),
+		command.PubSubNumSub:        on(hubOf(pubsub.Channel), servercmd.PubSub.NumSub),
+		command.PubSubShardChannels: on(hubOf(pubsub.Shard), servercmd.PubSub.Channels),
+		command.PubSubShardNumSub:   on(hubOf(pubsub.Shard), servercmd.PubSub.NumSub),
+		command.PubSubNumPat:        on(hubOf(pubsub.Pattern), servercmd.PubSub.NumPat),
+
+		command.Echo:                   stateless(servercmd.Echo),
+		command.Time:                   stateless(servercmd.Time),
+		command.Lolwut:                 stateless(servercmd.Lolwut),
+		command.Command:                stateless(servercmd.CommandInfo),
+		command.CommandInfo:            stateless(servercmd.CommandInfo),
+		command.CommandCount:           stateless(servercmd.CommandCount),
+		command.CommandDocs:            stateless(servercmd.CommandDocs),
+		command.CommandList:            stateless(servercmd.CommandList),
+		command.CommandGetKeys:         stateless(servercmd.CommandGetKeys),
+		command.CommandGetKeysAndFlags: stateless(servercmd.CommandGetKeysAndFlags),
+		command.ModuleList:             stateless(servercmd.EmptyArray),
+		command.LatencyLatest:          stateless(servercmd.EmptyArray),
+		command.LatencyHistory:         stateless(servercmd.EmptyArray),
 	}
-	addACLHandlers(handlers)
-	addSubscriptionHandlers(handlers)
-	addLatencyHandlers(handlers)
 	for spec := range command.All() {
 		switch {
 		case spec.IsHelp():
-			handlers[spec.ID] = (*Client).help
+			handlers[spec.ID] = help
 		case spec.Group == "cluster":
-			handlers[spec.ID] = refuseCluster
+			handlers[spec.ID] = stateless(servercmd.RefuseCluster)
 		}
 	}
 	return handlers
 }
 
-// runOwn runs a RouteSession command. It returns false as Executor.Execute does.
-func (c *Client) runOwn(spec *command.Spec, cmd *resp.Command) bool {
+// on makes a handler of a method of the part that partOf picks.
+func on[Part any](partOf func(*Client) Part, method func(Part, handler.Caller, [][]byte) handler.Failure) handlerFunc {
+	return func(c *Client, args [][]byte) handler.Failure { return method(partOf(c), c, args) }
+}
+
+// stateless makes a handler of a function that needs only its arguments.
+func stateless(answer func(handler.Caller, [][]byte) handler.Failure) handlerFunc {
+	return func(c *Client, args [][]byte) handler.Failure { return answer(c, args) }
+}
+
+func transactionOf(c *Client) *transaction.State { return &c.transaction }
+func loginOf(c *Client) *access.Login            { return &c.login }
+func identityOf(c *Client) *identity.Identity    { return &c.identity }
+func trackerOf(c *Client) *tracker.Tracker       { return &c.tracker }
+
+func aclOf(c *Client) servercmd.ACL { return servercmd.ACL{Registry: c.worker.server.users} }
+
+func slowLogOf(c *Client) servercmd.SlowLog { return servercmd.SlowLog{Log: c.worker.server.SlowLog()} }
+
+func latencyOf(c *Client) servercmd.Latency { return servercmd.Latency{Totals: c.worker.server.Totals} }
+
+func hubOf(kind pubsub.Kind) func(*Client) servercmd.PubSub {
+	return func(c *Client) servercmd.PubSub { return servercmd.PubSub{Hub: &c.worker.server.hub, Kind: kind} }
+}
+
+func clientsOf(c *Client) servercmd.Clients {
 	s := c.worker.server
-	switch {
-	case s.Hooks.Intercept != nil && s.Hooks.Intercept(c, spec, cmd):
-	case spec.ID == command.Exec:
-		return c.execTransaction()
-	case s.handlers[spec.ID] == nil:
-		c.Out().Error(command.UnknownError(cmd.Args))
-	default:
-		if failed := s.handlers[spec.ID](c, cmd.Args); failed != "" {
-			c.Out().Error(string(failed))
+	return servercmd.Clients{CallerID: c.id, Connections: connections{s, c}, Users: s.users, Paused: &s.pause}
+}
+
+func infoOf(c *Client) servercmd.Info {
+	s := c.worker.server
+	return servercmd.Info{
+		Process: s, Started: s.started, Threads: len(s.workers), Config: s.config, Hub: &s.hub, Tracking: &s.tracking,
+		AddMode: func(report *info.Report, done func()) {
+			if s.Hooks.Info == nil {
+				done()
+			} else {
+				s.Hooks.Info(c, report, done)
+			}
+		},
+	}
+}
+
+func configOf(c *Client) servercmd.Config {
+	s := c.worker.server
+	family := servercmd.Config{Store: s.config, ResetCounters: func(done func()) {
+		if s.Hooks.ResetStats != nil {
+			s.Hooks.ResetStats(c)
 		}
+		s.Visit((*Worker).resetStats, done)
+	}}
+	if hook := s.Hooks.ConfigGet; hook != nil {
+		family.GetMore = func(patterns []string, done func([]config.Pair, string)) { hook(c, patterns, done) }
 	}
-	return true
-}
-
-func (c *Client) help([][]byte) failure {
-	c.call.spec.WriteHelp(c.Out())
-	return ""
-}
-
-func emptyArray(c *Client, _ [][]byte) failure {
-	c.Out().Array(0)
-	return ""
-}
-
-// NoClusterError is the reply by which clients know a standalone server.
-const NoClusterError = "ERR This instance has cluster support disabled"
-
-func refuseCluster(*Client, [][]byte) failure {
-	return NoClusterError
-}
-
-func (c *Client) ok() failure {
-	c.Out().OK()
-	return ""
-}
-
-func (c *Client) integer(n int64) failure {
-	c.Out().Int(n)
-	return ""
-}
-
-func (c *Client) outcome(err error) failure {
-	c.Out().Outcome(err)
-	return ""
-}
-
-func lower(arg []byte) string { return strings.ToLower(string(arg)) }
-
-func toStrings(args [][]byte) []string {
-	texts := make([]string, len(args))
-	for i, arg := range args {
-		texts[i] = string(arg)
+	if hook := s.Hooks.ConfigSet; hook != nil {
+		family.SetMore = func(pairs []config.Pair, done func(string)) { hook(c, pairs, done) }
 	}
-	return texts
-}
-
-func parseInt32(arg []byte) (int, failure) {
-	n, ok := num.ParseInt(arg)
-	switch {
-	case !ok:
-		return 0, errNotInteger
-	case n < math.MinInt32 || n > math.MaxInt32:
-		return 0, "ERR value is out of range, value must between -2147483648 and 2147483647"
-	}
-	return int(n), ""
-}
-
-func subcommandSyntax(args [][]byte) failure { return failure(command.SubcommandSyntaxError(args)) }
-
-// AnswerNested answers a connection command for the script that the client is
-// running. It reports false, having written nothing, for one that changes the
-// connection or has to wait for other loops.
-func (c *Client) AnswerNested(spec *command.Spec, args [][]byte, out *resp.Writer) bool {
-	s, family := c.worker.server, cmp.Or(spec.Parent, spec)
-	run := s.handlers[spec.ID]
-	switch family.ID {
-	case command.Info:
-		run = (*Client).infoNow
-	case command.PubSub, command.Command, command.SlowLog, command.Lolwut, command.Cluster:
-	default:
-		return false
-	}
-	outer, muted := c.call, c.muted
-	c.call.spec, c.call.diverted, c.muted = spec, out, true
-	if failed := run(c, args); failed != "" {
-		out.Error(string(failed))
-	}
-	c.call, c.muted = outer, muted
-	return true
+	return family
 }

@@ -15,6 +15,7 @@ import (
 )
 
 func TestARenamedCommandHasOnlyItsNewName(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial(t, startNode(t, "--rename-command", `flushall ""`, "--rename-command", "config hidden", "--rename-command", "get fetch"))
 	client.Expect("FLUSHALL", "-ERR unknown command 'FLUSHALL'...")
 	client.Expect("CONFIG GET databases", "-ERR unknown command 'CONFIG'...")
@@ -25,6 +26,7 @@ func TestARenamedCommandHasOnlyItsNewName(t *testing.T) {
 }
 
 func TestTheSlowLogKeepsCommandsButNotSecrets(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial(t, startNode(t))
 	for _, line := range []string{
 		"CLIENT SETNAME tester", "CONFIG SET slowlog-log-slower-than 0", "SET k v", "AUTH user secret", "ACL SETUSER u >secret",
@@ -42,6 +44,7 @@ func TestTheSlowLogKeepsCommandsButNotSecrets(t *testing.T) {
 }
 
 func TestCommandsAreCountedWhereverTheyRun(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial(t, startNode(t))
 	for _, line := range []string{"SET k v", "SET", "SET k v x", "MULTI", "SET k v", "EXEC", `EVAL "redis.call('set','k','v')" 0`} {
 		client.Expect(line, "...")
@@ -54,6 +57,7 @@ func TestCommandsAreCountedWhereverTheyRun(t *testing.T) {
 }
 
 func TestEveryContainerHasHelpThatNamesItsSubcommands(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial(t, startNode(t))
 	for spec := range command.All() {
 		if spec.Parent == nil || spec.Absent != "" {
@@ -67,6 +71,7 @@ func TestEveryContainerHasHelpThatNamesItsSubcommands(t *testing.T) {
 }
 
 func TestGoRedisReadsTheServersDescriptions(t *testing.T) {
+	t.Parallel()
 	ctx, addr := t.Context(), startNode(t)
 	for _, protocol := range []int{2, 3} {
 		client := redis.NewClient(&redis.Options{Addr: addr, Protocol: protocol, ClientName: "app", DB: 2, ReadTimeout: testkit.Patience})
@@ -88,6 +93,7 @@ func TestGoRedisReadsTheServersDescriptions(t *testing.T) {
 }
 
 func TestRedisCliBuildsItsHelpFromCommandDocs(t *testing.T) {
+	t.Parallel()
 	program := testkit.Require(t, "redis-cli")
 	host, port, _ := net.SplitHostPort(startNode(t))
 	ctx, cancel := context.WithTimeout(t.Context(), testkit.Patience)

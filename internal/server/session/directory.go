@@ -1,6 +1,10 @@
 package session
 
-import "sync"
+import (
+	"sync"
+
+	"warmfront/internal/server/session/tracker"
+)
 
 // directory finds clients by ID, from any goroutine.
 type directory struct {
@@ -24,4 +28,12 @@ func (d *directory) find(id int64) *Client {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	return d.clients[id]
+}
+
+// Recipient implements tracker.Directory.
+func (d *directory) Recipient(id int64) tracker.Recipient {
+	if c := d.find(id); c != nil {
+		return owner{c}
+	}
+	return nil
 }

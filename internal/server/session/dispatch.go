@@ -1,24 +1,29 @@
 package session
 
 import (
-	"bytes"
-	"time"
+	"cmp"
+	"strings"
 
 	"warmfront/internal/command"
 	"warmfront/internal/net/reactor"
 	"warmfront/internal/net/resp"
+	"warmfront/internal/server/acl"
+	"warmfront/internal/server/session/access"
+	"warmfront/internal/server/session/input"
+	"warmfront/internal/server/session/servercmd"
+	"warmfront/internal/server/session/socket"
+	"warmfront/internal/server/session/transaction"
 )
+
+// This file is the way of a command through a client: check, then queue or run.
 
 // call is the command that a client is running.
 type call struct {
 	spec     *command.Spec
 	raw      []byte
-	started  int64        // reactor time
-	writer   *resp.Writer // where its reply went, if it has begun one
-	diverted *resp.Writer // where a muted reply goes, if anywhere
-	offset   int          // and where in that writer
-	reserved bool         // its Reply will count it
-	shown    bool         // monitors have seen it
+	started  int64 // reactor time
+	reserved bool  // its Reply will count it
+	shown    bool  // monitors have seen it
 }
 
 // process checks one command and queues or runs it. It returns false if the
@@ -28,31 +33,28 @@ func (c *Client) process(cmd *resp.Command) bool {
 	if renames := c.worker.server.renames; renames == nil {
 		spec = command.Lookup(cmd.Args)
 	} else {
-		spec, cmd = renames.resolve(cmd)
+		spec, cmd = renames.Resolve(cmd)
 	}
-	mode := c.replyMode
-	if mode == repliesSkipNext {
-		c.replyMode = repliesOn
-	}
-	c.lastSpec, c.muted = spec, mode != repliesOn
+	c.lastSpec = spec
+	mode := c.replies.BeginCommand()
 	if !c.route(spec, cmd) {
-		c.replyMode = mode
+		c.replies.UndoCommand(mode)
 		return false
 	}
-	if c.caching {
-		c.endCaching(spec)
+	if c.tracker.CachingSet() && !c.InMulti() {
+		c.tracker.EndCaching(spec)
 	}
-	c.queue.countTail()
+	c.replies.EndCommand()
 	return true
 }
 
 func (c *Client) route(spec *command.Spec, cmd *resp.Command) bool {
-	if spec == nil && isHTTP(cmd.Args[0]) {
-		c.worker.server.log.Warn("dropping an HTTP request sent to the Redis port", "addr", c.conn.RemoteAddr().String())
+	if spec == nil && input.IsHTTP(cmd.Args[0]) {
+		c.worker.server.log.Warn("dropping an HTTP request sent to the Redis port", "addr", c.Conn().RemoteAddr().String())
 		c.Close()
 		return true
 	}
-	queueing := c.multi != nil && spec != nil && !ControlsTransaction(spec)
+	queueing := c.InMulti() && spec != nil && !transaction.Controls(spec)
 	if spec != nil && spec.Route == command.RouteSession && !queueing && !needsNoOrder(spec) && !c.AwaitAnswers() {
 		return false
 	}
@@ -63,7 +65,7 @@ func (c *Client) route(spec *command.Spec, cmd *resp.Command) bool {
 	switch {
 	case refusal != "":
 		c.Reject(spec, refusal)
-	case c.worker.server.pause.Load() != nil && c.waitsOutPause(spec):
+	case c.worker.server.pause.Possible() && c.waitsOutPause(spec):
 		return false
 	case queueing:
 		c.enqueue(spec, cmd)
@@ -71,11 +73,6 @@ func (c *Client) route(spec *command.Spec, cmd *resp.Command) bool {
 		return c.run(spec, cmd)
 	}
 	return true
-}
-
-// isHTTP recognises what a web page can make a browser send to this port.
-func isHTTP(name []byte) bool {
-	return bytes.EqualFold(name, []byte("post")) || bytes.EqualFold(name, []byte("host:"))
 }
 
 // needsNoOrder reports whether a connection command may run while earlier
@@ -94,27 +91,39 @@ func needsNoOrder(spec *command.Spec) bool {
 func (c *Client) check(spec *command.Spec, args [][]byte) string {
 	switch {
 	case spec == nil:
-		return c.worker.server.renames.unknownError(args)
+		return c.worker.server.renames.UnknownError(args)
 	case !spec.ArityOK(len(args)):
 		return spec.ArityError()
-	case c.mustAuthenticate() && !spec.Is(command.FlagNoAuth):
+	case c.login.Required(c.worker.server.users) && !spec.Is(command.FlagNoAuth):
 		return "NOAUTH Authentication required."
-	case c.multi != nil && spec.Is(command.FlagNoMulti):
+	case c.InMulti() && spec.Is(command.FlagNoMulti):
 		return "ERR Command not allowed inside a transaction"
 	}
-	if !c.user.Unrestricted() {
-		if denial := c.Denial(spec, args, c.accessContext()); denial != nil {
+	if !c.User().Unrestricted() {
+		if denial := c.Denial(spec, args, accessContext(c)); denial != nil {
 			return denial.Reply()
 		}
 	}
 	switch {
-	case c.subscriptions > 0 && !c.RESP3() && !spec.Is(command.FlagWhileSubscribed):
+	case c.subscriptions.Any() && !c.RESP3() && !spec.Is(command.FlagWhileSubscribed):
 		return "ERR Can't execute '" + spec.Name +
 			"': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context"
 	case spec.Absent != "":
 		return spec.AbsentError()
 	}
 	return ""
+}
+
+// accessContext is where ACL LOG says that a command sent now came from.
+func accessContext(c *Client) acl.Context {
+	if c.InMulti() {
+		return acl.InMulti
+	}
+	return acl.TopLevel
+}
+
+func audit(c *Client, where acl.Context) access.Audit {
+	return access.Audit{Users: c.worker.server.users, Context: where, Client: owner{c}}
 }
 
 // Reject answers a command, which may be unknown, with an error instead of
@@ -126,12 +135,32 @@ func (c *Client) Reject(spec *command.Spec, text string) {
 	}
 	if spec != nil && spec.ID == command.Exec {
 		c.discardTransaction()
-		text = "EXECABORT Transaction discarded because of: " + trimErrorCode(text)
-	} else if c.multi != nil {
-		c.multi.doomed = true
+		text = "EXECABORT Transaction discarded because of: " + strings.TrimPrefix(text, "ERR ")
+	} else {
+		c.transaction.Doom()
 	}
-	c.worker.stats.countError([]byte(text))
-	c.Out().Error(text)
+	c.replies.Error(text)
+}
+
+// waitsOutPause holds the client if a pause covers its command, which will then
+// be offered again.
+func (c *Client) waitsOutPause(spec *command.Spec) bool {
+	flags := spec.Flags
+	if spec.ID == command.Exec && c.InMulti() {
+		flags = c.transaction.Current().Flags
+	}
+	return c.worker.paused.Hold(&c.worker.server.pause, &c.flow, flags)
+}
+
+func (c *Client) enqueue(spec *command.Spec, cmd *resp.Command) {
+	if !c.transaction.Doomed() {
+		if !c.transaction.Queue(spec, cmd, c.worker.server.config.Current().MaxTransactionSize) {
+			c.Reject(spec, "ERR the transaction is larger than max-transaction-size")
+			return
+		}
+		c.socket.EnforceBudget()
+	}
+	c.Out().Simple("QUEUED")
 }
 
 // run runs a command that has passed its checks, and counts it.
@@ -139,33 +168,121 @@ func (c *Client) run(spec *command.Spec, cmd *resp.Command) bool {
 	started := c.call.started
 	c.call = call{} // a literal with fields is built on the stack, and copying that stalls
 	c.call.spec, c.call.raw, c.call.started = spec, cmd.Raw, started
+	c.replies.ClearMark()
 	var taken bool
 	if spec.Route == command.RouteSession {
 		taken = c.runOwn(spec, cmd)
 	} else {
 		taken = c.executor.Execute(spec, cmd)
 	}
-	if c.worker.server.monitors.active.Load() && taken {
+	if c.worker.server.monitors.Active() && taken {
 		c.showCall()
 	}
 	if c.worker.server.timeEach {
 		c.call.started = reactor.Now()
 	}
 	if taken && !c.call.reserved {
-		var reply []byte
-		if w := c.call.writer; w != nil {
-			reply = w.Buf[c.call.offset:]
-		}
-		c.finished(spec, cmd.Raw, reply, c.call.started-started)
+		c.replies.Record(spec, cmd.Raw, c.replies.Written(), c.call.started-started)
 	}
 	c.call.raw = nil
 	return taken
 }
 
-// finished records a command whose reply is known.
-func (c *Client) finished(spec *command.Spec, raw, reply []byte, elapsed int64) {
-	c.worker.stats.countCall(spec, reply, elapsed)
-	if elapsed >= c.worker.server.slowerThan.Load() {
-		c.logSlow(spec, raw, time.Duration(elapsed))
+// runOwn runs a RouteSession command. It returns false as Executor.Execute does.
+func (c *Client) runOwn(spec *command.Spec, cmd *resp.Command) bool {
+	s := c.worker.server
+	switch {
+	case s.Hooks.Intercept != nil && s.Hooks.Intercept(c, spec, cmd):
+	case spec.ID == command.Exec:
+		return c.execTransaction()
+	case s.handlers[spec.ID] == nil:
+		c.Out().Error(command.UnknownError(cmd.Args))
+	default:
+		if failed := s.handlers[spec.ID](c, cmd.Args); failed != "" {
+			c.Out().Error(string(failed))
+		}
 	}
+	return true
+}
+
+func (c *Client) execTransaction() bool {
+	tx := c.transaction.Current()
+	switch {
+	case tx == nil:
+		c.Out().Error("ERR EXEC without MULTI")
+	case c.transaction.Doomed():
+		c.discardTransaction()
+		c.Out().Error("EXECABORT Transaction discarded because of previous errors.")
+	case c.executor.Exec(tx):
+		c.transaction.End()
+	default:
+		return false
+	}
+	return true
+}
+
+func (c *Client) discardTransaction() {
+	c.transaction.End()
+	c.executor.Unwatch()
+}
+
+// RunQueued runs one command of a transaction, for an executor that has written
+// the header of EXEC's reply. The command must not ask to be offered again.
+func (c *Client) RunQueued(q *Queued) {
+	if revoked := c.Revoked(q); revoked != "" {
+		c.Out().Error(revoked)
+		return
+	}
+	outer, mark, before := c.call, c.replies.Mark(), c.replies.ReadyBytes()
+	c.run(q.Spec, &q.Command)
+	outer.started = c.call.started
+	c.call = outer
+	c.replies.SetMark(mark)
+	// A transaction cannot stop half-way, so one whose reply outgrows the budget runs
+	// to its end for a closed client.
+	if c.replies.ReadyBytes() >= socket.BacklogMark {
+		if c.socket.EnforceBudget(); c.Closed() {
+			c.replies.Truncate(before)
+		}
+	}
+}
+
+// AnswerNested answers a connection command for the script that the client is
+// running. It reports false, having written nothing, for one that changes the
+// connection or has to wait for other loops.
+func (c *Client) AnswerNested(spec *command.Spec, args [][]byte, out *resp.Writer) bool {
+	s, family := c.worker.server, cmp.Or(spec.Parent, spec)
+	run := s.handlers[spec.ID]
+	switch family.ID {
+	case command.Info:
+		run = on(infoOf, servercmd.Info.Now)
+	case command.PubSub, command.Command, command.SlowLog, command.Lolwut, command.Cluster:
+	default:
+		return false
+	}
+	outer := c.call
+	c.call.spec = spec
+	c.replies.Divert(out, func() {
+		if failed := run(c, args); failed != "" {
+			out.Error(string(failed))
+		}
+	})
+	c.call = outer
+	return true
+}
+
+// showCall shows monitors the current command, unless they have seen it.
+func (c *Client) showCall() {
+	if !c.call.shown {
+		c.call.shown = true
+		showToMonitors(c, c.call.spec, c.call.raw)
+	}
+}
+
+func showToMonitors(c *Client, spec *command.Spec, raw []byte) {
+	origin, _ := c.socket.Addresses()
+	if c.socket.IsUnix() {
+		origin = "unix:" + c.Conn().LocalAddr().String()
+	}
+	c.worker.server.monitors.Show(c.DB(), origin, spec, resp.Arguments(raw))
 }

@@ -12,6 +12,7 @@ import (
 const megabyte = 1 << 20
 
 func TestAMalformedRequestClosesOnlyItsOwnConnection(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t, "--proto-max-bulk-len", "2mb", "--client-query-buffer-limit", "1mb", "--max-arguments", "16")
 	other := testkit.Dial(t, addr)
 	for input, want := range map[string]string{
@@ -30,6 +31,7 @@ func TestAMalformedRequestClosesOnlyItsOwnConnection(t *testing.T) {
 }
 
 func TestNoSettingAllowsAStringPastTheEnginesLengths(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial(t, startNode(t, "--proto-max-bulk-len", "8gb"))
 	client.Expect("SETRANGE k 4293918720 x", "-ERR string exceeds maximum allowed size...")
 	client.SendRaw("*2\r\n$4\r\nECHO\r\n$4293918721\r\n")
@@ -37,6 +39,7 @@ func TestNoSettingAllowsAStringPastTheEnginesLengths(t *testing.T) {
 }
 
 func TestAnHTTPRequestRunsNothing(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t)
 	browser := testkit.Dial(t, addr)
 	browser.SendRaw("POST / HTTP/1.1\r\nHost: localhost\r\n\r\nSET k v\r\n")
@@ -45,6 +48,7 @@ func TestAnHTTPRequestRunsNothing(t *testing.T) {
 }
 
 func TestAHalfClosedClientGetsItsReplies(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial(t, startNode(t))
 	client.SendRaw("SET k v\r\nINFO cluster\r\nGET k\r\n")
 	if socket, ok := client.Conn.(*net.TCPConn); !ok || socket.CloseWrite() != nil {
@@ -57,6 +61,7 @@ func TestAHalfClosedClientGetsItsReplies(t *testing.T) {
 }
 
 func TestClientsPastMaxclientsAreRefused(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t, "--maxclients", "1")
 	first := testkit.Dial(t, addr)
 	first.Expect("PING", "PONG")
@@ -83,6 +88,7 @@ func TestOnlyIdleClientsTimeOut(t *testing.T) {
 }
 
 func TestATransactionPastItsLimitRunsNothing(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial(t, startNode(t, "--max-transaction-size", "2kb"))
 	value := strings.Repeat("x", 1000)
 	client.Expect("MULTI", "OK")
@@ -93,6 +99,7 @@ func TestATransactionPastItsLimitRunsNothing(t *testing.T) {
 }
 
 func TestAClientThatNeverReadsIsCutOff(t *testing.T) {
+	t.Parallel()
 	for directive, value := range map[string]string{"client-output-buffer-limit": "normal 4mb 0 0", "buffer-budget": "4mb"} {
 		t.Run(directive, func(t *testing.T) {
 			addr := startNode(t, "--"+directive, value)
@@ -109,6 +116,7 @@ func TestAClientThatNeverReadsIsCutOff(t *testing.T) {
 }
 
 func TestASlowSubscriberIsCutOffAndThePublisherIsNot(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t, "--client-output-buffer-limit", "pubsub 1mb 0 0")
 	subscriber, publisher := testkit.Dial(t, addr), testkit.Dial(t, addr)
 	subscriber.Expect("SUBSCRIBE news", "...")
@@ -117,6 +125,7 @@ func TestASlowSubscriberIsCutOffAndThePublisherIsNot(t *testing.T) {
 }
 
 func TestAClientThatHasNotLoggedInCannotSendMuch(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t, "--requirepass", "secret")
 	stranger, member := testkit.Dial(t, addr), testkit.Dial(t, addr)
 	stranger.SendRaw("*2\r\n$4\r\nECHO\r\n$16385\r\n")

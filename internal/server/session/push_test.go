@@ -29,6 +29,7 @@ func repeatUntilCleanup(t *testing.T, addr string, args ...string) {
 }
 
 func TestAnInvalidationPrecedesThePongOfALaterPing(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t)
 	reader, writer := testkit.Dial3(t, addr), testkit.Dial(t, addr)
 	reader.Expect("CLIENT TRACKING ON", "OK")
@@ -43,6 +44,7 @@ func TestAnInvalidationPrecedesThePongOfALaterPing(t *testing.T) {
 }
 
 func TestANewValueNeverPrecedesTheInvalidationOfTheOld(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t)
 	reader := testkit.Dial3(t, addr)
 	reader.Expect("CLIENT TRACKING ON", "OK")
@@ -61,6 +63,7 @@ func TestANewValueNeverPrecedesTheInvalidationOfTheOld(t *testing.T) {
 }
 
 func TestTrackingKeepsWithinItsMaximumOfKeys(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial3(t, startNode(t, "--tracking-table-max-keys", "2"))
 	client.Expect("CLIENT TRACKING ON", "OK")
 	client.Expect("MGET a b", "[nil nil]")
@@ -73,6 +76,7 @@ func TestTrackingKeepsWithinItsMaximumOfKeys(t *testing.T) {
 }
 
 func TestNoMessageFollowsTheLastUnsubscribe(t *testing.T) {
+	t.Parallel()
 	addr := startNode(t)
 	client := testkit.Dial(t, addr)
 	repeatUntilCleanup(t, addr, "PUBLISH", "news", "x")
@@ -90,6 +94,7 @@ func TestNoMessageFollowsTheLastUnsubscribe(t *testing.T) {
 }
 
 func TestMonitorShowsWhatRedisShows(t *testing.T) {
+	t.Parallel()
 	stampAndPort := regexp.MustCompile(`^\d+\.\d{6} |:\d+\]`)
 	watch := func(addr string) string {
 		monitor, client := testkit.Dial(t, addr), testkit.Dial(t, addr)
@@ -116,6 +121,7 @@ func TestMonitorShowsWhatRedisShows(t *testing.T) {
 }
 
 func TestRepliesToADeepPipelineKeepTheirOrderAcrossLoops(t *testing.T) {
+	t.Parallel()
 	client := testkit.Dial(t, startNode(t))
 	const rounds = 200
 	client.SendRaw(strings.Repeat("INCR n\r\nINFO cluster\r\nCLIENT KILL ID 999\r\n", rounds))

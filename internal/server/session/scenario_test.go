@@ -15,10 +15,12 @@ func startNode(t *testing.T, flags ...string) string {
 }
 
 func TestAStorageNodeFollowsTheScenarios(t *testing.T) {
+	t.Parallel()
 	scenario.PlayFiles(t, "testdata/*.txt", func(t *testing.T) string { return startNode(t) })
 }
 
 func TestRedisFollowsTheScenarios(t *testing.T) {
+	t.Parallel()
 	scenario.PlayFiles(t, "testdata/*.txt", func(t *testing.T) string { return testkit.StartRedis(t).Addr() })
 }
 

@@ -1,15 +1,6 @@
-// Package session is the connection code that the proxy and storage nodes share.
-// It reads requests, checks them, answers the connection commands, queues
-// transactions, and writes replies in request order. Every other command goes to
-// the Executor that the server's Mode gave the client.
-//
-// Each event loop has one Worker, which owns that loop's clients and their
-// replies. Their methods run on that loop unless they say otherwise. A command
-// handed to an Executor is borrowed until the call returns.
 package session
 
 import (
-	"context"
 	"crypto/rand"
 	"encoding/hex"
 	"fmt"
@@ -22,37 +13,16 @@ import (
 	"warmfront/internal/config"
 	"warmfront/internal/net/listen"
 	"warmfront/internal/net/reactor"
-	"warmfront/internal/net/resp"
 	"warmfront/internal/server/acl"
 	"warmfront/internal/server/pubsub"
+	"warmfront/internal/server/session/commandlog"
+	"warmfront/internal/server/session/pause"
+	"warmfront/internal/server/session/rename"
+	"warmfront/internal/server/session/socket"
 	"warmfront/internal/server/slowlog"
+	"warmfront/internal/server/stats"
 	"warmfront/internal/server/tracking"
 )
-
-// Mode is what makes a server a proxy or a storage node.
-type Mode interface {
-	// Open returns the executor of a new client, on that client's loop.
-	Open(c *Client) Executor
-}
-
-// Executor is the mode's half of one client.
-type Executor interface {
-	// Execute runs or forwards a command that is not RouteSession, and answers
-	// through Client.Out or Client.Reserve. It returns false, having answered
-	// nothing, to be offered the same command again when the client's holds end.
-	Execute(spec *command.Spec, cmd *resp.Command) bool
-	// Exec is Execute for a transaction. It also ends any WATCH.
-	Exec(tx *Transaction) bool
-	// Refusal returns the error for a command that may not run now, or "". It is
-	// asked about connection commands and about those being queued.
-	Refusal(spec *command.Spec, args [][]byte) string
-	// Unwatch ends any WATCH.
-	Unwatch()
-	// EndBatch is called after a run of commands, before their replies are written.
-	EndBatch()
-	// Close is the last call. Reserved replies must still be sent; they go nowhere.
-	Close()
-}
 
 // Server is the clients of one proxy or storage node. Any goroutine may use it.
 type Server struct {
@@ -65,19 +35,18 @@ type Server struct {
 	reactor *reactor.Reactor
 	workers []*Worker
 
-	handlers *[command.Count]handler
-	renames  renames // nil if there are none
+	handlers *handlerTable
+	renames  rename.Table // nil if there are none
 	runID    string
 	started  time.Time
 
-	directory  directory
-	hub        pubsub.Hub
-	tracking   tracking.Table
-	monitors   monitors
-	slowLog    slowlog.Log
-	slowerThan atomic.Int64 // the slow log's threshold, in nanoseconds
-	pause      atomic.Pointer[pause]
-	budget     budget
+	directory directory
+	hub       pubsub.Hub
+	tracking  tracking.Table
+	monitors  commandlog.Monitors
+	slowLog   commandlog.Slow
+	pause     pause.State
+	budget    *socket.Budget
 
 	// timeEach says to read the clock after every command that is answered at
 	// once. A proxy does not: its local answers cost little more than that read.
@@ -98,7 +67,7 @@ func NewServer(cfg *config.Store, log *slog.Logger, mode Mode) (*Server, error) 
 	if err != nil {
 		return nil, err
 	}
-	renamed, err := newRenames(settings.Renames)
+	renamed, err := rename.New(settings.Renames)
 	if err != nil {
 		return nil, err
 	}
@@ -119,11 +88,12 @@ func NewServer(cfg *config.Store, log *slog.Logger, mode Mode) (*Server, error) 
 		config: cfg, log: log, mode: mode, users: users, reactor: loops,
 		handlers: newHandlers(), renames: renamed, runID: newRunID(), started: time.Now(),
 		directory: directory{clients: map[int64]*Client{}},
+		budget:    socket.NewBudget(cfg),
 		timeEach:  settings.Mode == config.Storage,
 		drained:   make(chan struct{}),
 	}
 	for _, loop := range loops.Loops() {
-		s.workers = append(s.workers, newWorker(s, loop))
+		s.workers = append(s.workers, newWorker(s, loop, len(loops.Loops())))
 	}
 	users.OnChange(func() { s.Visit((*Worker).dismissRevoked, func() {}) })
 	cfg.OnChange(s.follow)
@@ -136,11 +106,53 @@ func newRunID() string {
 	return hex.EncodeToString(random[:])
 }
 
+// CheckSettings returns the error that NewServer would give for the users and
+// the renamed commands in s, without starting anything.
+func CheckSettings(s *config.Settings) error {
+	if _, err := acl.New(config.NewStore(s)); err != nil {
+		return err
+	}
+	_, err := rename.New(s.Renames)
+	return err
+}
+
+// follow applies the settings that the server keeps a copy of.
+func (s *Server) follow(_, next *config.Settings) error {
+	s.tracking.SetMaxKeys(next.TrackingTableMaxKeys)
+	s.slowLog.SetThreshold(next.SlowlogSlowerThan)
+	return nil
+}
+
 // Workers returns the workers in loop order. The caller must not change the slice.
 func (s *Server) Workers() []*Worker { return s.workers }
 
 // Users returns the access control list.
 func (s *Server) Users() *acl.Registry { return s.users }
+
+// Hub returns the server's subscriptions, which the mode feeds with messages.
+func (s *Server) Hub() *pubsub.Hub { return &s.hub }
+
+// Tracking returns the table that the mode must tell of every change.
+func (s *Server) Tracking() *tracking.Table { return &s.tracking }
+
+// SlowLog returns the server's log of slow commands.
+func (s *Server) SlowLog() *slowlog.Log { return s.slowLog.Log() }
+
+// RunID returns the 40 hexadecimal digits that name this run of the server.
+func (s *Server) RunID() string { return s.runID }
+
+// NewID returns a number that no client has.
+func (s *Server) NewID() int64 { return s.lastID.Add(1) }
+
+// Buffered returns how much of buffer-budget is in use.
+func (s *Server) Buffered() int64 { return s.budget.Used() }
+
+// Paused reports whether writes are being held back. Any goroutine may call it.
+func (s *Server) Paused() bool { return s.pause.Active() }
+
+// Renamed reports whether rename-command has taken a command's own name away, so
+// that scripts may not use it. Any goroutine may call it.
+func (s *Server) Renamed(spec *command.Spec) bool { return s.renames.Renamed(spec) }
 
 // Visit runs visit on every worker's loop, one after the other, and then done on
 // the last of them. It returns at once; a stopped server runs neither.
@@ -157,60 +169,8 @@ func visitFrom(workers []*Worker, visit func(*Worker), done func()) {
 	})
 }
 
-// open is the reactor's callback for an accepted connection.
-func (s *Server) open(conn *reactor.Conn) reactor.Handler {
-	if s.draining.Load() {
-		return nil
-	}
-	worker, settings := s.workers[conn.Loop().Index()], s.config.Current()
-	if !s.admits(conn.RemoteAddr()) {
-		worker.stats.RejectedConnections++
-		conn.Write([]byte(protectedModeError))
-		return nil
-	}
-	if s.connected.Add(1) > int64(settings.MaxClients) {
-		s.leave()
-		worker.stats.RejectedConnections++
-		conn.Write([]byte("-ERR max number of clients reached\r\n"))
-		return nil
-	}
-	_ = conn.SetKeepAlive(settings.TCPKeepAlive) // a socket that refuses it still works
-	return (*events)(worker.admit(conn))
-}
-
-func (s *Server) leave() {
-	if s.connected.Add(-1) == 0 {
-		s.noteIfDrained()
-	}
-}
-
-func (s *Server) noteIfDrained() {
-	if s.draining.Load() && s.connected.Load() == 0 {
-		s.drainOnce.Do(func() { close(s.drained) })
-	}
-}
-
-// Drain stops accepting, lets each client have the replies it is owed, and waits
-// until all have gone or ctx ends. The loops keep running until Stop.
-func (s *Server) Drain(ctx context.Context) {
-	s.draining.Store(true)
-	s.stopListening()
-	s.Visit(func(w *Worker) {
-		for _, c := range w.clients {
-			c.CloseAfterReplies()
-		}
-	}, s.noteIfDrained)
-	select {
-	case <-s.drained:
-	case <-ctx.Done():
-	}
-}
-
-// Draining reports whether Drain has been called.
-func (s *Server) Draining() bool { return s.draining.Load() }
-
-// Stop closes every connection and ends the loops. It must not be called on one.
-func (s *Server) Stop() {
-	s.stopListening()
-	s.reactor.Stop()
+// Totals adds up the workers and calls done, on one of their loops. It returns at once.
+func (s *Server) Totals(done func(*Totals)) {
+	totals := stats.NewTotals()
+	s.Visit(func(w *Worker) { w.addTo(totals) }, func() { done(totals) })
 }

@@ -39,11 +39,3 @@ func TestProtectedModeAdmitsOutsidersOnlyWithAPasswordOrWhenOff(t *testing.T) {
 		}
 	}
 }
-
-func TestImpossibleRenamesStopTheStart(t *testing.T) {
-	for _, line := range []config.Rename{{From: "nosuch", To: "x"}, {From: "get", To: "set"}, {From: "config|get", To: "x"}} {
-		if _, err := newRenames([]config.Rename{line}); err == nil {
-			t.Errorf("%+v was accepted", line)
-		}
-	}
-}

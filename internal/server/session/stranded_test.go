@@ -2,6 +2,7 @@ package session
 
 import (
 	"testing"
+	"time"
 
 	"warmfront/internal/command"
 	"warmfront/internal/config"
@@ -47,6 +48,11 @@ func TestAPanicClosesTheClientThatWaitsAndNoOther(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer server.Stop()
+	if !testkit.Long() {
+		shortened := make(chan struct{})
+		server.Visit(func(w *Worker) { w.stranded.after = 500 * time.Millisecond }, func() { close(shortened) })
+		<-shortened
+	}
 	if err := server.Listen(); err != nil {
 		t.Fatal(err)
 	}

@@ -29,6 +29,7 @@ func inBothModes(t *testing.T, test func(t *testing.T, addr string)) {
 }
 
 func TestThePrometheusExporterReadsBothModes(t *testing.T) {
+	t.Parallel()
 	program := testkit.Require(t, "prometheus-redis-exporter")
 	inBothModes(t, func(t *testing.T, addr string) {
 		port := testkit.Port(t)
@@ -65,6 +66,7 @@ func fetch(t *testing.T, url string) string {
 }
 
 func TestRedisCliStatReadsBothModes(t *testing.T) {
+	t.Parallel()
 	program, lineBuffered := testkit.Require(t, "redis-cli"), testkit.Require(t, "stdbuf")
 	inBothModes(t, func(t *testing.T, addr string) {
 		host, port, _ := net.SplitHostPort(addr)

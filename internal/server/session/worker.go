@@ -6,51 +6,42 @@ import (
 	"time"
 
 	"warmfront/internal/net/reactor"
-	"warmfront/internal/net/resp"
+	"warmfront/internal/server/session/input"
+	"warmfront/internal/server/session/pause"
+	"warmfront/internal/server/session/replies"
+	"warmfront/internal/server/session/socket"
+	"warmfront/internal/server/stats"
 )
 
-const (
-	// gatherLimit bounds how long replies that are ready wait for later ones, so
-	// that a pipeline's replies can leave in one write.
-	gatherLimit = 2 * time.Millisecond
-	// sweepInterval is how often clients are checked against their time limits.
-	sweepInterval = time.Second
+// sweepInterval is how often clients are checked against their time limits.
+const sweepInterval = time.Second
 
-	// What a worker keeps for reuse, so that an idle client holds no buffer.
-	maxSpareBuffers    = 256
-	maxSpareBufferSize = 2 * flushSize
-	maxSpareReplies    = 8192
-	maxSpareReplySize  = 2 << 10
-)
-
-// Worker is one event loop's clients and counters.
+// Worker is one event loop's clients, and what their parts share.
 type Worker struct {
 	server  *Server
 	loop    *reactor.Loop
 	clients map[int64]*Client
-	stats   Stats
-	meter   meter
-	// heldBytes is the memory that unanswered commands take, those of closed clients too.
-	heldBytes int
 
-	gathering   []*Client // have replies that are ready but not written
-	gatherTimer *reactor.Timer
-	sweepTimer  *reactor.Timer
-	paused      []*Client // wait for the end of CLIENT PAUSE
-	pauseTimer  *reactor.Timer
+	sockets  socket.Env
+	commands input.Pool
+	replies  replies.Pool
+	paused   pause.Waiters
+	stranded strandWatch
 
-	spareBuffers  [][]byte
-	spareReplies  []*Reply
-	spareCommands []*resp.Command // several, since a busy script lets other clients in
+	sweepTimer *reactor.Timer
+	meter      stats.Meter
+	stats      stats.Stats
 }
 
-func newWorker(s *Server, loop *reactor.Loop) *Worker {
+func newWorker(s *Server, loop *reactor.Loop, loops int) *Worker {
 	w := &Worker{server: s, loop: loop, clients: make(map[int64]*Client)}
+	w.sockets = socket.Env{Loop: loop, Config: s.config, Log: s.log, Budget: s.budget, Stats: &w.stats}
+	w.replies.Init(loop, loops, &w.stats, &s.slowLog)
+	w.stranded = strandWatch{loop: loop, log: s.log, after: strandedAfter, watched: map[int64]bool{}}
 	loop.Post(func() {
-		w.gatherTimer = loop.AfterFunc(gatherLimit, w.flushGathered)
 		w.sweepTimer = loop.AfterFunc(sweepInterval, w.sweep)
-		loop.OnPanic(w.suspectWaiters)
-		w.pauseTimer = loop.AfterFunc(0, w.wakePaused)
+		loop.OnPanic(func() { w.stranded.suspect(w.Clients()) })
+		w.paused.Start(loop)
 	})
 	return w
 }
@@ -70,89 +61,44 @@ func (w *Worker) admit(conn *reactor.Conn) *Client {
 	return c
 }
 
-// gather makes sure that c's ready replies are written within gatherLimit.
-func (w *Worker) gather(c *Client) {
-	if c.gathering {
-		return
-	}
-	if len(w.gathering) == 0 {
-		w.gatherTimer.Reset(gatherLimit)
-	}
-	c.gathering = true
-	w.gathering = append(w.gathering, c)
-}
-
-func (w *Worker) flushGathered() {
-	for _, c := range w.gathering {
-		c.gathering = false
-		c.flush()
-	}
-	clear(w.gathering)
-	w.gathering = w.gathering[:0]
-}
-
 func (w *Worker) sweep() {
 	w.sweepTimer.Reset(sweepInterval)
-	w.meter.read(&w.stats, w.loop.Time())
+	w.meter.Read(&w.stats, w.loop.Time())
 	for _, c := range w.clients {
-		c.restartWindow()
-		c.enforceIdleTimeout()
-		c.enforceOutputLimit()
-		c.enforceBudget()
+		c.replies.RestartWindow()
+		w.closeIfIdle(c)
+		c.socket.EnforceOutputLimit(c.replies.EarlyBytes())
+		c.socket.EnforceBudget()
 	}
 }
 
-func (w *Worker) takeBuffer() []byte {
-	if buffer := pop(&w.spareBuffers); buffer != nil {
-		return buffer
-	}
-	return make([]byte, 0, 4<<10)
-}
-
-func (w *Worker) returnBuffer(buffer []byte) {
-	if cap(buffer) <= maxSpareBufferSize && len(w.spareBuffers) < maxSpareBuffers {
-		w.spareBuffers = append(w.spareBuffers, buffer[:0])
+func (w *Worker) closeIfIdle(c *Client) {
+	timeout := w.server.config.Current().IdleTimeout
+	c.socket.NoteReading()
+	waiting := c.subscriptions.Any() || c.monitoring || c.flow.Waiting()
+	if timeout > 0 && !waiting && time.Duration(w.loop.Time()-max(c.input.ArrivedAt(), c.socket.ReadAt())) > timeout {
+		c.Close()
 	}
 }
 
-func (w *Worker) takeReply() *Reply {
-	if r := pop(&w.spareReplies); r != nil {
-		return r
-	}
-	return new(Reply)
-}
-
-func (w *Worker) returnReply(r *Reply) {
-	if len(w.spareReplies) < maxSpareReplies {
-		*r = Reply{command: keepIfSmall(r.command), early: resp.Writer{Buf: keepIfSmall(r.early.Buf)}}
-		w.spareReplies = append(w.spareReplies, r)
+// dismissRevoked closes the clients whose user is gone or has lost a channel that
+// they subscribe to.
+func (w *Worker) dismissRevoked() {
+	for _, c := range w.clients {
+		if c.User().Deleted() || !c.subscriptions.AllowedFor(c.User()) {
+			c.stopPushes()
+			c.CloseAfterReplies()
+		}
 	}
 }
 
-func keepIfSmall(buffer []byte) []byte {
-	if cap(buffer) > maxSpareReplySize {
-		return nil
+func (w *Worker) addTo(totals *Totals) {
+	totals.AddLoop(&w.stats, w.meter.Rates)
+	for _, c := range w.clients {
+		if !c.Closed() {
+			totals.AddClient(c.flow.BlockedOrPaused(), c.socket.Buffered(), c.Conn().Unread(), c.Conn().Unsent())
+		}
 	}
-	return buffer[:0]
 }
 
-func (w *Worker) takeCommand() *resp.Command {
-	if cmd := pop(&w.spareCommands); cmd != nil {
-		return cmd
-	}
-	return new(resp.Command)
-}
-
-func (w *Worker) returnCommand(cmd *resp.Command) {
-	cmd.Release()
-	w.spareCommands = append(w.spareCommands, cmd)
-}
-
-// pop removes and returns the last item, or the zero value if there is none.
-func pop[T []byte | *Reply | *resp.Command](stack *[]T) (item T) {
-	if last := len(*stack) - 1; last >= 0 {
-		item, (*stack)[last] = (*stack)[last], item
-		*stack = (*stack)[:last]
-	}
-	return item
-}
+func (w *Worker) resetStats() { w.stats, w.meter = stats.Stats{}, stats.Meter{} }
