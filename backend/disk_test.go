@@ -102,6 +102,7 @@ func TestPowerCutsOnAFaultyDiskLoseNoAcknowledgedWrite(t *testing.T) {
 }
 
 func TestAFailingLogRefusesWritesAndServesReads(t *testing.T) {
+	t.Parallel()
 	for name, fault := range map[string]func(*faultfs.FS){
 		"always full":   func(disk *faultfs.FS) { disk.SetFree(10) },
 		"everysec full": func(disk *faultfs.FS) { disk.SetFree(10) },
@@ -172,6 +173,7 @@ func TestUnderAlwaysRepliesWaitForTheSyncAndReadsDoNot(t *testing.T) {
 }
 
 func TestAFailedSaveKeepsTheOldSnapshotAndTheNodeRunning(t *testing.T) {
+	t.Parallel()
 	for _, op := range []faultfs.Op{faultfs.Create, faultfs.Write, faultfs.Sync, faultfs.Rename} {
 		disk := faultfs.New()
 		_, c := startOnDisk(t, disk)

@@ -57,6 +57,7 @@ func TestASaveOvertakenByAFlushNeverLands(t *testing.T) {
 
 // A move takes this for proof that a write is durable.
 func TestNoPendingSyncMeansThatOlderWritesAreDurable(t *testing.T) {
+	t.Parallel()
 	const margin = 1300 * time.Millisecond
 	for _, obstacle := range []string{"", "CONFIG SET no-appendfsync-on-rewrite yes", "CONFIG SET appendonly yes"} {
 		t.Run(obstacle, func(t *testing.T) {

@@ -30,6 +30,7 @@ func TestSlowScriptIsKilledFromAnyLoop(t *testing.T) {
 }
 
 func TestOnlySoManyWatchesWaitForABusyScript(t *testing.T) {
+	t.Parallel()
 	const batches, batch = 64, 1024
 	server, _, other := startSlowScript(t, "2", "while true do end")
 	watcher := testkit.Dial(t, server.Addr())

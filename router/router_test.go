@@ -61,6 +61,7 @@ func TestLocatingAllocatesNothing(t *testing.T) {
 }
 
 func TestNoKeyMovesUntilEveryLoopHasTakenTheTable(t *testing.T) {
+	testkit.RequireLong(t, "it waits five seconds for a slow loop to be reported")
 	shards := []string{testkit.StartRedis(t).Addr(), testkit.StartRedis(t).Addr()}
 	testkit.Dial(t, shards[0]).Expect("SET k v", "OK")
 	r := mustOpen(t, t.TempDir(), "--shard", "a="+shards[0], "--shard", "b="+shards[1], "--pin", "k a")

@@ -28,12 +28,6 @@ func runIn(t *testing.T, dir, program string, args ...string) string {
 	return string(output)
 }
 
-func skipIfShort(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds the product again")
-	}
-}
-
 // expectDataSurvivesARestart runs an installed `warmfront up` away from the checkout.
 func expectDataSurvivesARestart(t *testing.T, binary string, args ...string) {
 	t.Helper()
@@ -56,7 +50,7 @@ func expectDataSurvivesARestart(t *testing.T, binary string, args ...string) {
 }
 
 func TestThePackageAndTheArchiveInstallAWorkingServer(t *testing.T) {
-	skipIfShort(t)
+	testkit.RequireLong(t, "it builds the product again")
 	if runtime.GOOS != "linux" {
 		t.Skip("the package is for Linux")
 	}
@@ -99,7 +93,7 @@ func expectStatic(t *testing.T, path string) {
 }
 
 func TestGoInstallFromACloneGivesAWorkingServer(t *testing.T) {
-	skipIfShort(t)
+	testkit.RequireLong(t, "it builds the product again")
 	root := testkit.ModuleRoot(t)
 	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
 		t.Skip("the source is not a git checkout")

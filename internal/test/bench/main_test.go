@@ -75,6 +75,7 @@ func tinyRun(t *testing.T, args ...string) (report.Report, error) {
 }
 
 func TestEveryScenarioGivesFiguresWithThePeersStandingIn(t *testing.T) {
+	testkit.RequireLong(t, "it runs every scenario")
 	results, err := tinyRun(t, "--stand-in")
 	// twemproxy has no INFO or ECHO and moves no keys, so these fail, and must not stop the others.
 	impossible := []string{"hot-memory", "reshard", "limits-pipe"}

@@ -8,6 +8,7 @@ import (
 
 	"warmfront/internal/command"
 	"warmfront/internal/net/resp"
+	"warmfront/internal/test/testkit"
 	"warmfront/internal/test/testkit/stack"
 )
 
@@ -35,7 +36,7 @@ func TestProxyOverOneShardAgreesWithRedis(t *testing.T) {
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		for tier, flags := range hotTiers() {
 			t.Run("hot tier "+tier, func(t *testing.T) {
-				Run(t, Server(stack.Proxy(t, kind.Shards(t, 1), flags...)), Options{Commands: 3000, Depth: proxyDepth})
+				Run(t, Server(stack.Proxy(t, kind.Shards(t, 1), flags...)), Options{Commands: testkit.Size(1000, 3000), Depth: proxyDepth})
 			})
 		}
 	})
@@ -48,7 +49,7 @@ func TestProxyOverThreeShardsDiffersOnlyByRefusals(t *testing.T) {
 				shards := kind.Shards(t, 3)
 				addr := stack.Proxy(t, shards, flags...)
 				Run(t, Server(addr), Options{
-					Commands: 3000, Depth: proxyDepth, ShardOf: stack.Locator(t, addr, shards), Admit: meansTheSameOnAFleet,
+					Commands: testkit.Size(1000, 3000), Depth: proxyDepth, ShardOf: stack.Locator(t, addr, shards), Admit: meansTheSameOnAFleet,
 				})
 			})
 		}

@@ -29,9 +29,9 @@ func startStorage(t *testing.T) Server {
 
 func TestStorageAgreesWithRedis(t *testing.T) {
 	for name, options := range map[string]Options{
-		"defaults": {Commands: 20_000, Depth: 100, SwapDumps: true},
-		"small":    {Commands: 20_000, Depth: 100, SwapDumps: true, Settings: SmallThresholds()},
-		"events":   {Commands: 4000, Events: true},
+		"defaults": {Commands: testkit.Size(5000, 20_000), Depth: 100, SwapDumps: true},
+		"small":    {Commands: testkit.Size(5000, 20_000), Depth: 100, SwapDumps: true, Settings: SmallThresholds()},
+		"events":   {Commands: testkit.Size(1000, 4000), Events: true},
 	} {
 		t.Run(name, func(t *testing.T) { Run(t, startStorage(t), options) })
 	}

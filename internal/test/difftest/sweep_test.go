@@ -19,10 +19,7 @@ import (
 // The sweep has no oracle. It sends what the differential test must avoid, and asks
 // only that the server finishes with each connection, without a panic.
 
-const (
-	sweepCommands      = 20_000
-	sweepPerConnection = 25
-)
+const sweepPerConnection = 25
 
 func TestNoCommandEndsOrHangsAServer(t *testing.T) {
 	// Small strings keep the commands that are merely expensive quick.
@@ -52,7 +49,7 @@ func sweep(t *testing.T, servers ...*testkit.Process) {
 		Gen: newGen(t, rand.NewPCG(testkit.Seed(t), 0), Options{}), t: t, servers: servers,
 		control: testkit.Dial(t, servers[0].Addr()), specs: slices.DeleteFunc(slices.Collect(command.All()), unsweepable),
 	}
-	for left := testkit.EnvInt(t, commandsVariable, sweepCommands); left > 0; left -= roundSteps {
+	for left := testkit.EnvInt(t, commandsVariable, testkit.Size(3000, 20_000)); left > 0; left -= roundSteps {
 		s.control.Expect("FLUSHALL", "OK")
 		s.send(slices.Concat(s.seeds()...))
 		for range roundSteps / sweepPerConnection {

@@ -25,7 +25,6 @@ const Patience = 30 * time.Second
 const (
 	requireToolsVariable = "WARMFRONT_TEST_REQUIRE_TOOLS"
 	seedVariable         = "WARMFRONT_TEST_SEED"
-	longVariable         = "WARMFRONT_TEST_LONG"
 	longestPoll          = 50 * time.Millisecond
 )
 
@@ -48,9 +47,6 @@ func Unavailable(t testing.TB, reason string) {
 	}
 	t.Skipf("%s; install it to run this test", reason)
 }
-
-// Long reports whether WARMFRONT_TEST_LONG=1 asks for the long rounds, as .ci/run does.
-func Long() bool { return os.Getenv(longVariable) == "1" }
 
 // Seed returns WARMFRONT_TEST_SEED, or else a fresh seed, and logs how to repeat the run.
 func Seed(t testing.TB) uint64 {

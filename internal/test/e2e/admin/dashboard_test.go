@@ -11,6 +11,7 @@ import (
 const markupKey = `<img id="planted" src=x>`
 
 func TestDashboardInABrowser(t *testing.T) {
+	t.Parallel()
 	b := openBrowser(t)
 	for _, c := range []struct {
 		name string

@@ -10,6 +10,7 @@ import (
 )
 
 func TestProxyIsReadyWhileAnyShardLives(t *testing.T) {
+	t.Parallel()
 	first, second := testkit.StartWarmfront(t, "storage"), testkit.StartWarmfront(t, "storage")
 	web := startProxy(t, []string{first.Addr(), second.Addr()}).web
 	awaitSample(t, web, `warmfront_proxy_shard_up{shard="s0"}`, 1)
@@ -28,6 +29,7 @@ func TestProxyIsReadyWhileAnyShardLives(t *testing.T) {
 }
 
 func TestDrainingProxyIsNotReady(t *testing.T) {
+	t.Parallel()
 	shard, web := testkit.StartWarmfront(t, "storage"), testkit.Addr(t)
 	proxy := testkit.StartWarmfront(t, "proxy", "--shard", "a="+shard.Addr(), "--http", web, "--shard-timeout", "60s", "--shutdown-timeout", "60")
 	awaitReadiness(t, web, "ready")
@@ -46,6 +48,7 @@ func TestDrainingProxyIsNotReady(t *testing.T) {
 }
 
 func TestNodeThatCannotServeIsNotReady(t *testing.T) {
+	t.Parallel()
 	node := startNode(t, "--replica-serve-stale-data", "no", "--busy-reply-threshold", "10")
 	c := testkit.Dial(t, node.addr)
 	awaitReadiness(t, node.web, "ready")
@@ -64,6 +67,7 @@ func TestNodeThatCannotServeIsNotReady(t *testing.T) {
 }
 
 func TestUnusableHTTPAddressStopsTheStart(t *testing.T) {
+	t.Parallel()
 	taken := startNode(t).web
 	for address, want := range map[string]string{taken: "cannot listen on " + taken, "192.0.2.1:8379": "needs http-password"} {
 		for _, mode := range []string{"storage", "up"} {

@@ -10,6 +10,7 @@ import (
 )
 
 func TestMetricsCountCommands(t *testing.T) {
+	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string, server target) {
 		c := testkit.Dial(t, server.addr)
 		repeat(c, 5, "SET", "private", "text")
@@ -37,6 +38,7 @@ func TestMetricsCountCommands(t *testing.T) {
 }
 
 func TestUpReportsTheHotTierAndItsShards(t *testing.T) {
+	t.Parallel()
 	const shards, keys = 2, 40
 	web := testkit.Addr(t)
 	c := testkit.Dial(t, testkit.StartWarmfront(t, "up", "--shards", fmt.Sprint(shards), "--http", web, "--shard-timeout", "20s").Addr())
@@ -63,6 +65,7 @@ func TestUpReportsTheHotTierAndItsShards(t *testing.T) {
 }
 
 func TestMetricsFollowReplication(t *testing.T) {
+	t.Parallel()
 	primary, replica := startNode(t), startNode(t)
 	host, port, _ := net.SplitHostPort(primary.addr)
 	testkit.Dial(t, primary.addr).Expect("SET k v", "OK")
@@ -75,6 +78,7 @@ func TestMetricsFollowReplication(t *testing.T) {
 }
 
 func TestMetricsFollowAMove(t *testing.T) {
+	t.Parallel()
 	shards := storageShards(t, 2)
 	proxy := startProxy(t, shards[:1])
 	c, destination := testkit.Dial(t, proxy.addr), testkit.Dial(t, shards[1])

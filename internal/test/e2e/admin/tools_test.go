@@ -33,6 +33,7 @@ func run(t *testing.T, cmd *exec.Cmd, wanted ...string) string {
 }
 
 func TestRedisCLIModes(t *testing.T) {
+	t.Parallel()
 	const count = 2000
 	inBothModes(t, func(t *testing.T, _ string, server target) {
 		input, names := resp.AppendStrings(nil, "RPUSH", "long", "a", "b", "c"), []string{"long"}
@@ -78,6 +79,7 @@ func expectStatLine(t *testing.T, addr string, keys int) {
 }
 
 func TestRedisExporter(t *testing.T) {
+	t.Parallel()
 	inBothModes(t, func(t *testing.T, _ string, server target) {
 		path, port := testkit.Require(t, "prometheus-redis-exporter"), testkit.Port(t)
 		c := testkit.Dial(t, server.addr)

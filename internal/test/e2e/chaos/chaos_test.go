@@ -19,9 +19,9 @@ const (
 )
 
 func chaosPeriod(t *testing.T) time.Duration {
-	seconds := 30
-	if testing.Short() {
-		seconds = 5
+	seconds := 5
+	if testkit.Long() && !testing.Short() {
+		seconds = 30
 	}
 	return time.Duration(testkit.EnvInt(t, secondsVariable, seconds)) * time.Second
 }

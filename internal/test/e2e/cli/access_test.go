@@ -33,6 +33,7 @@ func readUntilLocal(t *testing.T, client *testkit.Client, key string) {
 }
 
 func TestTheACLCommandAnswersAsRedisDoes(t *testing.T) {
+	t.Parallel()
 	testkit.Require(t, "redis-server")
 	transcript := []string{
 		"ACL WHOAMI", "ACL SETUSER app on >pw ~app:* &app +get +set +multi +exec +publish +acl|whoami", "ACL USERS", "ACL GETUSER nobody",
@@ -59,6 +60,7 @@ func TestTheACLCommandAnswersAsRedisDoes(t *testing.T) {
 }
 
 func TestADeniedKeyCannotBeReadByAnyRoute(t *testing.T) {
+	t.Parallel()
 	inBothModes(t, func(t *testing.T, p *testkit.Process) {
 		admin, app := testkit.Dial(t, p.Addr()), testkit.Dial(t, p.Addr())
 		admin.Expect("SET {a}secret classified", "OK")
@@ -97,6 +99,7 @@ func TestADeniedKeyCannotBeReadByAnyRoute(t *testing.T) {
 }
 
 func TestWithdrawnAccessClosesConnections(t *testing.T) {
+	t.Parallel()
 	inBothModes(t, func(t *testing.T, p *testkit.Process) {
 		admin, worker, listener := testkit.Dial(t, p.Addr()), testkit.Dial(t, p.Addr()), testkit.Dial(t, p.Addr())
 		worker.Expect("AUTH app pw", "OK")
@@ -111,6 +114,7 @@ func TestWithdrawnAccessClosesConnections(t *testing.T) {
 }
 
 func TestRenamedCommandsAnswerOnlyToTheirNewNames(t *testing.T) {
+	t.Parallel()
 	inBothModes(t, func(t *testing.T, p *testkit.Process) {
 		client := testkit.Dial(t, p.Addr())
 		client.Expect("INCR n", "-ERR unknown command...")
@@ -123,6 +127,7 @@ func TestRenamedCommandsAnswerOnlyToTheirNewNames(t *testing.T) {
 }
 
 func TestTheShardsOfAGuardedUpAskForAPassword(t *testing.T) {
+	t.Parallel()
 	dir, err := os.MkdirTemp("", "up") // the path of t.TempDir can be too long for a socket
 	if err != nil {
 		t.Fatal(err)

@@ -28,6 +28,7 @@ func awaitLog(t *testing.T, p *testkit.Process, text string) {
 }
 
 func TestABusyPortGivesOneLineAndTouchesNothing(t *testing.T) {
+	t.Parallel()
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
@@ -49,6 +50,7 @@ func TestABusyPortGivesOneLineAndTouchesNothing(t *testing.T) {
 }
 
 func TestSIGHUPAppliesAGoodFileAndSurvivesABadOne(t *testing.T) {
+	t.Parallel()
 	path := testkit.WriteFile(t, "up.conf", "http off\nhot-memory 1mb\nhz 10\n")
 	p := testkit.StartWarmfront(t, "up", path)
 	awaitLog(t, p, "directives=hz")
@@ -68,6 +70,7 @@ func TestSIGHUPAppliesAGoodFileAndSurvivesABadOne(t *testing.T) {
 }
 
 func TestSIGTERMAnswersCommandsInFlight(t *testing.T) {
+	t.Parallel()
 	shard := testkit.StartWarmfront(t, "storage")
 	relay := testkit.StartRelay(t, shard.Addr())
 	p := testkit.StartWarmfront(t, "proxy", "--shard", "a="+relay.Addr(), "--shard-timeout", "0", "--shutdown-timeout", "60")
@@ -128,6 +131,7 @@ func TestLogFilePIDFileAndSystemd(t *testing.T) {
 }
 
 func TestUpKeepsItsShardsWhateverTheFlagSays(t *testing.T) {
+	t.Parallel()
 	const keys = 40
 	p := testkit.StartWarmfront(t, "up", "--http", "off", "--appendfsync", "always", "--shards", "4")
 	client := testkit.Dial(t, p.Addr())

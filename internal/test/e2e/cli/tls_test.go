@@ -16,6 +16,7 @@ func tlsFlags(t *testing.T, authority *testkit.Authority) (flags []string, port 
 }
 
 func TestRedisCLIReachesTLSShardsThroughATLSProxy(t *testing.T) {
+	t.Parallel()
 	cli := testkit.Require(t, "redis-cli")
 	ours, theirs := testkit.NewAuthority(t), testkit.NewAuthority(t)
 	storageFlags, storagePort := tlsFlags(t, ours)

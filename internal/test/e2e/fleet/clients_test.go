@@ -240,7 +240,7 @@ func TestCommandsThatReachUnnamedKeysStayCorrectOrAreRefusedInAMove(t *testing.T
 func TestNothingIsRefusedOnceAMoveShowsAsComplete(t *testing.T) {
 	t.Parallel()
 	a := manage(t, stack.Proxy(t, stack.Kind(stack.Storage).Shards(t, 2)))
-	for i := range 10 {
+	for i := range testkit.Size(2, 10) {
 		a.begin("pin", "job:", fmt.Sprint("s", i%2))
 		// There is no pause: a loop hears of the end only a moment after it is stored.
 		for deadline, moving := time.Now().Add(time.Minute), true; moving && time.Now().Before(deadline); {

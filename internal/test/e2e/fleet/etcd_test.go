@@ -36,7 +36,7 @@ func TestAMoveCompletesThoughControllersAreKilledAtRandom(t *testing.T) {
 		proxies := []*testkit.Process{startProxy(t, flags...), startProxy(t, flags[:2]...)}
 		fill(testkit.Dial(t, proxies[1].Addr()), keys)
 		load, random := startLoad(t, true, proxies[0].Addr(), proxies[1].Addr()), testkit.Rand(t)
-		for round := range testkit.EnvInt(t, "WARMFRONT_TEST_KILLS", 2) {
+		for round := range testkit.EnvInt(t, "WARMFRONT_TEST_KILLS", testkit.Size(1, 2)) {
 			controller, survivor := proxies[round%2], manage(t, proxies[1-round%2].Addr())
 			if survivor.status().Controller {
 				controller, survivor = proxies[1-round%2], manage(t, controller.Addr())

@@ -13,6 +13,7 @@ import (
 	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 // server starts a shard's node as a process, so that it can be killed.
@@ -22,14 +23,22 @@ func storageNode(t testing.TB, flags ...string) *testkit.Process {
 	return testkit.StartWarmfront(t, "storage", append([]string{"--save", "", "--threads", "1"}, flags...)...)
 }
 
+// eachServer runs a test over storage nodes and, in a long run, over stock Redis.
 func eachServer(t *testing.T, test func(t *testing.T, start server)) {
+	overStorageAndRedis[server](t, storageNode, testkit.StartRedis, test)
+}
+
+func overStorageAndRedis[Starter server | stack.Kind](t *testing.T, storage, redis Starter, test func(*testing.T, Starter)) {
 	t.Parallel()
-	for name, start := range map[string]server{"storage": storageNode, "redis": testkit.StartRedis} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			test(t, start)
-		})
-	}
+	t.Run("storage", func(t *testing.T) {
+		t.Parallel()
+		test(t, storage)
+	})
+	t.Run("redis", func(t *testing.T) {
+		testkit.RequireLong(t, "it repeats a slow scenario over a second kind of server")
+		t.Parallel()
+		test(t, redis)
+	})
 }
 
 // replicaSet starts a primary and replicas, and waits until they are in step.

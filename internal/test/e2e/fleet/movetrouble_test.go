@@ -71,6 +71,7 @@ func TestADestinationWithoutRoomLosesAndHidesNoKey(t *testing.T) {
 	eachServer(t, func(t *testing.T, start server) {
 		for _, policy := range []string{"allkeys-lru", "noeviction"} {
 			t.Run(policy, func(t *testing.T) {
+				t.Parallel()
 				const keys = 2000 // of 10 kB, of which half are to move
 				g := startGrowth(t, start)
 				g.Expect(`EVAL "for i=1,`+strconv.Itoa(keys)+` do redis.call('SETRANGE','big:'..i,9999,'x') end" 0`, "nil")

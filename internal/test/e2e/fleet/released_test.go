@@ -16,11 +16,17 @@ func TestATopologyOfVersion1OpensAndItsMoveFinishes(t *testing.T) {
 	eachServer(t, func(t *testing.T, start server) {
 		for _, store := range []string{"file", "etcd"} {
 			for _, stage := range []string{"rest", "preparing", "moving"} {
-				t.Run(store+" "+stage, func(t *testing.T) { openVersion1(t, start, store, stage, "") })
+				t.Run(store+" "+stage, func(t *testing.T) {
+					t.Parallel()
+					openVersion1(t, start, store, stage, "")
+				})
 			}
 		}
 		for _, rules := range []string{"-rename", "-@admin", "resetkeys ~key:*"} {
-			t.Run(rules, func(t *testing.T) { openVersion1(t, start, "file", "moving", rules) })
+			t.Run(rules, func(t *testing.T) {
+				t.Parallel()
+				openVersion1(t, start, "file", "moving", rules)
+			})
 		}
 	})
 }

@@ -12,12 +12,9 @@ import (
 	"warmfront/internal/test/testkit/stack"
 )
 
+// eachKind is eachServer for shards that no test kills, so that storage nodes can run in this process.
 func eachKind(t *testing.T, test func(t *testing.T, kind stack.Kind)) {
-	t.Parallel()
-	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
-		t.Parallel()
-		test(t, kind)
-	})
+	overStorageAndRedis[stack.Kind](t, stack.Storage, stack.Redis, test)
 }
 
 func homes(t *testing.T, shards []string) map[string]int {
@@ -77,7 +74,7 @@ func TestEveryTypeExpiryAndDatabaseMovesBetweenKindsOfServer(t *testing.T) {
 	t.Parallel()
 	front := stack.Proxy(t, []string{stack.Storage(t)})
 	a := manage(t, front)
-	const large = "30000" // elements of 100 bytes, so that the key goes in pieces
+	large := strconv.Itoa(testkit.Size(300, 30000)) // elements of 100 bytes; in a long run the key goes in pieces
 	grow := func(key, verb, arguments string) string {
 		return `EVAL "for i=1,` + large + ` do local e=string.rep('x',100)..i; redis.call('` + verb + `',KEYS[1],` + arguments + `) end" 1 ` + key
 	}

@@ -159,6 +159,7 @@ func TestABackupFromBeforeAMoveRaisesALastingWarning(t *testing.T) {
 }
 
 func TestKeysDeletedBeforeARepairIsCancelledStayDeleted(t *testing.T) {
+	testkit.RequireLong(t, "it waits a minute for a paused replica")
 	t.Parallel()
 	a, home := storageNode(t), server(storageNode).replicaSet(t, 1)
 	direct := testkit.Dial(t, a.Addr())

@@ -102,7 +102,8 @@ func byRegister(actors []*actor) (histories map[string][]porcupine.Operation, re
 }
 
 func TestStrictProxiesAreLinearizableWhileLinksAreCut(t *testing.T) {
-	const loops, rounds, round = 3, 4, 700 * time.Millisecond
+	const loops, round = 3, 700 * time.Millisecond
+	rounds := testkit.Size(2, 4)
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		random, shards := testkit.Rand(t), kind.Shards(t, 2)
 		relays := []*testkit.Relay{testkit.StartRelay(t, shards[0]), testkit.StartRelay(t, shards[1])}

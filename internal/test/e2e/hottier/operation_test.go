@@ -14,6 +14,7 @@ import (
 )
 
 func TestSettingsApplyAtRunTime(t *testing.T) {
+	t.Parallel()
 	c := testkit.Dial(t, stack.Proxy(t, []string{stack.Storage(t)}, "--hot-max-stale", "1h"))
 	c.Expect("SET key value", "OK")
 	const forwarded, local, strict = "forwarded", "local", "strict"
@@ -44,6 +45,7 @@ func TestSettingsApplyAtRunTime(t *testing.T) {
 }
 
 func TestAccessRulesHoldForAHotKey(t *testing.T) {
+	t.Parallel()
 	addr := stack.Proxy(t, []string{stack.Storage(t)}, everyKeyHot("--threads", "1")...)
 	admin, guest := testkit.Dial(t, addr), testkit.Dial(t, addr)
 	admin.Expect("MSET secret s public p", "OK")
@@ -80,6 +82,7 @@ func logOfProxy(t *testing.T, shard string, use func(addr string)) string {
 }
 
 func TestAShardThatForbidsTrackingOrDumpIsForwardedTo(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		for _, forbidden := range []string{"client|tracking", "dump"} {
 			shard := kind(t)
@@ -105,6 +108,7 @@ func TestAShardThatForbidsTrackingOrDumpIsForwardedTo(t *testing.T) {
 }
 
 func TestHotKeysListsTheMostReadAndTheMostWritten(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		addr := stack.Proxy(t, []string{kind(t)}, "--hot-rule", "banned never")
 		clients := []*testkit.Client{testkit.Dial3(t, addr), testkit.Dial3(t, addr)}

@@ -70,6 +70,7 @@ func (p *deafProxy) expectFresh(t *testing.T, read string) {
 }
 
 func TestAWriteByAnyRouteIsSeenOnAnotherLoopWithoutItsInvalidation(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		p := startDeafProxy(t, kind, "--hot-max-stale", "1h")
 		for _, c := range []struct{ setup, write, read string }{
@@ -106,6 +107,7 @@ func TestAWriteByAnyRouteIsSeenOnAnotherLoopWithoutItsInvalidation(t *testing.T)
 }
 
 func TestAConnectionNeverGoesBackToAnOlderCopy(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		p := startDeafProxy(t, kind, "--hot-max-stale", "1h")
 		for _, look := range []string{"MULTI; GET KEY; EXEC", "EXISTS KEY FAR", "LCS KEY NEAR", `EVAL_RO "return redis.call('GET', ARGV[1])" 1 NEAR KEY`} {
@@ -121,6 +123,7 @@ func TestAConnectionNeverGoesBackToAnOlderCopy(t *testing.T) {
 
 // An older value would let EXEC overwrite a write that the client never saw.
 func TestReadsUnderWatchAreAsNewAsTheWatch(t *testing.T) {
+	t.Parallel()
 	p := startDeafProxy(t, stack.Storage, "--hot-max-stale", "1h")
 	p.tracking.Silence()
 	p.run(t, p.direct, "SET KEY new")
@@ -130,6 +133,7 @@ func TestReadsUnderWatchAreAsNewAsTheWatch(t *testing.T) {
 }
 
 func TestAWriteMadeElsewhereIsSeenInTimeOnASilentLink(t *testing.T) {
+	t.Parallel()
 	const maxStale = 100 * time.Millisecond
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		p := startDeafProxy(t, kind, "--hot-max-stale", maxStale.String())
@@ -146,6 +150,7 @@ func TestAWriteMadeElsewhereIsSeenInTimeOnASilentLink(t *testing.T) {
 }
 
 func TestAWriteMadeElsewhereIsSeenOnceItIsAnnouncedOrTheLinkIsLost(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		p := startDeafProxy(t, kind, "--hot-max-stale", "1h")
 		read := p.names.Replace("GET KEY")
@@ -165,6 +170,7 @@ func TestAWriteMadeElsewhereIsSeenOnceItIsAnnouncedOrTheLinkIsLost(t *testing.T)
 }
 
 func TestACopyEndsWithItsTTLThoughNothingIsAnnounced(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		p := startDeafProxy(t, kind, "--hot-max-stale", "1h")
 		// A busy machine may need longer than the TTL to make the copy.
@@ -180,6 +186,7 @@ func TestACopyEndsWithItsTTLThoughNothingIsAnnounced(t *testing.T) {
 }
 
 func TestAPipelineSeesItsOwnWritesInOrder(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		for _, maxStale := range []string{"0", "250ms"} {
 			c := testkit.Dial(t, stack.Proxy(t, kind.Shards(t, 2), everyKeyHot("--hot-max-stale", maxStale)...))

@@ -30,6 +30,7 @@ var readsByKey = map[string][]string{
 }
 
 func TestEveryCacheableReadIsLocalAndAgreesWithTheShard(t *testing.T) {
+	t.Parallel()
 	for spec := range command.All() {
 		if spec.Is(command.FlagCacheable) && !regexp.MustCompile(`(?i)"`+spec.Name+`[ "]`).MatchString(fmt.Sprintf("%q", readsByKey)) {
 			t.Errorf("readsByKey lacks %s", spec.Name)
@@ -64,6 +65,7 @@ func TestEveryCacheableReadIsLocalAndAgreesWithTheShard(t *testing.T) {
 }
 
 func TestACopyKeepsWhatTheShardsEncodingShows(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		shard := kind(t, "--zset-max-listpack-entries", "0", "--hash-max-listpack-value", "1000")
 		c, direct := testkit.Dial(t, stack.Proxy(t, []string{shard}, everyKeyHot()...)), testkit.Dial(t, shard)
@@ -81,6 +83,9 @@ func TestTheProxyAgreesWithRedisWhenEveryKeyIsHot(t *testing.T) {
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		for _, depth := range []int{1, 8} {
 			t.Run(fmt.Sprint("depth ", depth), func(t *testing.T) {
+				if depth == 1 {
+					testkit.RequireLong(t, "it makes a round trip for each command")
+				}
 				addr := stack.Proxy(t, []string{kind(t)}, everyKeyHot()...)
 				difftest.Run(t, difftest.Server(addr), difftest.Options{Commands: 4000, Depth: depth})
 				if hits := counter(t, testkit.Dial(t, addr), "hot_hits"); hits < 200 {
@@ -92,6 +97,7 @@ func TestTheProxyAgreesWithRedisWhenEveryKeyIsHot(t *testing.T) {
 }
 
 func TestAKeyBecomesLocalByBeingRead(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		c := testkit.Dial(t, stack.Proxy(t, kind.Shards(t, 2)))
 		c.Expect("MSET hot 1 cold 2", "OK")
@@ -112,6 +118,7 @@ func TestAKeyBecomesLocalByBeingRead(t *testing.T) {
 }
 
 func TestDatabasesKeepTheirOwnCopies(t *testing.T) {
+	t.Parallel()
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		c := testkit.Dial(t, stack.Proxy(t, kind.Shards(t, 2), everyKeyHot("--hot-max-stale", "0")...))
 		c.SendRaw("SET k zero\r\nSELECT 15\r\nSET k last\r\n" + strings.Repeat("GET k\r\nSELECT 1\r\nGET k\r\nSELECT 0\r\nGET k\r\nSELECT 15\r\n", 3))
@@ -125,6 +132,7 @@ func TestDatabasesKeepTheirOwnCopies(t *testing.T) {
 }
 
 func TestAPipelineThatNeverRunsEmptyStillBecomesLocal(t *testing.T) {
+	t.Parallel()
 	const reads = 20_000
 	for read, want := range map[string]string{"GET k\r\n": "nil", "MGET k\r\n": "[nil]"} {
 		c := testkit.Dial(t, stack.Proxy(t, []string{stack.Storage(t)}))

@@ -45,11 +45,12 @@ func (l *ledger) audit(t *testing.T, p peer) {
 
 // WARMFRONT_TEST_KILLS sets the number of rounds.
 func TestKillsAtRandomMomentsLoseNoAcknowledgedWrite(t *testing.T) {
+	t.Parallel()
 	process := testkit.StartWarmfront(t, "storage", "--appendonly", "yes", "--appendfsync", "always", "--enable-debug-command", "yes")
 	p, random := connect(t, process), testkit.Rand(t)
 	p.Expect("DEBUG POPULATE 20000", "OK") // makes a rewrite long enough to hit
 	ledgers := []*ledger{{name: "a"}, {name: "b"}, {name: "c"}, {name: "d"}}
-	kills, duringRewrite := testkit.EnvInt(t, "WARMFRONT_TEST_KILLS", 10), 0
+	kills, duringRewrite := testkit.EnvInt(t, "WARMFRONT_TEST_KILLS", testkit.Size(3, 10)), 0
 	for range kills {
 		var writers sync.WaitGroup
 		before := ledgers[0].acked.Load()
@@ -81,6 +82,7 @@ func TestKillsAtRandomMomentsLoseNoAcknowledgedWrite(t *testing.T) {
 
 // At every instant the accounts hold their total, and "grown" counts the fillers.
 func TestSnapshotsAreOfOneInstant(t *testing.T) {
+	t.Parallel()
 	const (
 		accounts = 3000
 		open     = `for i = 1, ARGV[1] do redis.call('hset', 'account' .. i, 'balance', 100, 'note', string.rep(i .. ' ', 60)) end`

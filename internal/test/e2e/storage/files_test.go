@@ -35,6 +35,7 @@ func saveBothWays(t *testing.T, p peer) []string {
 }
 
 func TestRedisFilesLoadHere(t *testing.T) {
+	t.Parallel()
 	for _, preamble := range []string{"yes", "no"} {
 		redis := startRedis(t, "--appendonly", "yes", "--aof-use-rdb-preamble", preamble, "--aof-timestamp-enabled", "yes",
 			"--rdbchecksum", preamble, "--maxmemory-policy", "allkeys-lfu")
@@ -47,6 +48,7 @@ func TestRedisFilesLoadHere(t *testing.T) {
 }
 
 func TestOurFilesLoadInRedisAndPassItsChecks(t *testing.T) {
+	t.Parallel()
 	for _, compression := range []string{"yes", "no"} {
 		n := startNode(t, "--appendonly", "yes", "--rdbcompression", compression, "--maxmemory-policy", "allkeys-lru")
 		want := saveBothWays(t, n.peer)
@@ -60,6 +62,7 @@ func TestOurFilesLoadInRedisAndPassItsChecks(t *testing.T) {
 }
 
 func TestDataSurvivesReloadsAndRestarts(t *testing.T) {
+	t.Parallel()
 	n := startNode(t, "--appendonly", "yes")
 	want := saveBothWays(t, n.peer)
 	for _, reload := range []string{"DEBUG RELOAD", "DEBUG LOADAOF"} {
@@ -76,6 +79,7 @@ func TestDataSurvivesReloadsAndRestarts(t *testing.T) {
 // Files written by a release must load in every later one. Add samples of new
 // formats beside these, and never regenerate them.
 func TestFilesOfTheFirstReleaseStillLoad(t *testing.T) {
+	t.Parallel()
 	fresh := startNode(t)
 	apply(t, fresh.peer, everyType)
 	for _, fromLog := range []string{"no", "yes"} {
@@ -85,6 +89,7 @@ func TestFilesOfTheFirstReleaseStillLoad(t *testing.T) {
 }
 
 func TestASingleFileLogIsLoadedAndContinued(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	log := resp.AppendStrings(resp.AppendStrings(nil, "SET", "a", "1"), "EVAL", "redis.call('incr', 'a')", "0")
 	testkit.Overwrite(t, filepath.Join(dir, "appendonly.aof"), string(log))
@@ -97,6 +102,7 @@ func TestASingleFileLogIsLoadedAndContinued(t *testing.T) {
 }
 
 func TestTurningTheLogOnKeepsTheData(t *testing.T) {
+	t.Parallel()
 	n := startNode(t)
 	apply(t, n.peer, "SET saved 1\nSAVE")
 	n.flags = append(n.flags, "--appendonly", "yes")
@@ -110,6 +116,7 @@ func TestTurningTheLogOnKeepsTheData(t *testing.T) {
 }
 
 func TestAKeyIsNotLostToADeadlineThatWasLaterLifted(t *testing.T) {
+	t.Parallel()
 	n := startNode(t, "--appendonly", "yes")
 	apply(t, n.peer, "MULTI\nSET kept v PX 1\nPERSIST kept\nSET gone v PX 1\nEXEC")
 	n.Await("EXISTS gone", "0")
@@ -118,6 +125,7 @@ func TestAKeyIsNotLostToADeadlineThatWasLaterLifted(t *testing.T) {
 }
 
 func TestSavePointsAndShutdownSave(t *testing.T) {
+	t.Parallel()
 	n := startNode(t, "--save", "1 2")
 	apply(t, n.peer, "SET a 1\nSET b 2")
 	awaitInfo(t, n.peer, "rdb_saves", "1")
@@ -134,6 +142,7 @@ func TestSavePointsAndShutdownSave(t *testing.T) {
 }
 
 func TestTheLogIsRewrittenWhenItHasGrown(t *testing.T) {
+	t.Parallel()
 	n := startNode(t, "--appendonly", "yes", "--auto-aof-rewrite-min-size", "10kb")
 	for range 20 {
 		n.Do("SET", "k", strings.Repeat("x", 1000))
@@ -147,6 +156,7 @@ func TestTheLogIsRewrittenWhenItHasGrown(t *testing.T) {
 }
 
 func TestTwoProcessesCannotShareADirectory(t *testing.T) {
+	t.Parallel()
 	first := startNode(t, "--appendonly", "yes")
 	output := run(t, false, testkit.Binary(t), "storage", "--port", strconv.Itoa(testkit.Port(t)), "--dir", first.dir)
 	expectText(t, output, first.dir, "in use by another process")
@@ -157,6 +167,7 @@ func TestTwoProcessesCannotShareADirectory(t *testing.T) {
 }
 
 func TestDamageStopsTheStartUntilCheckRepairsIt(t *testing.T) {
+	t.Parallel()
 	n := startNode(t, "--appendonly", "yes")
 	apply(t, n.peer, "SET first 1\nSET second 2\nSET third 3")
 	warmfront, manifest := testkit.Binary(t), filepath.Join(n.dir, manifestPath)
@@ -183,6 +194,7 @@ func TestDamageStopsTheStartUntilCheckRepairsIt(t *testing.T) {
 }
 
 func TestADamagedSnapshotStopsTheStartAndIsLeftAlone(t *testing.T) {
+	t.Parallel()
 	n := startNode(t, "--save", "3600 1")
 	apply(t, n.peer, everyType)
 	n.stop(t)
@@ -204,6 +216,7 @@ func TestADamagedSnapshotStopsTheStartAndIsLeftAlone(t *testing.T) {
 }
 
 func TestATornTailIsCutWithALogLine(t *testing.T) {
+	t.Parallel()
 	process := testkit.StartWarmfront(t, "storage", "--appendonly", "yes")
 	apply(t, connect(t, process), "SET whole 1\nSET torn 2")
 	process.Kill()

@@ -41,6 +41,7 @@ func crash(t *testing.T, process *testkit.Process) peer {
 const library = `"#!lua name=kept\nredis.register_function('kept', function() return 7 end)"`
 
 func TestFlushedDataStaysGoneAfterACrash(t *testing.T) {
+	t.Parallel()
 	onBoth(t, func(t *testing.T, start starter) {
 		process := start(t, "--save", "3600 1")
 		p := connect(t, process)
@@ -71,6 +72,7 @@ func TestFlushedDataStaysGoneAfterACrash(t *testing.T) {
 }
 
 func TestAReplicaStoresAFlushAndAFullTransfer(t *testing.T) {
+	t.Parallel()
 	onBoth(t, func(t *testing.T, start starter) {
 		primary := startNode(t).peer
 		primary.Expect("SET new 1", "OK")
@@ -93,6 +95,7 @@ func TestAReplicaStoresAFlushAndAFullTransfer(t *testing.T) {
 }
 
 func TestALogSwitchedOffAndOnMissesNothing(t *testing.T) {
+	t.Parallel()
 	onBoth(t, func(t *testing.T, start starter) {
 		process := start(t, "--appendonly", "yes")
 		p := connect(t, process)

@@ -33,6 +33,7 @@ func startFromSetAside(t *testing.T, file string) peer {
 }
 
 func TestAPromotedNodeThatRestartsBesideItsStalePrimaryKeepsItsData(t *testing.T) {
+	t.Parallel()
 	first := storageProcess(t, "--save", "3600 1")
 	a := connect(t, first)
 	setMark(t, a, "f", "s", 1)
@@ -59,6 +60,7 @@ func TestAPromotedNodeThatRestartsBesideItsStalePrimaryKeepsItsData(t *testing.T
 }
 
 func TestAMarkedReplicaJudgesWhoeverAnswersAtItsPrimarysAddress(t *testing.T) {
+	t.Parallel()
 	for _, test := range []struct {
 		name, refusal string
 		other         mark.Mark
@@ -109,6 +111,7 @@ func TestAMarkedReplicaJudgesWhoeverAnswersAtItsPrimarysAddress(t *testing.T) {
 }
 
 func TestAPrimaryIsCopiedAfterACrashUnlessItProvablyLostWrites(t *testing.T) {
+	t.Parallel()
 	onBoth(t, func(t *testing.T, start starter) {
 		process := start(t, "--repl-ping-replica-period", "1")
 		primary := connect(t, process)
@@ -137,6 +140,7 @@ func TestAPrimaryIsCopiedAfterACrashUnlessItProvablyLostWrites(t *testing.T) {
 }
 
 func TestRepeatedTransfersDoNotPushOutTheValuableSnapshot(t *testing.T) {
+	t.Parallel()
 	replica := startNode(t, "--appendonly", "yes")
 	follow := func(script string) {
 		primary := startNode(t).peer
@@ -159,6 +163,7 @@ func TestRepeatedTransfersDoNotPushOutTheValuableSnapshot(t *testing.T) {
 }
 
 func TestDataThatCannotBeSetAsideIsNotReplaced(t *testing.T) {
+	t.Parallel()
 	primary, replica, cache := startNode(t), startNode(t, "--save", "3600 1"), startNode(t)
 	must(t, os.MkdirAll(filepath.Join(replica.dir, "temp-set-aside.rdb"), 0o750))
 	for _, p := range []peer{replica.peer, cache.peer} {

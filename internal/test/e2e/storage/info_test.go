@@ -22,6 +22,7 @@ func position(t *testing.T, p peer) (id string, offset int) {
 }
 
 func TestHistoryIsReportedAcrossRestartsAndDetours(t *testing.T) {
+	t.Parallel()
 	onBoth(t, func(t *testing.T, start starter) {
 		first := start(t, "--repl-ping-replica-period", "3600")
 		primary := connect(t, first)
@@ -72,6 +73,7 @@ func TestHistoryIsReportedAcrossRestartsAndDetours(t *testing.T) {
 }
 
 func TestSavesAreReportedAsTheyBeginAndEnd(t *testing.T) {
+	t.Parallel()
 	onBoth(t, func(t *testing.T, start starter) {
 		p := connect(t, start(t, "--maxmemory", "100mb"))
 		expectInfo(t, p, "rdb_saves:0", "rdb_changes_since_last_save:0", "maxmemory:104857600", "evicted_keys:0")
@@ -96,6 +98,7 @@ func TestSavesAreReportedAsTheyBeginAndEnd(t *testing.T) {
 }
 
 func TestACleanRestartFromTheLogNeedsNoFullTransfer(t *testing.T) {
+	t.Parallel()
 	primary, replica := startPair(t, "--appendonly", "yes")
 	awaitRewrite(t, replica.peer)
 	for _, restarting := range []*node{replica, primary, replica} {

@@ -33,6 +33,7 @@ func startRelayedPair(t *testing.T, flags ...string) (primary, replica *node, re
 }
 
 func TestChainsThroughRedisEndEqualUnderLiveWrites(t *testing.T) {
+	t.Parallel()
 	ours := func(t *testing.T, flags ...string) peer {
 		t.Helper()
 		return startNode(t, flags...).peer
@@ -68,6 +69,7 @@ func TestChainsThroughRedisEndEqualUnderLiveWrites(t *testing.T) {
 }
 
 func TestAReplicaContinuesFromTheBacklogIfItCan(t *testing.T) {
+	t.Parallel()
 	primary, replica, relay := startRelayedPair(t, "--repl-backlog-size", "100kb")
 	for _, missed := range []int{1 << 10, 1 << 20} {
 		relay.Refuse()
@@ -81,6 +83,7 @@ func TestAReplicaContinuesFromTheBacklogIfItCan(t *testing.T) {
 }
 
 func TestEveryoneContinuesAfterAPromotion(t *testing.T) {
+	t.Parallel()
 	old, promoted := startPair(t, "--repl-ping-replica-period", "3600")
 	redis := startRedis(t, old.asPrimary()...)
 	awaitSync(t, old.peer, redis)
@@ -99,6 +102,7 @@ func TestEveryoneContinuesAfterAPromotion(t *testing.T) {
 }
 
 func TestAPrimaryThatDivergedIsGivenEverythingAgain(t *testing.T) {
+	t.Parallel()
 	old, promoted := startPair(t, "--appendonly", "yes")
 	apply(t, promoted.peer, "REPLICAOF NO ONE\nSET kept 1")
 	apply(t, old.peer, "SET lost 1\nREPLICAOF 127.0.0.1 "+promoted.port())
@@ -110,6 +114,7 @@ func TestAPrimaryThatDivergedIsGivenEverythingAgain(t *testing.T) {
 }
 
 func TestRestartsFromSnapshotsContinueTheStream(t *testing.T) {
+	t.Parallel()
 	primary, replica := startPair(t, "--save", "3600 1", "--repl-ping-replica-period", "3600")
 	for _, restarted := range []*node{replica, primary} {
 		apply(t, primary.peer, "SELECT 5\nINCR n")
@@ -123,6 +128,7 @@ func TestRestartsFromSnapshotsContinueTheStream(t *testing.T) {
 }
 
 func TestAReplicaRefusesWritesAndReportsItsRole(t *testing.T) {
+	t.Parallel()
 	primary, replica := startPair(t, "--repl-ping-replica-period", "3600")
 	replica.Expect("SET k v", "-READONLY You can't write against a read only replica.")
 	expectText(t, replica.Do("EVAL", "return redis.call('set', 'k', 'v')", "0"), "-READONLY")
@@ -135,6 +141,7 @@ func TestAReplicaRefusesWritesAndReportsItsRole(t *testing.T) {
 }
 
 func TestAReplicaHidesExpiredKeysButLeavesThemToItsPrimary(t *testing.T) {
+	t.Parallel()
 	primary, replica := startPair(t)
 	apply(t, primary.peer, "DEBUG SET-ACTIVE-EXPIRE 0\nSET brief v PX 20\nWAIT 1 0")
 	replica.Await("GET brief", "nil")
@@ -144,6 +151,7 @@ func TestAReplicaHidesExpiredKeysButLeavesThemToItsPrimary(t *testing.T) {
 }
 
 func TestWaitAndMinReplicasNoticeASilentReplica(t *testing.T) {
+	t.Parallel()
 	primary, replica, relay := startRelayedPair(t, "--min-replicas-max-lag", "1")
 	relay.Silence()
 	primary.Expect("SET k v", "OK")
@@ -159,6 +167,7 @@ func TestWaitAndMinReplicasNoticeASilentReplica(t *testing.T) {
 }
 
 func TestASilentLinkIsDroppedAtBothEndsAndStaleDataCanBeRefused(t *testing.T) {
+	t.Parallel()
 	primary, replica, relay := startRelayedPair(t, "--replica-serve-stale-data", "no", "--repl-ping-replica-period", "1", "--repl-timeout", "2")
 	relay.Silence()
 	replica.Await("GET k", "-MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.")
@@ -168,6 +177,7 @@ func TestASilentLinkIsDroppedAtBothEndsAndStaleDataCanBeRefused(t *testing.T) {
 }
 
 func TestAReplicaThatReadsNothingIsDroppedAtItsOutputLimit(t *testing.T) {
+	t.Parallel()
 	primary := startNode(t, "--client-output-buffer-limit", "replica 2mb 0 0")
 	stalled := testkit.Dial(t, primary.addr)
 	stalled.Send("SYNC")
@@ -180,6 +190,7 @@ func TestAReplicaThatReadsNothingIsDroppedAtItsOutputLimit(t *testing.T) {
 }
 
 func TestAReplicaAuthenticates(t *testing.T) {
+	t.Parallel()
 	primary := startNode(t)
 	apply(t, primary.peer, "SET k v\nACL SETUSER copier on >secret +psync +replconf\nCONFIG SET requirepass other")
 	replica := startNode(t, append(primary.asPrimary(), "--masteruser", "copier", "--masterauth", "wrong")...)
@@ -189,6 +200,7 @@ func TestAReplicaAuthenticates(t *testing.T) {
 }
 
 func TestAReplicaLinkBelongsToItsUser(t *testing.T) {
+	t.Parallel()
 	primary := startNode(t)
 	primary.Expect("ACL SETUSER copier on >secret +psync +replconf", "OK")
 	replica := startNode(t, append(primary.asPrimary(), "--masteruser", "copier", "--masterauth", "secret")...)
@@ -205,6 +217,7 @@ func TestAReplicaLinkBelongsToItsUser(t *testing.T) {
 }
 
 func TestWaitDoesNotCountAReplicaThatHasAcknowledgedNothing(t *testing.T) {
+	t.Parallel()
 	primary := startNode(t)
 	primary.Expect("SET k v", "OK") // before there is a stream, so it has no offset
 	silent := testkit.Dial(t, primary.addr)
@@ -216,6 +229,7 @@ func TestWaitDoesNotCountAReplicaThatHasAcknowledgedNothing(t *testing.T) {
 }
 
 func TestReplicationOverTLS(t *testing.T) {
+	t.Parallel()
 	authority, tlsPort := testkit.NewAuthority(t), strconv.Itoa(testkit.Port(t))
 	primary := startNode(t, append(authority.Flags(), "--tls-port", tlsPort)...)
 	apply(t, primary.peer, everyType)
@@ -228,6 +242,7 @@ func TestReplicationOverTLS(t *testing.T) {
 }
 
 func TestBecomingAReplicaReleasesBlockedClients(t *testing.T) {
+	t.Parallel()
 	primary, demoted := startNode(t), startNode(t)
 	popping, waiting := testkit.Dial(t, demoted.addr), testkit.Dial(t, demoted.addr)
 	popping.Send("BLPOP", "list", "0")
@@ -241,6 +256,7 @@ func TestBecomingAReplicaReleasesBlockedClients(t *testing.T) {
 }
 
 func TestFailoverSwapsRolesWithoutLosingAWrite(t *testing.T) {
+	t.Parallel()
 	n := startNode(t)
 	n.Expect("FAILOVER", "-ERR FAILOVER requires connected replicas.")
 	redis := startRedis(t, n.asPrimary()...)
@@ -264,6 +280,7 @@ func TestFailoverSwapsRolesWithoutLosingAWrite(t *testing.T) {
 }
 
 func TestAFailoverOrShutdownThatWaitsCanBeAborted(t *testing.T) {
+	t.Parallel()
 	primary, _, relay := startRelayedPair(t)
 	relay.Silence()
 	primary.Expect("SET k 1", "OK")

@@ -30,8 +30,9 @@ sentinel failover-timeout shard 3000
 }
 
 func TestSentinelsFailOverAndReattachTheOldPrimary(t *testing.T) {
+	testkit.RequireLong(t, "it sits out Sentinel's timers")
 	testkit.Require(t, "redis-sentinel")
-	t.Parallel() // it mostly waits for Sentinel's timers
+	t.Parallel()
 	oldProcess, oldConfig := startConfigured(t, "")
 	old := connect(t, oldProcess)
 	nextProcess, nextConfig := startConfigured(t, "replicaof 127.0.0.1 "+old.port())

@@ -38,6 +38,7 @@ func startFollowingScript(t *testing.T) (n *node, accept func() *testkit.Client)
 }
 
 func TestATransferThatBreaksOffLeavesTheOldData(t *testing.T) {
+	t.Parallel()
 	n, accept := startFollowingScript(t)
 	primary := accept()
 	primary.SendRaw("+FULLRESYNC " + strings.Repeat("a", 40) + " 0\r\n$100\r\nREDIS0010\x00\x03new\x011")
@@ -48,6 +49,7 @@ func TestATransferThatBreaksOffLeavesTheOldData(t *testing.T) {
 }
 
 func TestATransactionCutOffInTheStreamIsAskedForAgain(t *testing.T) {
+	t.Parallel()
 	n, accept := startFollowingScript(t)
 	id, whole := strings.Repeat("a", 40), string(resp.AppendStrings(nil, "SET", "whole", "1"))
 	opened := string(resp.AppendStrings(resp.AppendStrings(nil, "MULTI"), "INCR", "n"))
@@ -64,6 +66,7 @@ func TestATransactionCutOffInTheStreamIsAskedForAgain(t *testing.T) {
 }
 
 func TestSyncGivesASnapshotOfKnownSizeAndThenCommands(t *testing.T) {
+	t.Parallel()
 	n := startNode(t, "--repl-ping-replica-period", "3600")
 	apply(t, n.peer, everyType)
 	want, old := contents(t, n.peer), testkit.Dial(t, n.addr)
@@ -88,6 +91,7 @@ func TestSyncGivesASnapshotOfKnownSizeAndThenCommands(t *testing.T) {
 }
 
 func TestRedisCLIDownloadsASnapshot(t *testing.T) {
+	t.Parallel()
 	n, dir := startNode(t), t.TempDir()
 	fill(t, n.peer)
 	run(t, true, testkit.Require(t, "redis-cli"), "-p", n.port(), "--rdb", filepath.Join(dir, "dump.rdb"))

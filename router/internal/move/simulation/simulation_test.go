@@ -23,7 +23,7 @@ const (
 
 func TestMovesKeepTheirPromisesThroughAnyFaults(t *testing.T) {
 	first := testkit.Seed(t)
-	for seed := range uint64(testkit.EnvInt(t, "WARMFRONT_TEST_SEEDS", 300)) {
+	for seed := range uint64(testkit.EnvInt(t, "WARMFRONT_TEST_SEEDS", testkit.Size(50, 300))) {
 		if w := simulate(t, first+seed, ""); w.violation != "" {
 			t.Fatalf("%s\nwith WARMFRONT_TEST_SEED=%d and disk %d: %s", w.story(), first+seed, w.disk, w.violation)
 		}

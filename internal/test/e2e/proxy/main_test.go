@@ -1,0 +1,9 @@
+package proxy
+
+import (
+	"testing"
+
+	"warmfront/internal/test/testkit"
+)
+
+func TestMain(m *testing.M) { testkit.RunOverlapped(m, 8) }

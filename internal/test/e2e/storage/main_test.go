@@ -1,0 +1,9 @@
+package storage
+
+import (
+	"testing"
+
+	"warmfront/internal/test/testkit"
+)
+
+func TestMain(m *testing.M) { testkit.RunOverlapped(m, 6) }
