@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"warmfront/internal/command/slot"
+	"warmfront/internal/test/testkit"
 )
 
 func fleet(n int, weight func(i int) int) []Member {
@@ -56,7 +57,7 @@ func TestSharesAreEvenAndChangesMoveLittle(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			grown := Assign(fleet(1, weight), nil)
-			for n := 2; n <= 100; n++ {
+			for n := 2; n <= testkit.Size(20, 100); n++ {
 				members := fleet(n, weight)
 				checkBalance(t, members, Assign(members, nil))
 

@@ -20,11 +20,16 @@ const programTimeout = 3 * time.Minute
 // systemPython is the interpreter that sees Debian's packages.
 const systemPython = "/usr/bin/python3"
 
-// eachFleet runs a test over both kinds of shard. The flags are the proxy's.
+// eachFleet runs a test over storage nodes and, in a long run, over stock Redis. The flags are the proxy's.
 func eachFleet(t *testing.T, test func(t *testing.T, addr string), flags ...string) {
 	t.Helper()
 	t.Parallel()
-	stack.EachKind(t, func(t *testing.T, kind stack.Kind) { test(t, stack.Proxy(t, kind.Shards(t, 3), flags...)) })
+	over := func(t *testing.T, kind stack.Kind) { test(t, stack.Proxy(t, kind.Shards(t, 3), flags...)) }
+	t.Run("storage", func(t *testing.T) { over(t, stack.Storage) })
+	t.Run("redis", func(t *testing.T) {
+		testkit.RequireLong(t, "it runs the client again over a second kind of server")
+		over(t, stack.Redis)
+	})
 }
 
 func portOf(addr string) string {

@@ -6,4 +6,4 @@ import (
 	"warmfront/internal/test/testkit"
 )
 
-func TestMain(m *testing.M) { testkit.RunOverlapped(m, 12) }
+func TestMain(m *testing.M) { testkit.RunOverlapped(m, 8) }

@@ -128,7 +128,8 @@ func TestSavePointsAndShutdownSave(t *testing.T) {
 	t.Parallel()
 	n := startNode(t, "--save", "1 2")
 	apply(t, n.peer, "SET a 1\nSET b 2")
-	awaitInfo(t, n.peer, "rdb_saves", "1")
+	awaitInfo(t, n.peer, "rdb_saves", "1") // it counts a save from its beginning
+	awaitInfo(t, n.peer, "rdb_bgsave_in_progress", "0")
 	expectInfo(t, n.peer, "rdb_changes_since_last_save:0", "rdb_last_save_time:"+n.Do("LASTSAVE"))
 	n.Expect("SET signal 1", "OK")
 	n.restart(t)
