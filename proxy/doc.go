@@ -1,19 +1,9 @@
-package proxy
-
-// Where things are. Files that share a beginning belong together.
+// Package proxy is proxy mode: it makes a fleet of shards look like one Redis server.
 //
-//	server, loop, client   a proxy, one of its event loops, one connection; client.Execute is the way in
-//	request, placement     a command that awaits its reply; the shard of its keys
-//	hot*                   commands on one key, and the hot tier
-//	split*, gather*        commands with keys on several shards
-//	scatter, keyless       a plan for several shards; commands for the whole fleet
-//	scan, randomkey        those of them that list keys
-//	publish, wait*         others of them that need more
-//	transaction*, watch    MULTI and WATCH
-//	block*, script*        commands that wait; scripts and functions
-//	loan                   a link that one client has to itself
-//	reroute*, gate*        taking a new table; holding commands while keys or primaries change
-//	replicas               read-from-replicas
-//	cluster*               in front of a Redis Cluster, and posing as one
-//	info, config           INFO and CONFIG
-//	shardadmin, http       WARMFRONT SHARD and INFO shards; what the HTTP port shows
+// A command takes one way, downwards. The session checks it, the gate admits it, the package
+// for its kind plans it, deliver takes it to whoever holds its keys, and the replies are merged
+// into one. This package wires those together, chooses the kind, and serves commands on one key.
+//
+// Each event loop owns its clients, its links and its part of the hot tier, so the path of a
+// command takes no lock. Commands and replies are borrowed for the length of a call.
+package proxy

@@ -1,10 +1,3 @@
-// Package proxy is proxy mode: it makes a fleet of shards look like one Redis
-// server. It decides where each of a client's commands goes, and merges the
-// replies of those that go to several shards.
-//
-// Each event loop owns its clients, its links and its part of the hot tier, so
-// the path of a command takes no lock. Commands and replies are borrowed for the
-// length of a call.
 package proxy
 
 import (
@@ -12,11 +5,12 @@ import (
 	"log/slog"
 	"sync"
 
-	"warmfront/internal/admin"
+	web "warmfront/internal/admin"
 	"warmfront/internal/config"
 	"warmfront/internal/server/heap"
 	"warmfront/internal/server/session"
 	"warmfront/localcache"
+	"warmfront/proxy/internal/admin"
 	"warmfront/proxy/internal/relay"
 	"warmfront/proxy/internal/scripts"
 	"warmfront/router"
@@ -29,7 +23,8 @@ type Server struct {
 	router   *router.Router
 	tier     *localcache.Tier
 	sessions *session.Server
-	web      *admin.Server
+	web      *web.Server
+	admin    *admin.Admin
 	loops    []*loop
 	relay    *relay.Relay
 	scripts  scripts.Registry
@@ -51,17 +46,13 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 		routes.Close()
 		return nil, err
 	}
-	s.sessions.Hooks = session.Hooks{
-		Info: s.report, ResetStats: s.resetStats, ConfigGet: s.shardConfigGet, ConfigSet: s.shardConfigSet,
-		Intercept: s.emulateCluster,
-		Confirm:   func(_ *session.Client, done func()) { s.relay.Sync(done) },
-	}
 	s.tier = localcache.NewTier(cfg, len(s.sessions.Workers()), log)
 	for _, worker := range s.sessions.Workers() {
 		s.loops = append(s.loops, newLoop(s, worker))
 	}
 	s.startGovernor()
 	s.startRelay()
+	s.startAdmin()
 	cfg.OnChange(s.followReplicaSetting)
 	if err := s.listen(); err != nil {
 		s.stop()
@@ -89,7 +80,7 @@ func (s *Server) startRelay() {
 	l := s.loops[0]
 	s.relay = relay.Start(relay.Config{
 		Loop: l.worker.Loop(), Pool: l.pool, Hub: s.sessions.Hub(), Tracking: s.sessions.Tracking(), Log: s.log,
-		Suppress: l.causedByMove,
+		Suppress: l.gate.CausedByMove,
 		Doubt:    s.router.Doubt,
 		// A client that is told of a change must not then be given an older copy.
 		Changed: func(shard *router.Shard, key []byte) {
@@ -101,6 +92,38 @@ func (s *Server) startRelay() {
 		},
 	})
 }
+
+func (s *Server) startAdmin() {
+	s.admin = &admin.Admin{Config: s.config, Routes: s.router, Sessions: s.sessions, KeepEvents: s.relay.KeepEvents, Stop: s.requestShutdown}
+	for _, l := range s.loops {
+		s.admin.Loops = append(s.admin.Loops, admin.Loop{Pool: l.pool, Cache: l.cache})
+	}
+	s.sessions.Hooks = s.admin.Hooks()
+	s.sessions.Hooks.Confirm = func(_ *session.Client, done func()) { s.relay.Sync(done) }
+}
+
+// followReplicaSetting tells the loops whether to read from replicas.
+func (s *Server) followReplicaSetting(old, next *config.Settings) error {
+	if old.ReadFromReplicas != next.ReadFromReplicas {
+		s.sessions.Visit(func(w *session.Worker) { s.loopOf(w).pool.ReadReplicas(next.ReadFromReplicas) }, func() {})
+	}
+	return nil
+}
+
+// listen opens the HTTP port and the clients'.
+func (s *Server) listen() (err error) {
+	if s.web, err = web.Listen(s.config, s.log); err != nil {
+		return err
+	}
+	if err := s.sessions.Listen(); err != nil {
+		return err
+	}
+	s.web.Serve(web.Source{Read: s.admin.Read, Unready: s.admin.Unready}, s.sessions.Users())
+	return nil
+}
+
+// IncludeShard adds a storage node that runs in this process to /metrics and /readyz.
+func (s *Server) IncludeShard(name string, shard web.Source) { s.web.IncludeShard(name, shard) }
 
 // Addr returns an address at which this machine reaches the proxy.
 func (s *Server) Addr() string { return s.sessions.Addr() }
@@ -130,7 +153,7 @@ type mode Server
 
 // Open gives a new client to the loop that accepted it.
 func (m *mode) Open(c *session.Client) session.Executor {
-	return &client{Client: c, loop: (*Server)(m).loopOf(c)}
+	return newClient((*Server)(m).loopOf(c.Worker()), c)
 }
 
-func (s *Server) loopOf(c *session.Client) *loop { return s.loops[c.Worker().Loop().Index()] }
+func (s *Server) loopOf(w *session.Worker) *loop { return s.loops[w.Loop().Index()] }

@@ -96,6 +96,14 @@ func (l *Loop) Time() int64 { return l.now }
 // from any goroutine and never blocks. A stopped loop drops the task.
 func (l *Loop) Post(task func()) { l.mail.put(task) }
 
+// Background runs work on a goroutine, and afterwards then on the loop, even if work panics.
+func (l *Loop) Background(work, then func()) {
+	go func() {
+		l.Protect(work)
+		l.Post(then)
+	}()
+}
+
 // AtTurnEnd calls f.Flush once, after this turn's events. It does not allocate,
 // and it does not notice a flusher that is already waiting.
 func (l *Loop) AtTurnEnd(f Flusher) { l.flushers.add(f) }

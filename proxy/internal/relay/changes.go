@@ -11,9 +11,9 @@ import (
 // openChanges makes the link on which a shard announces every key that changes.
 // Changes made while it is down are unknown, so clients are told to drop all their
 // copies both when it ends and when it is back.
-func (r *Relay) openChanges(shard *router.Shard) *feed {
-	f, up := new(feed), true
-	f.link = r.config.Pool.NewLink(shard, link.Options{
+func (r *Relay) openChanges(shard *router.Shard) *listener {
+	l, up := new(listener), true
+	l.link = r.config.Pool.NewLink(shard, link.Options{
 		RESP3:  true,
 		Setup:  [][]string{{"CLIENT", "TRACKING", "ON", "BCAST"}},
 		OnPush: func(frame []byte) { r.onChange(shard, frame) },
@@ -24,18 +24,18 @@ func (r *Relay) openChanges(shard *router.Shard) *feed {
 			}
 		},
 		OnLoss: func(cause error) {
-			if refusal, ok := errors.AsType[*link.Refusal](cause); ok && !f.warned {
-				f.warned = true
+			if refusal, ok := errors.AsType[*link.Refusal](cause); ok && !l.warned {
+				l.warned = true
 				r.config.Log.Warn("tracking clients are not told of changes on a shard", "shard", shard.Name(), "reason", refusal)
 			}
 			if up {
 				up = false
 				r.changedAll(shard)
 			}
-			r.lost(f)
+			r.lost(l)
 		},
 	})
-	return f
+	return l
 }
 
 func (r *Relay) onChange(shard *router.Shard, frame []byte) {

@@ -16,23 +16,23 @@ import (
 
 // clusterState is a relay's part for a Redis Cluster.
 type clusterState struct {
-	// speaker is the feed whose broadcasts count. It changes only when its link is
+	// speaker is the listener whose broadcasts count. It changes only when its link is
 	// lost, since another node may be ahead or behind.
-	speaker *feed
-	placed  map[string]*feed // where each shard channel has been asked for
+	speaker *listener
+	placed  map[string]*listener // where each shard channel has been asked for
 }
 
 func (r *Relay) frontsCluster() bool { return r.config.Pool.Table().FrontsCluster() }
 
 // isEcho reports whether a message is another node's copy of a broadcast.
-func (r *Relay) isEcho(f *feed, channel []byte) bool {
+func (r *Relay) isEcho(l *listener, channel []byte) bool {
 	if !r.frontsCluster() || bytes.HasPrefix(channel, []byte("__keyspace@")) || bytes.HasPrefix(channel, []byte("__keyevent@")) {
 		return false
 	}
 	if r.cluster.speaker == nil {
-		r.cluster.speaker = f
+		r.cluster.speaker = l
 	}
-	return r.cluster.speaker != f
+	return r.cluster.speaker != l
 }
 
 // placeChannels asks for each shard channel on its slot's node, unless that is done.
@@ -63,34 +63,34 @@ func (r *Relay) placeChannel(name string, wanted bool) {
 
 // noteMove looks in a frame for signs that a shard channel's slot has left a node:
 // a subscription that the node has ended, or one that it has redirected.
-func (r *Relay) noteMove(f *feed, frame []byte) (moved bool) {
+func (r *Relay) noteMove(l *listener, frame []byte) (moved bool) {
 	if !r.frontsCluster() || frame[0] != resp.KindError && !bytes.HasPrefix(frame, []byte(">3\r\n$12\r\nsunsubscribe\r\n")) {
 		return false
 	}
 	reply, _ := resp.Decode(frame)
 	before := len(r.cluster.placed)
 	if len(reply.Elems) == 3 {
-		if name := string(reply.Elems[1].Str); r.cluster.placed[name] == f {
+		if name := string(reply.Elems[1].Str); r.cluster.placed[name] == l {
 			delete(r.cluster.placed, name)
 		}
 	} else if words := bytes.Fields(reply.Str); len(words) > 0 && slices.Contains([]string{"MOVED", "CLUSTERDOWN"}, string(words[0])) {
 		moved = true
-		r.unplace(f) // asking again for the others does no harm
+		r.unplace(l) // asking again for the others does no harm
 	}
 	if len(r.cluster.placed) < before {
-		r.config.Doubt(f.shard)
+		r.config.Doubt(l.shard)
 		r.retrySoon()
 	}
 	return moved
 }
 
-func (r *Relay) unplace(f *feed) {
-	maps.DeleteFunc(r.cluster.placed, func(_ string, on *feed) bool { return on == f })
+func (r *Relay) unplace(l *listener) {
+	maps.DeleteFunc(r.cluster.placed, func(_ string, on *listener) bool { return on == l })
 }
 
-// forgetFeed is called when a feed's link has ended.
-func (r *Relay) forgetFeed(f *feed) {
-	if r.unplace(f); r.cluster.speaker == f {
+// forgetListener is called when a listener's link has ended.
+func (r *Relay) forgetListener(l *listener) {
+	if r.unplace(l); r.cluster.speaker == l {
 		r.cluster.speaker = nil
 	}
 }

@@ -12,28 +12,28 @@ var (
 	unsubscribe = [pubsub.KindCount]string{pubsub.Channel: "UNSUBSCRIBE", pubsub.Pattern: "PUNSUBSCRIBE", pubsub.Shard: "SUNSUBSCRIBE"}
 )
 
-func (r *Relay) openMessages(shard *router.Shard) *feed {
-	f := &feed{shard: shard}
-	f.link = r.config.Pool.NewLink(shard, link.Options{
+func (r *Relay) openMessages(shard *router.Shard) *listener {
+	l := &listener{shard: shard}
+	l.link = r.config.Pool.NewLink(shard, link.Options{
 		RESP3:  true,
-		OnPush: func(frame []byte) { r.onMessage(f, frame) },
-		OnLoss: func(error) { r.lost(f) },
+		OnPush: func(frame []byte) { r.onMessage(l, frame) },
+		OnLoss: func(error) { r.lost(l) },
 	})
-	return f
+	return l
 }
 
 // subscribeAll tells a new connection everything that is wanted. Subscriptions are
 // confirmed by pushes, so they have no receiver.
-func (r *Relay) subscribeAll(f *feed) {
+func (r *Relay) subscribeAll(l *listener) {
 	if r.events != nil {
-		f.link.Send(r.events, link.Discard)
+		l.link.Send(r.events, link.Discard)
 	}
 	for kind, names := range r.wanted {
 		if pubsub.Kind(kind) == pubsub.Shard && r.frontsCluster() {
 			continue // see placeChannels
 		}
 		for name := range names {
-			f.link.Send(resp.AppendStrings(nil, subscribe[kind], name), nil)
+			l.link.Send(resp.AppendStrings(nil, subscribe[kind], name), nil)
 		}
 	}
 }
@@ -49,31 +49,31 @@ func (r *Relay) want(kind pubsub.Kind, name string, wanted bool) {
 		r.placeChannel(name, wanted)
 		return
 	}
-	for _, f := range r.messages {
-		if f.current {
-			f.link.Send(resp.AppendStrings(nil, verb, name), nil)
+	for _, l := range r.messages {
+		if l.current {
+			l.link.Send(resp.AppendStrings(nil, verb, name), nil)
 		}
 	}
 }
 
-func (r *Relay) onMessage(f *feed, frame []byte) {
-	r.noteError(f, frame)
+func (r *Relay) onMessage(l *listener, frame []byte) {
+	r.noteError(l, frame)
 	push, _ := resp.Decode(frame)
 	parts := push.Elems
 	if len(parts) < 3 {
 		return
 	}
 	name, channel, payload := parts[1].Str, parts[len(parts)-2].Str, parts[len(parts)-1].Str
-	if string(channel) == privateChannel || r.config.Suppress(f.shard, channel, payload) {
+	if string(channel) == privateChannel || r.config.Suppress(l.shard, channel, payload) {
 		return
 	}
 	switch string(parts[0].Str) {
 	case "message":
-		if !r.isEcho(f, channel) {
+		if !r.isEcho(l, channel) {
 			r.config.Hub.Relay(pubsub.Channel, name, channel, payload)
 		}
 	case "pmessage":
-		if !r.isEcho(f, channel) {
+		if !r.isEcho(l, channel) {
 			r.config.Hub.Relay(pubsub.Pattern, name, channel, payload)
 		}
 	case "smessage":

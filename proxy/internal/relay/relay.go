@@ -20,7 +20,7 @@ import (
 	"warmfront/internal/net/resp"
 	"warmfront/internal/server/pubsub"
 	"warmfront/internal/server/tracking"
-	"warmfront/proxy/internal/links"
+	"warmfront/proxy/internal/deliver"
 	"warmfront/router"
 )
 
@@ -39,7 +39,7 @@ var ping = resp.AppendStrings(nil, "PING")
 // Config is what a Relay works with.
 type Config struct {
 	Loop     *reactor.Loop
-	Pool     *links.Pool // that loop's
+	Pool     *deliver.Pool // that loop's
 	Hub      *pubsub.Hub
 	Tracking *tracking.Table
 	Log      *slog.Logger
@@ -58,16 +58,16 @@ type Relay struct {
 	tracking bool
 	events   []byte // the CONFIG SET that chose the keyspace events, if there was one
 
-	messages, changes map[*router.Shard]*feed
+	messages, changes map[*router.Shard]*listener
 	timer             *reactor.Timer
 	cluster           clusterState
 	lingerUntil       int64 // reactor time
 	retrying          bool
 }
 
-// feed is one link that only listens.
-type feed struct {
-	shard   *router.Shard // of a feed of messages
+// listener is one link that only listens.
+type listener struct {
+	shard   *router.Shard // of a listener of messages
 	link    *link.Link
 	current bool // the shard has been told what is wanted, on the present connection
 	warned  bool
@@ -75,8 +75,8 @@ type feed struct {
 
 // Start makes a relay follow the hub and the tracking table.
 func Start(config Config) *Relay {
-	r := &Relay{config: config, messages: map[*router.Shard]*feed{}, changes: map[*router.Shard]*feed{}}
-	r.cluster.placed = map[string]*feed{}
+	r := &Relay{config: config, messages: map[*router.Shard]*listener{}, changes: map[*router.Shard]*listener{}}
+	r.cluster.placed = map[string]*listener{}
 	for kind := range r.wanted {
 		r.wanted[kind] = map[string]struct{}{}
 	}
@@ -97,9 +97,9 @@ func (r *Relay) Sync(done func()) {
 				done()
 			}
 		}
-		for _, f := range r.refresh() {
+		for _, l := range r.refresh() {
 			missing++
-			f.link.Send(ping, r.checking(f, answered))
+			l.link.Send(ping, r.checking(l, answered))
 		}
 		answered(nil)
 	})
@@ -114,29 +114,29 @@ func (r *Relay) KeepEvents(classes string) {
 func (r *Relay) tick() {
 	r.retrying = false
 	r.timer.Reset(heartbeat)
-	for _, f := range r.refresh() {
-		if f.link.Waiting() == 0 {
-			f.link.Send(ping, r.checking(f, func([]byte) {}))
+	for _, l := range r.refresh() {
+		if l.link.Waiting() == 0 {
+			l.link.Send(ping, r.checking(l, func([]byte) {}))
 		}
 	}
 }
 
 // checking returns a receiver that looks for a refused subscription, whose error
 // takes the place of the next reply.
-func (r *Relay) checking(f *feed, then link.Func) link.Receiver {
+func (r *Relay) checking(l *listener, then link.Func) link.Receiver {
 	return link.Func(func(frame []byte) {
-		r.noteError(f, frame)
+		r.noteError(l, frame)
 		then(frame)
 	})
 }
 
-func (r *Relay) noteError(f *feed, frame []byte) {
+func (r *Relay) noteError(l *listener, frame []byte) {
 	switch {
-	case r.noteMove(f, frame), frame[0] != resp.KindError || link.Failed(frame):
+	case r.noteMove(l, frame), frame[0] != resp.KindError || link.Failed(frame):
 	case bytes.HasPrefix(frame, []byte("-BUSY")), bytes.HasPrefix(frame, []byte("-LOADING")):
-		f.link.Close()
-	case !f.warned:
-		f.warned = true
+		l.link.Close()
+	case !l.warned:
+		l.warned = true
 		r.config.Log.Warn("a shard refused a subscription", "reply", string(bytes.TrimSpace(frame[1:])))
 	}
 }
@@ -150,30 +150,30 @@ func (r *Relay) listening() bool {
 
 // refresh opens and closes links to match the table and what is wanted, and
 // returns those in use.
-func (r *Relay) refresh() []*feed {
+func (r *Relay) refresh() []*listener {
 	shards := r.config.Pool.Table().Shards()
 	defer r.placeChannels()
 	return append(
 		keep(r.messages, shards, r.listening(), r.openMessages, r.subscribeAll),
-		keep(r.changes, shards, r.tracking, r.openChanges, func(*feed) {})...)
+		keep(r.changes, shards, r.tracking, r.openChanges, func(*listener) {})...)
 }
 
-func keep(feeds map[*router.Shard]*feed, shards []*router.Shard, needed bool, open func(*router.Shard) *feed, tell func(*feed)) []*feed {
+func keep(listeners map[*router.Shard]*listener, shards []*router.Shard, needed bool, open func(*router.Shard) *listener, tell func(*listener)) []*listener {
 	if !needed {
 		shards = nil
 	}
-	for shard, f := range feeds {
+	for shard, l := range listeners {
 		if !slices.Contains(shards, shard) {
-			delete(feeds, shard)
-			f.link.Close()
+			delete(listeners, shard)
+			l.link.Close()
 		}
 	}
-	used := make([]*feed, len(shards))
+	used := make([]*listener, len(shards))
 	for i, shard := range shards {
-		if feeds[shard] == nil {
-			feeds[shard] = open(shard)
+		if listeners[shard] == nil {
+			listeners[shard] = open(shard)
 		}
-		if used[i] = feeds[shard]; !used[i].current {
+		if used[i] = listeners[shard]; !used[i].current {
 			used[i].current = true
 			tell(used[i])
 		}
@@ -181,9 +181,9 @@ func keep(feeds map[*router.Shard]*feed, shards []*router.Shard, needed bool, op
 	return used
 }
 
-func (r *Relay) lost(f *feed) {
-	f.current = false
-	r.forgetFeed(f)
+func (r *Relay) lost(l *listener) {
+	l.current = false
+	r.forgetListener(l)
 	r.retrySoon()
 }
 

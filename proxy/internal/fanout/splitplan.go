@@ -1,0 +1,49 @@
+package fanout
+
+import (
+	"slices"
+
+	"warmfront/internal/command"
+	"warmfront/internal/net/resp"
+	"warmfront/proxy/internal/deliver"
+	"warmfront/proxy/internal/merge"
+	"warmfront/proxy/internal/plan"
+)
+
+var mergeWrites, mergeRemovals = merge.Writes(merge.First), merge.Writes(merge.Sum)
+
+// splitMerge returns how the replies to the parts of a RouteSplit command make its
+// reply. For MGET that takes parts in the order of the keys.
+func splitMerge(spec *command.Spec) merge.Func {
+	switch {
+	case spec.ID == command.MGet:
+		return merge.Join
+	case spec.ID == command.MSet:
+		return mergeWrites
+	case spec.Is(command.FlagWrite):
+		return mergeRemovals
+	default:
+		return merge.Sum
+	}
+}
+
+// PlanKeyByKey plans a queued RouteSplit command as one command for each key.
+func (c *Client) PlanKeyByKey(db int, spec *command.Spec, args [][]byte) plan.Plan {
+	p := plan.Plan{Merge: splitMerge(spec)}
+	for operands := range slices.Chunk(args[1:], spec.KeyStep) {
+		raw := resp.AppendCommand(nil, append([][]byte{args[0]}, operands...)...)
+		p.Steps = append(p.Steps, deliver.To(c.shards.Table().Locate(db, operands[0]), raw))
+	}
+	return p
+}
+
+// PlanStreamRead reads each stream of a well-formed XREAD on its own shard.
+func (c *Client) PlanStreamRead(args [][]byte) plan.Plan {
+	keys := c.loop.Placer.Keys(command.ByID(command.XRead), args)
+	options, p := args[:keys[0].Index:keys[0].Index], plan.Plan{Merge: merge.Join}
+	for _, key := range keys {
+		raw := resp.AppendCommand(nil, append(options, args[key.Index], args[key.Index+len(keys)])...)
+		p.Steps = append(p.Steps, deliver.To(c.shards.Locate(args[key.Index]), raw))
+	}
+	return p
+}
