@@ -49,7 +49,7 @@ func (c *Cache) refill(e *entry, now int64) bool {
 	if e.fill != nil {
 		return true
 	}
-	if c.obstacle(e, now) != "" {
+	if c.whyNoFill(e, now) != "" {
 		return false
 	}
 	e.fill = &fill{cache: c, entry: e}
@@ -58,8 +58,8 @@ func (c *Cache) refill(e *entry, now int64) bool {
 	return true
 }
 
-// obstacle returns why e may not be filled now, or "".
-func (c *Cache) obstacle(e *entry, now int64) string {
+// whyNoFill returns why e may not be filled now, or "".
+func (c *Cache) whyNoFill(e *entry, now int64) string {
 	switch f := e.feed; {
 	case now < f.anyKey.until:
 		return f.anyKey.reason

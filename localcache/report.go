@@ -47,8 +47,8 @@ func (c *Cache) status(db int, key []byte, reads float64) string {
 	case e == nil:
 		return "too few reads that a copy can answer"
 	}
-	if obstacle := c.obstacle(e, now); obstacle != "" && !c.usable(e, now) {
-		return obstacle
+	if reason := c.whyNoFill(e, now); reason != "" && !c.usable(e, now) {
+		return reason
 	}
 	if e.unportable {
 		return "the shard is not Redis 7.0, and may answer these reads differently"

@@ -7,8 +7,12 @@ import (
 	"github.com/panjf2000/gnet/v2/pkg/netpoll"
 )
 
-// eventSource reads the kernel queue behind gnet's poller one batch at a time,
-// which the poller itself does not offer. Its collect method is per system.
+// eventSource reads the kernel queue behind gnet's poller one batch at a time. Its
+// collect method is per system.
+//
+// gnet's public interface cannot stand in. Its one way to wait is Polling, which never
+// returns between batches, so Pump could not let events in under a running script and
+// the pacer could not bound a wait. Ending each turn through it costs more too: see afterEvents.
 type eventSource struct {
 	fd    int
 	batch [eventsPerTurn]kernelEvent

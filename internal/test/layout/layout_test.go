@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"go/ast"
 	"go/parser"
 	"go/token"
 	"io/fs"
@@ -15,48 +16,70 @@ import (
 
 // importers lists, for a package and those below it, the only others that may import it.
 var importers = map[string][]string{
-	"warmfront/cmd":                   {},
-	"warmfront/proxy":                 {"cmd", "internal/test/testkit/stack"},
-	"warmfront/backend":               {"cmd", "internal/test/testkit/stack"},
-	"warmfront/router":                {"cmd", "proxy"},
-	"warmfront/localcache":            {"cmd", "proxy"},
-	"warmfront/internal/engine":       {"cmd", "backend", "localcache", "proxy/internal/scratch"},
-	"warmfront/internal/test/testkit": {"internal/test/difftest", "internal/engine/enginetest", "internal/test/bench"},
-	"github.com/panjf2000/gnet/v2":    {"internal/net/reactor"},
+	"warmfront/cmd":                {},
+	"warmfront/proxy":              {"cmd", "internal/test/testkit/stack"},
+	"warmfront/backend":            {"cmd", "internal/test/testkit/stack"},
+	"warmfront/router":             {"cmd", "proxy"},
+	"warmfront/localcache":         {"cmd", "proxy"},
+	"warmfront/internal/engine":    {"cmd", "backend", "localcache", "proxy/internal/gather/scratch"},
+	"warmfront/internal/test":      {"internal/engine/enginetest"},
+	"github.com/panjf2000/gnet/v2": {"internal/net/reactor"},
 }
 
 // forbidden lists what a package and those below it must do without.
 var forbidden = map[string][]string{
 	"internal/engine": {"net", "os", "syscall", "warmfront/internal/net/reactor", "warmfront/internal/server/session"},
+	"internal/format": {"warmfront/internal/net/reactor", "warmfront/internal/net/link", "warmfront/internal/server/session"},
+	"internal/net":    {"warmfront/internal/server/session"},
 	"localcache":      {"net", "os", "syscall"},
 }
 
 func within(pkg, tree string) bool { return pkg == tree || strings.HasPrefix(pkg, tree+"/") }
 
-func TestImportsRunOnlyAsTheArchitectureSays(t *testing.T) {
-	root, checked := os.DirFS(testkit.ModuleRoot(t)), 0
-	err := fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
+// source is a Go file that is not a test.
+type source struct {
+	name, pkg string
+	file      *ast.File
+}
+
+func (s source) imports() (paths []string) {
+	for _, spec := range s.file.Imports {
+		paths = append(paths, strings.Trim(spec.Path.Value, `"`))
+	}
+	return paths
+}
+
+func sources(t *testing.T, dir string) (all []source) {
+	t.Helper()
+	root := os.DirFS(testkit.ModuleRoot(t))
+	err := fs.WalkDir(root, dir, func(name string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.IsDir() && slices.Contains([]string{".git", "testdata"}, entry.Name()) {
 			return fs.SkipDir
 		}
 		if err != nil || !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go") {
 			return err
 		}
-		source, err := fs.ReadFile(root, name)
+		text, err := fs.ReadFile(root, name)
 		if err != nil {
 			return err
 		}
-		file, err := parser.ParseFile(token.NewFileSet(), name, source, parser.ImportsOnly)
-		for i := 0; err == nil && i < len(file.Imports); i++ {
-			checked++
-			if imported := strings.Trim(file.Imports[i].Path.Value, `"`); !allowed(path.Dir(name), imported) {
-				t.Errorf("%s must not import %s", name, imported)
-			}
-		}
+		file, err := parser.ParseFile(token.NewFileSet(), name, text, parser.SkipObjectResolution)
+		all = append(all, source{name, path.Dir(name), file})
 		return err
 	})
-	if err != nil || checked == 0 {
-		t.Fatalf("checked %d imports: %v", checked, err)
+	if err != nil || len(all) == 0 {
+		t.Fatalf("read %d files of %s: %v", len(all), dir, err)
+	}
+	return all
+}
+
+func TestImportsRunOnlyAsTheArchitectureSays(t *testing.T) {
+	for _, source := range sources(t, ".") {
+		for _, imported := range source.imports() {
+			if !allowed(source.pkg, imported) {
+				t.Errorf("%s must not import %s", source.name, imported)
+			}
+		}
 	}
 }
 

@@ -30,7 +30,7 @@ type inspection struct {
 	*change
 	next    *topology.Topology
 	placer  *topology.Placer
-	legs    []topology.Leg // those that keys are to take
+	pairs   []topology.Pair // those that keys are to take
 	rounds  []*failover.Round
 	healths []move.Health
 	surveys []survey
@@ -42,7 +42,7 @@ func (c *change) preflight(ctx context.Context, next *topology.Topology, placer 
 	beacon := *next
 	beacon.Epoch = c.Topology().Epoch // a probe must not show an epoch that is not stored
 	x := &inspection{change: c, next: next, placer: placer, rounds: c.probeFleet(ctx, &beacon), surveys: make([]survey, len(next.Shards))}
-	x.legs = slices.DeleteFunc(slices.Clone(placer.Legs()), func(l topology.Leg) bool { return !placer.Open(l) })
+	x.pairs = slices.DeleteFunc(slices.Clone(placer.Pairs()), func(pair topology.Pair) bool { return !placer.Open(pair) })
 	for i, round := range x.rounds {
 		if x.healths = append(x.healths, c.healthOf(ctx, round)); !x.gives(i) && !x.gets(i) {
 			continue
@@ -67,18 +67,18 @@ func (c *change) preflight(ctx context.Context, next *topology.Topology, placer 
 		x.checkRoom(i)
 		x.checkClientRights(ctx, i)
 	}
-	for _, l := range x.legs {
-		x.checkDurability(l)
+	for _, pair := range x.pairs {
+		x.checkDurability(pair)
 	}
 	return keys, x.rehearse(ctx)
 }
 
 func (x *inspection) gives(shard int) bool {
-	return slices.ContainsFunc(x.legs, func(l topology.Leg) bool { return l.From == shard })
+	return slices.ContainsFunc(x.pairs, func(pair topology.Pair) bool { return pair.From == shard })
 }
 
 func (x *inspection) gets(shard int) bool {
-	return slices.ContainsFunc(x.legs, func(l topology.Leg) bool { return l.To == shard })
+	return slices.ContainsFunc(x.pairs, func(pair topology.Pair) bool { return pair.To == shard })
 }
 
 func (x *inspection) name(shard int) string { return x.next.Shards[shard].Name }
@@ -137,16 +137,16 @@ func (x *inspection) checkRoom(shard int) {
 	}
 }
 
-func (x *inspection) checkDurability(l topology.Leg) {
-	round, healths := x.rounds[l.To], x.healths
-	unsynchronised := len(round.Replicas) > 0 && len(healths[l.To].InStep) == 0
+func (x *inspection) checkDurability(pair topology.Pair) {
+	round, healths := x.rounds[pair.To], x.healths
+	unsynchronised := len(round.Replicas) > 0 && len(healths[pair.To].InStep) == 0
 	willFollow := slices.ContainsFunc(round.Replicas, func(r node.Report) bool { return r.Reach == node.Answered && !r.IsReplica && r.Keys == 0 })
 	if unsynchronised && willFollow && x.ownsFailover() {
-		x.note("keys wait until a replica of shard " + x.name(l.To) + " has synchronised")
+		x.note("keys wait until a replica of shard " + x.name(pair.To) + " has synchronised")
 		healths = slices.Clone(healths)
-		healths[l.To].InStep = []int64{0}
+		healths[pair.To].InStep = []int64{0}
 	}
-	if text := move.Shortfall(x.next, l, healths); text != "" {
+	if text := move.Shortfall(x.next, pair, healths); text != "" {
 		x.object(fleetstatus.Durability, text)
 	}
 }
@@ -174,33 +174,33 @@ func (x *inspection) checkClientRights(ctx context.Context, shard int) {
 // rehearse takes each shard through a transfer, as a source and as a destination.
 func (x *inspection) rehearse(ctx context.Context) error {
 	gave, got := map[int]bool{}, map[int]bool{}
-	for _, l := range x.legs {
-		if gave[l.From] && got[l.To] {
+	for _, pair := range x.pairs {
+		if gave[pair.From] && got[pair.To] {
 			continue
 		}
-		gave[l.From], got[l.To] = true, true
-		db := slices.Max(append(slices.Collect(maps.Keys(x.healths[l.From].KeysByDB)), 0))
+		gave[pair.From], got[pair.To] = true, true
+		db := slices.Max(append(slices.Collect(maps.Keys(x.healths[pair.From].KeysByDB)), 0))
 		brief, cancel := context.WithTimeout(ctx, rehearsalTime)
-		err := x.withConn(brief, x.next.Shards[l.From].Primary, db, func(from node.Conn) error {
-			return x.withConn(brief, x.next.Shards[l.To].Primary, db, func(to node.Conn) error { return transfer.Rehearse(brief, from, to) })
+		err := x.withConn(brief, x.next.Shards[pair.From].Primary, db, func(from node.Conn) error {
+			return x.withConn(brief, x.next.Shards[pair.To].Primary, db, func(to node.Conn) error { return transfer.Rehearse(brief, from, to) })
 		})
 		if cancel(); errors.Is(brief.Err(), context.DeadlineExceeded) {
-			x.note(fmt.Sprintf("the rights on %s and %s were not tried, as one of them takes no writes now", x.name(l.From), x.name(l.To)))
+			x.note(fmt.Sprintf("the rights on %s and %s were not tried, as one of them takes no writes now", x.name(pair.From), x.name(pair.To)))
 			continue
 		}
-		if err := x.judgeRehearsal(ctx, l, err); err != nil {
+		if err := x.judgeRehearsal(ctx, pair, err); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (x *inspection) judgeRehearsal(ctx context.Context, l topology.Leg, err error) error {
-	text := fmt.Sprintf("keys could not go from %s to %s: %v", x.name(l.From), x.name(l.To), err)
+func (x *inspection) judgeRehearsal(ctx context.Context, pair topology.Pair, err error) error {
+	text := fmt.Sprintf("keys could not go from %s to %s: %v", x.name(pair.From), x.name(pair.To), err)
 	switch refusal, refused := errors.AsType[*node.Refusal](err); {
 	case errors.Is(err, transfer.ErrFormat):
-		streams, err := x.hasStreams(ctx, l.From)
-		if text := fmt.Sprintf("shard %s cannot read the DUMP format of %s", x.name(l.To), x.name(l.From)); streams {
+		streams, err := x.hasStreams(ctx, pair.From)
+		if text := fmt.Sprintf("shard %s cannot read the DUMP format of %s", x.name(pair.To), x.name(pair.From)); streams {
 			x.object(fleetstatus.Formats, text+", whose streams can go in no other way")
 		} else {
 			x.note(text + ", so keys go one by one, which is slow")

@@ -84,10 +84,10 @@ func (j *repairJob) check(ctx context.Context) error {
 	for to := range j.healths {
 		var bytes int64
 		for from := range j.healths {
-			leg := topology.Leg{From: from, To: to}
-			if flow, flows := flows[leg]; flows {
+			pair := topology.Pair{From: from, To: to}
+			if flow, flows := flows[pair]; flows {
 				bytes += flow.Bytes
-				j.checkLeg(ctx, leg, flow.DB)
+				j.checkPair(ctx, pair, flow.DB)
 			}
 		}
 		j.checkRoom(to, bytes)
@@ -97,16 +97,16 @@ func (j *repairJob) check(ctx context.Context) error {
 
 func (j *repairJob) name(shard int) string { return j.topology.Shards[shard].Name }
 
-func (j *repairJob) checkLeg(ctx context.Context, leg topology.Leg, db int) {
-	if text := move.Shortfall(j.topology, leg, j.healths); text != "" {
+func (j *repairJob) checkPair(ctx context.Context, pair topology.Pair, db int) {
+	if text := move.Shortfall(j.topology, pair, j.healths); text != "" {
 		j.object(fleetstatus.Durability, text)
 	}
-	err := j.withConn(ctx, j.topology.Shards[leg.From].Primary, db, func(from node.Conn) error {
-		return j.withConn(ctx, j.topology.Shards[leg.To].Primary, db, func(to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
+	err := j.withConn(ctx, j.topology.Shards[pair.From].Primary, db, func(from node.Conn) error {
+		return j.withConn(ctx, j.topology.Shards[pair.To].Primary, db, func(to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
 	})
 	// Any other trouble stops the repair itself, before it deletes anything.
 	if refusal, refused := errors.AsType[*node.Refusal](err); refused && !refusal.HasCode("OOM") {
-		j.object(fleetstatus.Rights, fmt.Sprintf("keys could not go from %s to %s: %v", j.name(leg.From), j.name(leg.To), err))
+		j.object(fleetstatus.Rights, fmt.Sprintf("keys could not go from %s to %s: %v", j.name(pair.From), j.name(pair.To), err))
 	}
 }
 

@@ -78,7 +78,7 @@ func (c *checkpointer) current() (*topology.Move, error) {
 
 // checkpoint begins a round, makes all of the earlier ones safe, and drops what they kept.
 func (c *checkpointer) checkpoint(ctx context.Context) error {
-	shards := c.involved(c.openLegs())
+	shards := c.involved(c.openPairs())
 	used, err := c.anyLists(ctx, shards)
 	if err != nil || !used && len(c.scanned) == 0 {
 		return err
@@ -239,11 +239,11 @@ func (c *checkpointer) clearRounds(ctx context.Context, taker, db int, conn node
 func (c *checkpointer) dropOriginals(ctx context.Context, taker, db int, round uint64, keys []string) error {
 	originals := make([][]string, len(c.t.Shards))
 	for _, key := range keys {
-		l := c.placer.Ends(db, []byte(key))
-		if l.From == taker {
-			l = l.Reverse()
+		pair := c.placer.Ends(db, []byte(key))
+		if pair.From == taker {
+			pair = pair.Reverse()
 		}
-		originals[l.From] = append(originals[l.From], transfer.Kept(round, key))
+		originals[pair.From] = append(originals[pair.From], transfer.Kept(round, key))
 	}
 	for giver, names := range originals {
 		if len(names) == 0 || giver == taker || slices.Contains(c.t.Move.Lost, c.name(giver)) {

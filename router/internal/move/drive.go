@@ -168,15 +168,15 @@ func Trouble(m *topology.Move) string {
 	return ""
 }
 
-// openLegs returns the legs whose sources are not yet emptied.
-func (w *way) openLegs() []topology.Leg {
-	return slices.DeleteFunc(slices.Clone(w.placer.Legs()), func(l topology.Leg) bool { return !w.placer.Open(l) })
+// openPairs returns the pairs whose sources are not yet emptied.
+func (w *way) openPairs() []topology.Pair {
+	return slices.DeleteFunc(slices.Clone(w.placer.Pairs()), func(pair topology.Pair) bool { return !w.placer.Open(pair) })
 }
 
-// involved returns the shards at the ends of some legs, but for those that are lost.
-func (w *way) involved(legs []topology.Leg) (shards []int) {
-	for _, l := range legs {
-		shards = append(shards, l.From, l.To)
+// involved returns the shards of some pairs, but for those that are lost.
+func (w *way) involved(pairs []topology.Pair) (shards []int) {
+	for _, pair := range pairs {
+		shards = append(shards, pair.From, pair.To)
 	}
 	slices.Sort(shards)
 	return slices.DeleteFunc(slices.Compact(shards), func(shard int) bool { return slices.Contains(w.t.Move.Lost, w.name(shard)) })
@@ -184,11 +184,11 @@ func (w *way) involved(legs []topology.Leg) (shards []int) {
 
 // parties returns the shards that may have lists. Any may have given keys to one that is lost.
 func (w *way) parties() []int {
-	legs := slices.Clone(w.placer.Legs())
+	pairs := slices.Clone(w.placer.Pairs())
 	for shard := 0; len(w.t.Move.Lost) > 0 && shard < len(w.t.Shards); shard++ {
-		legs = append(legs, topology.Leg{From: shard, To: shard})
+		pairs = append(pairs, topology.Pair{From: shard, To: shard})
 	}
-	return w.involved(legs)
+	return w.involved(pairs)
 }
 
 // each runs work for some shards at once, and returns the errors by shard.

@@ -50,7 +50,7 @@ type generation struct {
 	arriving  []atomic.Int64 // by shard
 	largeKeys singleflight.Group
 	// Under Engine.mu:
-	readable map[topology.Leg]*atomic.Bool
+	readable map[topology.Pair]*atomic.Bool
 	indexes  map[indexKey]*groupIndex
 }
 
@@ -81,7 +81,7 @@ func (e *Engine) enter(t *topology.Topology, placer *topology.Placer) (*way, err
 	if e.current == nil {
 		g := &generation{
 			Engine: e, number: t.Generation, began: time.Now(), pool: e.fleet.NewPool(t.Move.Turn), arriving: make([]atomic.Int64, len(t.Shards)),
-			readable: map[topology.Leg]*atomic.Bool{}, indexes: map[indexKey]*groupIndex{},
+			readable: map[topology.Pair]*atomic.Bool{}, indexes: map[indexKey]*groupIndex{},
 		}
 		g.ctx, g.cancel = context.WithCancel(e.ctx)
 		context.AfterFunc(g.ctx, g.pool.Close)
@@ -110,11 +110,11 @@ func (w *way) with(ctx context.Context, shard, db int, work func(node.Conn) erro
 	return work(conn)
 }
 
-// withBoth takes its connections in one order, which keeps opposite legs from starving each other.
-func (w *way) withBoth(ctx context.Context, l topology.Leg, db int, work func(from, to node.Conn) error) error {
-	return w.with(ctx, min(l.From, l.To), db, func(first node.Conn) error {
-		return w.with(ctx, max(l.From, l.To), db, func(second node.Conn) error {
-			if l.From > l.To {
+// withBoth takes its connections in one order, which keeps opposite pairs from starving each other.
+func (w *way) withBoth(ctx context.Context, pair topology.Pair, db int, work func(from, to node.Conn) error) error {
+	return w.with(ctx, min(pair.From, pair.To), db, func(first node.Conn) error {
+		return w.with(ctx, max(pair.From, pair.To), db, func(second node.Conn) error {
+			if pair.From > pair.To {
 				return work(second, first)
 			}
 			return work(first, second)

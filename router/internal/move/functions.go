@@ -15,7 +15,7 @@ import (
 // the last to have them. One that refuses is stalled.
 func (u *turn) copyFunctions(ctx context.Context) error {
 	libraries := map[int]map[string]string{} // by shard and name
-	for _, shard := range u.present(u.involved(u.openLegs())) {
+	for _, shard := range u.present(u.involved(u.openPairs())) {
 		err := u.on(ctx, shard, 0, func(conn node.Conn) (err error) {
 			libraries[shard], err = listLibraries(ctx, conn)
 			return err
@@ -24,17 +24,17 @@ func (u *turn) copyFunctions(ctx context.Context) error {
 			return err
 		}
 	}
-	for _, l := range u.openLegs() {
-		for _, name := range slices.Sorted(maps.Keys(libraries[l.From])) {
-			if _, has := libraries[l.To][name]; has || u.isAway(l.To) {
+	for _, pair := range u.openPairs() {
+		for _, name := range slices.Sorted(maps.Keys(libraries[pair.From])) {
+			if _, has := libraries[pair.To][name]; has || u.isAway(pair.To) {
 				continue
 			}
-			err := u.with(ctx, l.To, 0, func(conn node.Conn) error {
-				_, err := node.Ask(ctx, conn, "FUNCTION", "LOAD", libraries[l.From][name])
+			err := u.with(ctx, pair.To, 0, func(conn node.Conn) error {
+				_, err := node.Ask(ctx, conn, "FUNCTION", "LOAD", libraries[pair.From][name])
 				return err
 			})
-			if libraries[l.To][name] = libraries[l.From][name]; err != nil {
-				u.stalls[u.name(l.To)] = fmt.Sprintf("cannot load the library %.64q on shard %s: %v", name, u.name(l.To), err)
+			if libraries[pair.To][name] = libraries[pair.From][name]; err != nil {
+				u.stalls[u.name(pair.To)] = fmt.Sprintf("cannot load the library %.64q on shard %s: %v", name, u.name(pair.To), err)
 			}
 		}
 	}

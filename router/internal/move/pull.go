@@ -67,28 +67,28 @@ const anyShard = -1
 
 // bound is keys that go the same way.
 type bound struct {
-	topology.Leg
+	topology.Pair
 	keys []string
 }
 
 // sort groups the moving keys that a shard has to give, and drops the rest.
 func (w *way) sort(db int, keys []string, giver int) (sorted []bound) {
-	byLeg := map[topology.Leg][]string{}
+	byPair := map[topology.Pair][]string{}
 	for _, key := range keys {
 		if from, to, moving := w.placer.Route(db, []byte(key)); moving && (giver == anyShard || from == giver) {
-			l := topology.Leg{From: from, To: to}
-			byLeg[l] = append(byLeg[l], key)
+			pair := topology.Pair{From: from, To: to}
+			byPair[pair] = append(byPair[pair], key)
 		}
 	}
-	for _, l := range slices.SortedFunc(maps.Keys(byLeg), func(a, b topology.Leg) int { return cmp.Or(a.From-b.From, a.To-b.To) }) {
-		sorted = append(sorted, bound{l, byLeg[l]})
+	for _, pair := range slices.SortedFunc(maps.Keys(byPair), func(a, b topology.Pair) int { return cmp.Or(a.From-b.From, a.To-b.To) }) {
+		sorted = append(sorted, bound{pair, byPair[pair]})
 	}
 	return sorted
 }
 
 func (w *way) pull(ctx context.Context, db int, keys []string) error {
 	for _, b := range w.sort(db, keys, anyShard) {
-		if d := w.placer.Detour(b.Leg); d != nil && len(d.Away) > 0 {
+		if d := w.placer.Detour(b.Pair); d != nil && len(d.Away) > 0 {
 			if err := w.findAlone(ctx, db, b, d); err != nil {
 				return err
 			}
@@ -96,10 +96,10 @@ func (w *way) pull(ctx context.Context, db int, keys []string) error {
 		}
 		_, large, err := w.move(ctx, db, b)
 		for i := 0; err == nil && i < len(large); i++ {
-			err = w.moveLarge(ctx, db, b.Leg, large[i])
+			err = w.moveLarge(ctx, db, b.Pair, large[i])
 		}
 		if err == nil && len(w.earlierRounds()) > 0 {
-			err = w.transfer(ctx, db, b.Leg, func(t *transfer.Transfer) error { return t.Inherit(ctx, w.t.Move.Turn, b.keys) })
+			err = w.transfer(ctx, db, b.Pair, func(t *transfer.Transfer) error { return t.Inherit(ctx, w.t.Move.Turn, b.keys) })
 		}
 		if err != nil {
 			return err
@@ -139,7 +139,7 @@ func (w *way) findAlone(ctx context.Context, db int, b bound, d *topology.Detour
 
 // legError is the failure of a transfer.
 type legError struct {
-	topology.Leg
+	topology.Pair
 	from, to string
 	cause    error
 }
@@ -154,7 +154,7 @@ func (e *legError) Unwrap() error { return e.cause }
 // yet keys cannot pass.
 func (w *way) stallOn(err error) {
 	failure, isTransfer := errors.AsType[*legError](err)
-	if _, lost := errors.AsType[*node.Lost](err); !isTransfer || lost || w.placer.Detour(failure.Leg) != nil {
+	if _, lost := errors.AsType[*node.Lost](err); !isTransfer || lost || w.placer.Detour(failure.Pair) != nil {
 		return
 	}
 	_ = w.update(func(next *topology.Topology) error { // if this fails, the next attempt comes here again
@@ -169,7 +169,7 @@ func (w *way) stallOn(err error) {
 }
 
 func (w *way) move(ctx context.Context, db int, b bound) (moved int, large []string, err error) {
-	err = w.transfer(ctx, db, b.Leg, func(t *transfer.Transfer) (err error) {
+	err = w.transfer(ctx, db, b.Pair, func(t *transfer.Transfer) (err error) {
 		moved, large, err = t.Move(ctx, b.keys)
 		return err
 	})
@@ -177,10 +177,10 @@ func (w *way) move(ctx context.Context, db int, b bound) (moved int, large []str
 }
 
 // moveLarge makes one copy of a large key, however many commands wait for it.
-func (w *way) moveLarge(ctx context.Context, db int, l topology.Leg, key string) error {
+func (w *way) moveLarge(ctx context.Context, db int, pair topology.Pair, key string) error {
 	result := w.largeKeys.DoChan(fmt.Sprint(db, " ", key), func() (any, error) {
 		return nil, w.fleet.Contain(func() error {
-			return w.transfer(w.ctx, db, l, func(t *transfer.Transfer) error { return t.MoveLarge(w.ctx, key) })
+			return w.transfer(w.ctx, db, pair, func(t *transfer.Transfer) error { return t.MoveLarge(w.ctx, key) })
 		})
 	})
 	select {
@@ -191,17 +191,17 @@ func (w *way) moveLarge(ctx context.Context, db int, l topology.Leg, key string)
 	}
 }
 
-func (w *way) transfer(ctx context.Context, db int, l topology.Leg, work func(*transfer.Transfer) error) error {
+func (w *way) transfer(ctx context.Context, db int, pair topology.Pair, work func(*transfer.Transfer) error) error {
 	m, conflicts := w.t.Move, []string(nil)
-	err := w.withBoth(ctx, l, db, func(from, to node.Conn) error {
+	err := w.withBoth(ctx, pair, db, func(from, to node.Conn) error {
 		return work(&transfer.Transfer{
 			From: from, To: to, DB: db, Keep: m.Keeps, Overfill: m.Waives(fleetstatus.Room) || m.Waives(fleetstatus.Eviction),
-			Brim: m.Reversed || w.placer.Detour(l) != nil, Arriving: &w.arriving[l.To], Readable: w.readableOn(l), Begin: w.beginWriting, TakerWins: m.Shaken,
+			Brim: m.Reversed || w.placer.Detour(pair) != nil, Arriving: &w.arriving[pair.To], Readable: w.readableOn(pair), Begin: w.beginWriting, TakerWins: m.Shaken,
 			ConflictName: func(key string, onGiver bool) (string, error) {
 				if onGiver {
-					return w.conflictName(db, key, l.From)
+					return w.conflictName(db, key, pair.From)
 				}
-				return w.conflictName(db, key, l.To)
+				return w.conflictName(db, key, pair.To)
 			},
 			Conflicted: func(key, name string) {
 				conflicts = append(conflicts, name)
@@ -210,18 +210,18 @@ func (w *way) transfer(ctx context.Context, db int, l topology.Leg, work func(*t
 		})
 	})
 	if err != nil {
-		return &legError{l, w.name(l.From), w.name(l.To), err}
+		return &legError{pair, w.name(pair.From), w.name(pair.To), err}
 	}
 	return w.pull(ctx, db, conflicts) // the scan may be past them
 }
 
-func (w *way) readableOn(l topology.Leg) *atomic.Bool {
+func (w *way) readableOn(pair topology.Pair) *atomic.Bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.readable[l] == nil {
-		w.readable[l] = new(atomic.Bool)
+	if w.readable[pair] == nil {
+		w.readable[pair] = new(atomic.Bool)
 	}
-	return w.readable[l]
+	return w.readable[pair]
 }
 
 // conflictName returns a name that the move would find on a shard.

@@ -32,10 +32,10 @@ type scanner struct {
 // newScanner leaves out the sources that have a detour, as keys may be coming back to them.
 func newScanner(d *driver, w *watcher) *scanner {
 	s := &scanner{driver: d, watcher: w, finished: make(chan int, len(d.t.Shards))}
-	for _, l := range d.openLegs() {
-		detoured := slices.ContainsFunc(d.t.Move.Detours, func(detour topology.Detour) bool { return slices.Contains(detour.Between[:], d.name(l.From)) })
-		if !detoured && !slices.Contains(s.sources, l.From) {
-			s.sources = append(s.sources, l.From)
+	for _, pair := range d.openPairs() {
+		detoured := slices.ContainsFunc(d.t.Move.Detours, func(detour topology.Detour) bool { return slices.Contains(detour.Between[:], d.name(pair.From)) })
+		if !detoured && !slices.Contains(s.sources, pair.From) {
+			s.sources = append(s.sources, pair.From)
 		}
 	}
 	return s
@@ -117,7 +117,7 @@ func (s *scanner) emptyDatabase(ctx context.Context, db, source int) error {
 					if err := s.watcher.awaitSafety(working); err != nil {
 						return err
 					}
-					batches.Go(func() error { return s.fleet.Contain(func() error { return send(bound{b.Leg, keys}) }) })
+					batches.Go(func() error { return s.fleet.Contain(func() error { return send(bound{b.Pair, keys}) }) })
 				}
 			}
 			return working.Err()

@@ -17,9 +17,9 @@ const (
 	pollInterval = 20 * time.Millisecond
 )
 
-// Shortfall says why a key would be less safe at the end of a leg than at its start, or is "".
-func Shortfall(t *topology.Topology, l topology.Leg, healths []Health) string {
-	from, to, source, destination := &healths[l.From], &healths[l.To], &t.Shards[l.From], &t.Shards[l.To]
+// Shortfall says why a key would be less safe on a pair's destination than on its source, or is "".
+func Shortfall(t *topology.Topology, pair topology.Pair, healths []Health) string {
+	from, to, source, destination := &healths[pair.From], &healths[pair.To], &t.Shards[pair.From], &t.Shards[pair.To]
 	isNew := t.Layout.Member(destination.Name) == nil && !destination.Switched
 	switch {
 	case from.AppendOnly && !to.AppendOnly:

@@ -115,19 +115,19 @@ func (s *settlement) run(ctx context.Context) error {
 		keys = append(slices.AppendSeq(slices.AppendSeq(keys, maps.Keys(b.taken)), maps.Keys(b.kept)), b.sending...)
 	}
 	slices.Sort(keys)
-	byLeg, legs := map[topology.Leg][]string{}, []topology.Leg(nil)
+	byPair, pairs := map[topology.Pair][]string{}, []topology.Pair(nil)
 	for _, key := range slices.Compact(keys) {
-		l := s.placer.Ends(s.db, []byte(key))
-		if slices.Contains(s.t.Move.Lost, s.name(l.From)) {
-			l.From = l.To
+		pair := s.placer.Ends(s.db, []byte(key))
+		if slices.Contains(s.t.Move.Lost, s.name(pair.From)) {
+			pair.From = pair.To
 		}
-		if byLeg[l] = append(byLeg[l], key); len(byLeg[l]) == 1 {
-			legs = append(legs, l)
+		if byPair[pair] = append(byPair[pair], key); len(byPair[pair]) == 1 {
+			pairs = append(pairs, pair)
 		}
 	}
-	for _, l := range legs {
-		for keys := range slices.Chunk(byLeg[l], transfer.BatchKeys) {
-			if err := s.settleKeys(ctx, l, keys); err != nil {
+	for _, pair := range pairs {
+		for keys := range slices.Chunk(byPair[pair], transfer.BatchKeys) {
+			if err := s.settleKeys(ctx, pair, keys); err != nil {
 				return err
 			}
 		}
@@ -135,24 +135,24 @@ func (s *settlement) run(ctx context.Context) error {
 	return nil
 }
 
-func (s *settlement) settleKeys(ctx context.Context, l topology.Leg, keys []string) error {
-	switch last := s.placer.Detour(l); {
-	case s.isAway(l.From) || s.isAway(l.To):
+func (s *settlement) settleKeys(ctx context.Context, pair topology.Pair, keys []string) error {
+	switch last := s.placer.Detour(pair); {
+	case s.isAway(pair.From) || s.isAway(pair.To):
 		return nil
-	case l.From == l.To && len(s.t.Move.Lost) > 0:
-		return s.bringBack(ctx, l.From, book{}, keys) // they went to a shard that is lost
-	case !s.placer.Open(l):
+	case pair.From == pair.To && len(s.t.Move.Lost) > 0:
+		return s.bringBack(ctx, pair.From, book{}, keys) // they went to a shard that is lost
+	case !s.placer.Open(pair):
 		return nil
-	case !s.doubted(l, l.From) && !s.doubted(l, l.To) && (last == nil || len(last.Away) == 0):
+	case !s.doubted(pair, pair.From) && !s.doubted(pair, pair.To) && (last == nil || len(last.Away) == 0):
 		// Only the transfers that the turn has cut off can have left anything amiss.
-		keys = slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return !s.books[l.From].sends(key) && !s.books[l.To].sends(key) })
+		keys = slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return !s.books[pair.From].sends(key) && !s.books[pair.To].sends(key) })
 	}
 	if len(keys) == 0 {
 		return nil
 	}
 	var sides [2]side
-	for i, shard := range []int{l.From, l.To} {
-		sides[i] = side{shard: shard, book: &s.books[shard], current: s.current(l, shard)}
+	for i, shard := range []int{pair.From, pair.To} {
+		sides[i] = side{shard: shard, book: &s.books[shard], current: s.current(pair, shard)}
 		if err := s.on(ctx, shard, s.db, func(conn node.Conn) (err error) {
 			sides[i].has, err = transfer.Present(ctx, conn, keys)
 			return err
@@ -160,19 +160,19 @@ func (s *settlement) settleKeys(ctx context.Context, l topology.Leg, keys []stri
 			return err
 		}
 	}
-	for _, pair := range [][2]side{{sides[0], sides[1]}, {sides[1], sides[0]}} {
-		if err := s.overrule(ctx, pair[0], pair[1], keys); err != nil {
+	for _, both := range [][2]side{{sides[0], sides[1]}, {sides[1], sides[0]}} {
+		if err := s.overrule(ctx, both[0], both[1], keys); err != nil {
 			return err
 		}
 	}
 	// An original comes back last, or it could be taken for what clients have been served.
 	unserved := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return sides[0].served(key) || sides[1].served(key) })
-	for _, l := range []topology.Leg{l, l.Reverse()} {
+	for _, pair := range []topology.Pair{pair, pair.Reverse()} {
 		// One that evicts may have the key, or have deleted it, and yet have no list of it.
-		if !s.doubted(l, l.From) && !s.doubted(l, l.To) || slices.Contains(s.t.Move.Evicting, s.name(l.To)) {
+		if !s.doubted(pair, pair.From) && !s.doubted(pair, pair.To) || slices.Contains(s.t.Move.Evicting, s.name(pair.To)) {
 			continue
 		}
-		if err := s.bringBack(ctx, l.From, s.books[l.To], unserved); err != nil {
+		if err := s.bringBack(ctx, pair.From, s.books[pair.To], unserved); err != nil {
 			return err
 		}
 	}
@@ -196,9 +196,9 @@ func (s *side) holds(key string) bool {
 // served reports whether the side's key is the one that clients had, whatever the lists say.
 func (s *side) served(key string) bool { return s.current && s.holds(key) }
 
-func (s *settlement) current(l topology.Leg, shard int) bool {
-	last := s.placer.Detour(l)
-	return !s.doubted(l, shard) && (last == nil || len(last.Away) == 0 || last.Serves == "" || last.Serves == s.name(shard))
+func (s *settlement) current(pair topology.Pair, shard int) bool {
+	last := s.placer.Detour(pair)
+	return !s.doubted(pair, shard) && (last == nil || len(last.Away) == 0 || last.Serves == "" || last.Serves == s.name(shard))
 }
 
 // overrule removes the loser's claim to those keys of which the winner has the newer value.
@@ -267,13 +267,13 @@ func (s *settlement) bringBack(ctx context.Context, shard int, other book, keys 
 // begun to give, since the other may have copies which are about to go stale.
 func (u *turn) claim(ctx context.Context, detours []topology.Detour) error {
 	servers := map[int]bool{}
-	alone := func(l topology.Leg, shard int) bool {
+	alone := func(pair topology.Pair, shard int) bool {
 		return slices.ContainsFunc(detours, func(d topology.Detour) bool {
-			return d.Between == [2]string{u.name(min(l.From, l.To)), u.name(max(l.From, l.To))} && len(d.Away) > 0 && !d.Halted() && d.Serves == u.name(shard)
+			return d.Between == [2]string{u.name(min(pair.From, pair.To)), u.name(max(pair.From, pair.To))} && len(d.Away) > 0 && !d.Halted() && d.Serves == u.name(shard)
 		})
 	}
-	for _, l := range u.openLegs() {
-		servers[l.From], servers[l.To] = servers[l.From] || alone(l, l.From), servers[l.To] || alone(l, l.To)
+	for _, pair := range u.openPairs() {
+		servers[pair.From], servers[pair.To] = servers[pair.From] || alone(pair, pair.From), servers[pair.To] || alone(pair, pair.To)
 	}
 	for shard := range u.t.Shards {
 		if !servers[shard] || len(listedRounds(u.t.Move)) == 0 {

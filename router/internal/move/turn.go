@@ -69,7 +69,7 @@ func (d *driver) takeTurn(ctx context.Context) error {
 		}
 		m.Phase, m.Started, m.Restarted, m.Detours, m.Stalls = topology.Moving, true, nil, detours, u.stalls
 		m.Untried = m.Untried && len(m.Away()) > 0
-		m.Keeps = m.Keeps || slices.ContainsFunc(shards, u.durable) && !slices.ContainsFunc(u.openLegs(), u.leavesTightShard)
+		m.Keeps = m.Keeps || slices.ContainsFunc(shards, u.durable) && !slices.ContainsFunc(u.openPairs(), u.leavesTightShard)
 		m.Rounds = append(m.Rounds, next.Epoch)
 		return ctx.Err()
 	})
@@ -110,7 +110,7 @@ func (u *turn) durable(shard int) bool {
 }
 
 // leavesTightShard reports whether keeping originals would cost a source other keys.
-func (u *turn) leavesTightShard(l topology.Leg) bool { return u.healths[l.From].Tight() }
+func (u *turn) leavesTightShard(pair topology.Pair) bool { return u.healths[pair.From].Tight() }
 
 // fence also sees that the run which the move relies on is still there: any link that was
 // made before the loops knew of that run then leads to it, or is dead.
@@ -130,14 +130,14 @@ var errUnfenced = errors.New("earlier transfers cannot be cut off")
 
 // lacksRights reports whether the shards deny what lists and fences take.
 func (u *turn) lacksRights(ctx context.Context) bool {
-	return slices.ContainsFunc(u.openLegs(), func(l topology.Leg) bool {
-		if errors.Is(u.healths[l.From].Unusable, errUnfenced) || errors.Is(u.healths[l.To].Unusable, errUnfenced) {
+	return slices.ContainsFunc(u.openPairs(), func(pair topology.Pair) bool {
+		if errors.Is(u.healths[pair.From].Unusable, errUnfenced) || errors.Is(u.healths[pair.To].Unusable, errUnfenced) {
 			return true
 		}
-		if u.isAway(l.From) || u.isAway(l.To) {
+		if u.isAway(pair.From) || u.isAway(pair.To) {
 			return false
 		}
-		err := u.withBoth(ctx, l, 0, func(from, to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
+		err := u.withBoth(ctx, pair, 0, func(from, to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
 		refusal, refused := errors.AsType[*node.Refusal](err)
 		return refused && (refusal.HasCode("NOPERM") || refusal.HasCode("ERR"))
 	})
@@ -145,21 +145,21 @@ func (u *turn) lacksRights(ctx context.Context) bool {
 
 // detours returns how each pair of shards with trouble is to be served.
 func (u *turn) detours() (detours []topology.Detour) {
-	for _, l := range u.openLegs() {
-		between := [2]string{u.name(min(l.From, l.To)), u.name(max(l.From, l.To))}
+	for _, pair := range u.openPairs() {
+		between := [2]string{u.name(min(pair.From, pair.To)), u.name(max(pair.From, pair.To))}
 		if slices.ContainsFunc(detours, func(d topology.Detour) bool { return d.Between == between }) {
 			continue
 		}
-		reason := cmp.Or(u.stalls[u.name(l.To)], u.t.Move.Stalls[u.name(l.To)])
+		reason := cmp.Or(u.stalls[u.name(pair.To)], u.t.Move.Stalls[u.name(pair.To)])
 		if reason != "" {
-			u.stalls[u.name(l.To)] = reason
+			u.stalls[u.name(pair.To)] = reason
 		}
-		if u.isAway(l.From) || u.isAway(l.To) {
-			detours = append(detours, u.alone(l, between))
+		if u.isAway(pair.From) || u.isAway(pair.To) {
+			detours = append(detours, u.alone(pair, between))
 		} else if reason != "" {
-			serving := l.From
+			serving := pair.From
 			if u.t.Move.Reversed { // the keys that never left must not have to
-				serving = l.To
+				serving = pair.To
 			}
 			detours = append(detours, topology.Detour{Between: between, Serves: u.name(serving), Reason: reason})
 		}
@@ -168,15 +168,15 @@ func (u *turn) detours() (detours []topology.Detour) {
 }
 
 // alone returns the detour of a pair that cannot be compared.
-func (u *turn) alone(l topology.Leg, between [2]string) topology.Detour {
+func (u *turn) alone(pair topology.Pair, between [2]string) topology.Detour {
 	d := topology.Detour{Between: between, Silent: true}
-	if last := u.placer.Detour(l); last != nil && len(last.Away) > 0 {
+	if last := u.placer.Detour(pair); last != nil && len(last.Away) > 0 {
 		d.Serves = last.Serves
 	}
 	present, refusal := "", ""
-	for _, shard := range []int{l.From, l.To} {
+	for _, shard := range []int{pair.From, pair.To} {
 		name, h := u.name(shard), &u.healths[shard]
-		if u.doubted(l, shard) {
+		if u.doubted(pair, shard) {
 			d.Doubted = append(d.Doubted, name)
 		}
 		if !u.isAway(shard) {
@@ -201,9 +201,9 @@ func (u *turn) alone(l topology.Leg, between [2]string) topology.Detour {
 	return d
 }
 
-// doubted reports whether an end of a leg may have lost writes since the two were last compared.
-func (u *turn) doubted(l topology.Leg, shard int) bool {
-	last := u.placer.Detour(l)
+// doubted reports whether an end of a pair may have lost writes since the two were last compared.
+func (u *turn) doubted(pair topology.Pair, shard int) bool {
+	last := u.placer.Detour(pair)
 	return slices.Contains(u.t.Move.Restarted, u.name(shard)) || last != nil && slices.Contains(last.Doubted, u.name(shard))
 }
 

@@ -99,13 +99,13 @@ func (w *watcher) look(ctx context.Context) *sight {
 }
 
 func (w *watcher) safety(healths []Health) error {
-	for _, l := range w.openLegs() {
-		for _, shard := range []int{l.From, l.To} {
+	for _, pair := range w.openPairs() {
+		for _, shard := range []int{pair.From, pair.To} {
 			if err := healths[shard].Unusable; err != nil {
 				return fmt.Errorf("shard %s is unavailable: %w", w.name(shard), err)
 			}
 		}
-		if text := Shortfall(w.t, l, healths); text != "" && !w.t.Move.Waives(fleetstatus.Durability) {
+		if text := Shortfall(w.t, pair, healths); text != "" && !w.t.Move.Waives(fleetstatus.Durability) {
 			return errors.New(text + "; mend that, or see `warmfront shard cancel` and `warmfront shard resume --force`")
 		}
 	}
@@ -145,7 +145,7 @@ func (w *watcher) judge(ctx context.Context, healths []Health) func(*topology.To
 	}
 	m, nothing := w.t.Move, func(*topology.Topology) {}
 	away := m.Away()
-	for _, shard := range w.involved(w.openLegs()) {
+	for _, shard := range w.involved(w.openPairs()) {
 		switch wasAway, isAway := slices.Contains(away, w.name(shard)), healths[shard].Unusable != nil; {
 		case isAway && !wasAway:
 			return nothing
@@ -191,19 +191,19 @@ func (w *way) news(healths []Health) func(*topology.Topology) {
 
 // mended reports whether it is worth giving keys to a stalled shard again.
 func (w *watcher) mended(ctx context.Context, name string, healths []Health) bool {
-	for _, l := range w.openLegs() {
-		if w.name(l.To) != name {
+	for _, pair := range w.openPairs() {
+		if w.name(pair.To) != name {
 			continue
 		}
-		h := &healths[l.To]
-		if h.Unusable != nil || healths[l.From].Unusable != nil {
+		h := &healths[pair.To]
+		if h.Unusable != nil || healths[pair.From].Unusable != nil {
 			return false
 		}
 		if w.resumption.noteLimit(name, h.MaxMemory); !w.resumption.due() || h.MaxMemory > 0 && h.Memory > transfer.Usable(transfer.Usable(h.MaxMemory)) {
 			return false
 		}
 		w.resumption.tried()
-		err := w.withBoth(ctx, l, 0, func(from, to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
+		err := w.withBoth(ctx, pair, 0, func(from, to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
 		return err == nil || errors.Is(err, transfer.ErrFormat) || w.t.Move.Waives(fleetstatus.Rights)
 	}
 	return true // nothing is left to give it

@@ -18,8 +18,8 @@ type Flow struct {
 
 // Survey counts the keys and strays, and changes nothing. With foretell, it also counts
 // how each stray would fare. Equal values that are encoded differently then count as conflicts.
-func (p *Pass) Survey(ctx context.Context, foretell bool) (map[topology.Leg]Flow, error) {
-	flows := map[topology.Leg]Flow{}
+func (p *Pass) Survey(ctx context.Context, foretell bool) (map[topology.Pair]Flow, error) {
+	flows := map[topology.Pair]Flow{}
 	for _, at := range p.places() {
 		seen, err := p.scan(ctx, at, func(from node.Conn, home int, keys []string) error {
 			sizes, err := transfer.Sizes(ctx, from, keys)
@@ -29,8 +29,8 @@ func (p *Pass) Survey(ctx context.Context, foretell bool) (map[topology.Leg]Flow
 			if !slices.Contains(p.StrayDBs, at.db) {
 				p.StrayDBs = append(p.StrayDBs, at.db)
 			}
-			leg := topology.Leg{From: at.shard, To: home}
-			flows[leg] = Flow{Bytes: flows[leg].Bytes + sum(sizes), DB: at.db}
+			pair := topology.Pair{From: at.shard, To: home}
+			flows[pair] = Flow{Bytes: flows[pair].Bytes + sum(sizes), DB: at.db}
 			p.Record(func(r *fleetstatus.Repair) {
 				r.Strays += int64(len(keys))
 				for _, key := range keys[:min(len(keys), listed-len(r.Examples))] {

@@ -14,19 +14,19 @@ import (
 type Placer struct {
 	// From and To are the same Locator if there is no move.
 	From, To *Locator
-	// Legs returns the pairs of shards that keys may move between, whether or not they
+	// Pairs returns the shards that keys may move between, whether or not they
 	// still have to. It is exact unless an adopted placement changes.
-	Legs func() []Leg
+	Pairs func() []Pair
 
 	emptied []bool
-	detours map[Leg]detour // both ways
+	detours map[Pair]detour // both ways
 }
 
-// Leg is a shard that gives keys and one that takes them.
-type Leg struct{ From, To int }
+// Pair is a shard that gives keys and one that takes them.
+type Pair struct{ From, To int }
 
 // Reverse returns the way back.
-func (l Leg) Reverse() Leg { return Leg{l.To, l.From} }
+func (pair Pair) Reverse() Pair { return Pair{pair.To, pair.From} }
 
 type detour struct {
 	*Detour
@@ -39,7 +39,7 @@ func (t *Topology) Placer() (*Placer, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Placer{From: from, To: from, Legs: func() []Leg { return nil }, emptied: make([]bool, len(t.Shards))}
+	p := &Placer{From: from, To: from, Pairs: func() []Pair { return nil }, emptied: make([]bool, len(t.Shards))}
 	if t.Move == nil {
 		return p, nil
 	}
@@ -50,7 +50,7 @@ func (t *Topology) Placer() (*Placer, error) {
 		return nil, err
 	}
 	sameRule := t.Layout.rule() == t.Move.To.rule()
-	p.Legs = sync.OnceValue(func() []Leg { return p.findLegs(sameRule) })
+	p.Pairs = sync.OnceValue(func() []Pair { return p.findPairs(sameRule) })
 	return p, p.addDetours(t)
 }
 
@@ -66,42 +66,42 @@ func (p *Placer) addDetours(t *Topology) error {
 			d.serves = []int{a, b}[at]
 		}
 		if p.detours == nil {
-			p.detours = map[Leg]detour{}
+			p.detours = map[Pair]detour{}
 		}
-		p.detours[Leg{a, b}], p.detours[Leg{b, a}] = d, d
+		p.detours[Pair{a, b}], p.detours[Pair{b, a}] = d, d
 	}
 	return nil
 }
 
 // Ends returns a key's source and destination.
-func (p *Placer) Ends(db int, key []byte) Leg {
-	return Leg{p.From.Locate(db, key), p.To.Locate(db, key)}
+func (p *Placer) Ends(db int, key []byte) Pair {
+	return Pair{p.From.Locate(db, key), p.To.Locate(db, key)}
 }
 
 // Open reports whether keys of a source and a destination may still be at either.
-func (p *Placer) Open(l Leg) bool { return l.From != l.To && !p.emptied[l.From] }
+func (p *Placer) Open(pair Pair) bool { return pair.From != pair.To && !p.emptied[pair.From] }
 
 // Route returns the shard that serves a key and the one that it may have to be pulled
 // from first, and whether it may. Without a detour those are its destination and source.
 func (p *Placer) Route(db int, key []byte) (from, to int, moving bool) {
-	l := p.Ends(db, key)
-	if moving = p.Open(l); moving && p.detours != nil {
-		if d, found := p.detours[l]; found && d.serves == l.From {
-			l = l.Reverse()
+	pair := p.Ends(db, key)
+	if moving = p.Open(pair); moving && p.detours != nil {
+		if d, found := p.detours[pair]; found && d.serves == pair.From {
+			pair = pair.Reverse()
 		}
 	}
-	return l.From, l.To, moving
+	return pair.From, pair.To, moving
 }
 
 // Detour returns that between two shards, or nil.
-func (p *Placer) Detour(l Leg) *Detour { return p.detours[l].Detour }
+func (p *Placer) Detour(pair Pair) *Detour { return p.detours[pair].Detour }
 
 // Detours reports whether there is any.
 func (p *Placer) Detours() bool { return p.detours != nil }
 
 func (p *Placer) detoured(shard int) bool {
-	for l := range p.detours {
-		if l.From == shard {
+	for pair := range p.detours {
+		if pair.From == shard {
 			return true
 		}
 	}
@@ -111,18 +111,18 @@ func (p *Placer) detoured(shard int) bool {
 // Flows reports which shards may give keys and which may get some.
 func (p *Placer) Flows() (gives, gets []bool) {
 	gives, gets = make([]bool, len(p.emptied)), make([]bool, len(p.emptied))
-	for _, l := range slices.AppendSeq(slices.Clone(p.Legs()), maps.Keys(p.detours)) {
-		gives[l.From], gets[l.To] = true, true
+	for _, pair := range slices.AppendSeq(slices.Clone(p.Pairs()), maps.Keys(p.detours)) {
+		gives[pair.From], gets[pair.To] = true, true
 	}
 	return gives, gets
 }
 
-func (p *Placer) findLegs(sameRule bool) []Leg {
-	found := map[Leg]bool{}
+func (p *Placer) findPairs(sameRule bool) []Pair {
+	found := map[Pair]bool{}
 	add := func(sources, destinations []int) {
 		for _, from := range sources {
 			for _, to := range destinations {
-				found[Leg{from, to}] = true
+				found[Pair{from, to}] = true
 			}
 		}
 	}
@@ -130,7 +130,7 @@ func (p *Placer) findLegs(sameRule bool) []Leg {
 	case p.From.owners != nil && p.To.owners != nil:
 		for s, from := range p.From.owners {
 			if to := p.To.owners[s]; from != to {
-				found[Leg{int(from), int(to)}] = true
+				found[Pair{int(from), int(to)}] = true
 			}
 		}
 	case !sameRule:
@@ -144,8 +144,8 @@ func (p *Placer) findLegs(sameRule bool) []Leg {
 			add(p.From.shardsOf(db), p.To.shardsOf(db))
 		}
 	}
-	maps.DeleteFunc(found, func(l Leg, _ bool) bool { return l.From == l.To })
-	return slices.SortedFunc(maps.Keys(found), func(a, b Leg) int { return cmp.Or(a.From-b.From, a.To-b.To) })
+	maps.DeleteFunc(found, func(l Pair, _ bool) bool { return l.From == l.To })
+	return slices.SortedFunc(maps.Keys(found), func(a, b Pair) int { return cmp.Or(a.From-b.From, a.To-b.To) })
 }
 
 // shardsUnder returns where the keys with a prefix may be, those of longer pins apart.
