@@ -62,6 +62,7 @@ func parse(args []string, help io.Writer) (*settings, error) {
 	flags.StringVar(&s.svgPath, "svg", "", "also draw the ratios in this `file`")
 	flags.StringVar(&s.rig.Binary, "binary", "", "measure this Warmfront `program` instead of building one")
 	flags.StringArrayVar(&s.rig.Flags, "arg", nil, "pass this `argument` to Warmfront, as in --arg=--threads=2; repeatable")
+	flags.StringVar(&s.rig.Baseline, "baseline", "", "run this other Warmfront `program` in twemproxy's place, to compare two builds")
 	flags.BoolVar(&s.rig.StandIn, "stand-in", false, "run the peers in Warmfront's place, to see the machine's noise")
 	err := flags.Parse(args)
 	s.size.Period, s.rig.Profiling = time.Duration(*seconds*float64(time.Second)), s.size.ProfileDir != ""

@@ -110,6 +110,13 @@ func TestWarmfrontIsMeasuredInBothModes(t *testing.T) {
 	}
 }
 
+func TestABaselineTakesTheOtherProxysPlace(t *testing.T) {
+	results, err := tinyRun(t, "--binary", testkit.Binary(t), "--baseline", testkit.Binary(t), "--scenario", "forward-16")
+	if err != nil || len(results.Loads) != 2 || results.Loads[1].Server != rig.Baseline {
+		t.Fatal(err, results.Failures, results.Loads)
+	}
+}
+
 func TestTheReshardScenarioMovesKeys(t *testing.T) {
 	results, err := tinyRun(t, "--binary", testkit.Binary(t), "--scenario", "reshard")
 	if err != nil || len(results.Rows) != 1 {

@@ -29,6 +29,7 @@ const (
 	Warmfront = "Warmfront"
 	Redis     = "Redis"
 	Twemproxy = "twemproxy"
+	Baseline  = "baseline"
 )
 
 // Options configure a Rig.
@@ -36,6 +37,7 @@ type Options struct {
 	Binary    string   // of Warmfront; empty builds it from the current module
 	Flags     []string // added to every Warmfront process
 	Profiling bool     // starts Warmfront with its profile endpoint
+	Baseline  string   // another build of Warmfront, to run in twemproxy's place
 	StandIn   bool     // runs the peers in Warmfront's place
 }
 
@@ -66,6 +68,11 @@ func New(ctx context.Context, options Options) (*Rig, error) {
 }
 
 func (r *Rig) findBinary(ctx context.Context) (err error) {
+	if r.options.Baseline != "" {
+		if r.options.Baseline, err = filepath.Abs(r.options.Baseline); err != nil {
+			return err
+		}
+	}
 	switch {
 	case r.options.StandIn:
 		return nil
@@ -117,7 +124,7 @@ func (r *Rig) Storage(flags ...string) (*Server, error) {
 	if r.options.StandIn {
 		return r.redis(Redis+" standing in", true, flags)
 	}
-	return r.warmfront(slices.Concat([]string{"storage", "--save", ""}, flags))
+	return r.warmfront(Warmfront, r.options.Binary, slices.Concat([]string{"storage", "--save", ""}, flags))
 }
 
 // Proxy starts a Warmfront proxy as a process under test.
@@ -125,15 +132,24 @@ func (r *Rig) Proxy(shards []*Server, flags ...string) (*Server, error) {
 	if r.options.StandIn {
 		return r.twemproxy(Twemproxy+" standing in", shards)
 	}
+	return r.warmfront(Warmfront, r.options.Binary, append(proxyArguments(shards), flags...))
+}
+
+func proxyArguments(shards []*Server) []string {
 	args := []string{"proxy"}
 	for i, shard := range shards {
 		args = append(args, "--shard", fmt.Sprintf("shard%d=%s", i, shard.Addr))
 	}
-	return r.warmfront(append(args, flags...))
+	return args
 }
 
-// Twemproxy starts nutcracker as a process under test.
-func (r *Rig) Twemproxy(shards []*Server) (*Server, error) { return r.twemproxy(Twemproxy, shards) }
+// Twemproxy starts nutcracker as a process under test, or the baseline in its place.
+func (r *Rig) Twemproxy(shards []*Server) (*Server, error) {
+	if r.options.Baseline != "" {
+		return r.warmfront(Baseline, r.options.Baseline, proxyArguments(shards))
+	}
+	return r.twemproxy(Twemproxy, shards)
+}
 
 func (r *Rig) redis(name string, underTest bool, flags []string) (*Server, error) {
 	s, port, err := r.newServer(name, underTest)
@@ -144,12 +160,12 @@ func (r *Rig) redis(name string, underTest bool, flags []string) (*Server, error
 	return s, s.start()
 }
 
-func (r *Rig) warmfront(args []string) (*Server, error) {
-	s, port, err := r.newServer(Warmfront, true)
+func (r *Rig) warmfront(name, binary string, args []string) (*Server, error) {
+	s, port, err := r.newServer(name, true)
 	if err != nil {
 		return nil, err
 	}
-	s.command = slices.Concat([]string{r.options.Binary}, args, []string{"--bind", loopback, "--port", port}, r.options.Flags)
+	s.command = slices.Concat([]string{binary}, args, []string{"--bind", loopback, "--port", port}, r.options.Flags)
 	if r.options.Profiling {
 		webPort, err := freePort(port)
 		if err != nil {
