@@ -25,7 +25,14 @@ func storageNode(t testing.TB, flags ...string) *testkit.Process {
 
 // eachServer runs a test over storage nodes and, in a long run, over stock Redis.
 func eachServer(t *testing.T, test func(t *testing.T, start server)) {
-	overStorageAndRedis[server](t, storageNode, testkit.StartRedis, test)
+	overStorageAndRedis[server](t, storageNode, stockRedis, test)
+}
+
+// stockRedis writes its log, if it has one, before it replies. Under everysec it would put
+// that off while a slow disk syncs, and a kill would lose writes through no fault of the proxy.
+func stockRedis(t testing.TB, flags ...string) *testkit.Process {
+	t.Helper()
+	return testkit.StartRedis(t, append([]string{"--appendfsync", "no"}, flags...)...)
 }
 
 func overStorageAndRedis[Starter server | stack.Kind](t *testing.T, storage, redis Starter, test func(*testing.T, Starter)) {

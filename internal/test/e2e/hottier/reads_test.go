@@ -148,7 +148,7 @@ func TestAPipelineThatNeverRunsEmptyStillBecomesLocal(t *testing.T) {
 }
 
 func TestForwardedAndLocalGETsAllocateNothing(t *testing.T) {
-	const depth, batches, attempts = 64, 200, 5
+	const depth, batches, attempts, busyAttempts = 64, 200, 5, 40
 	for name, c := range map[string]struct {
 		key   func(i int) string
 		flags []string
@@ -166,8 +166,9 @@ func TestForwardedAndLocalGETsAllocateNothing(t *testing.T) {
 				requests[i/depth] = resp.AppendStrings(requests[i/depth], "GET", c.key(i))
 			}
 			// Timers and health checks in this process allocate a little, whatever the traffic.
+			// On a busy machine it takes more attempts for one to fall between them.
 			fewest, replies := uint64(math.MaxUint64), make([]byte, depth*replySize)
-			for range attempts {
+			for i := 0; i < attempts || i < busyAttempts && fewest >= batches/2; i++ {
 				fewest = min(fewest, allocationsOf(func() { exchange(t, client, requests, replies) }))
 			}
 			if hits := counter(t, client, "hot_hits"); fewest >= batches/2 || hits > depth*batches != c.local {
