@@ -165,7 +165,11 @@ func (a admin) hurry() {
 // refuse expects a change to be refused with these words in the reason.
 func (a admin) refuse(reason string, words ...string) {
 	a.t.Helper()
-	reply := a.Value(append([]string{"WARMFRONT", "SHARD"}, words...)...)
+	var reply resp.Value
+	testkit.Eventually(a.t, "a restarted server to load its data", func() bool {
+		reply = a.Value(append([]string{"WARMFRONT", "SHARD"}, words...)...)
+		return !strings.Contains(string(reply.Str), "is loading its data")
+	})
 	if reply.Kind != resp.KindError || !strings.Contains(string(reply.Str), reason) {
 		a.t.Fatalf("WARMFRONT SHARD %q = %s, want an error with %q", words, reply.Str, reason)
 	}
