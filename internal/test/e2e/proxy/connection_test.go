@@ -18,7 +18,10 @@ func TestTheConnectionScenariosOfOneServerHold(t *testing.T) {
 		// Tracking and transactions differ as docs/proxy.md says, and have their own tests here.
 		for _, name := range []string{"blocking", "clients", "connection", "introspection", "pubsub"} {
 			path := filepath.Join(testkit.ModuleRoot(t), "internal", "server", "session", "testdata", name+".txt")
-			scenario.PlayFiles(t, path, func(t *testing.T) string { return stack.Proxy(t, kind.Shards(t, 1)) })
+			scenario.PlayFilesThrough(t, path, func(t *testing.T) (string, string) {
+				shards := kind.Shards(t, 1)
+				return stack.Proxy(t, shards), shards[0]
+			})
 		}
 	})
 }

@@ -45,6 +45,15 @@ func New(t *testing.T, addrOf func(name string) string) *Conversation {
 // PlayFiles plays each file that matches a pattern as a subtest, on a server of its own.
 func PlayFiles(t *testing.T, pattern string, start func(t *testing.T) string) {
 	t.Helper()
+	PlayFilesThrough(t, pattern, func(t *testing.T) (string, string) {
+		addr := start(t)
+		return addr, addr
+	})
+}
+
+// PlayFilesThrough is PlayFiles for a proxy. The client named "shard" connects to its one shard.
+func PlayFilesThrough(t *testing.T, pattern string, start func(t *testing.T) (proxy, shard string)) {
+	t.Helper()
 	paths, _ := filepath.Glob(pattern)
 	if len(paths) == 0 {
 		t.Fatalf("no scenario matches %s", pattern)
@@ -55,8 +64,13 @@ func PlayFiles(t *testing.T, pattern string, start func(t *testing.T) string) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			addr := start(t)
-			New(t, func(string) string { return addr }).Play(string(text))
+			proxy, shard := start(t)
+			New(t, func(name string) string {
+				if name == "shard" {
+					return shard
+				}
+				return proxy
+			}).Play(string(text))
 		})
 	}
 }
