@@ -70,8 +70,11 @@ func TestNoPendingSyncMeansThatOlderWritesAreDurable(t *testing.T) {
 			_, c := startOnDisk(t, disk, atStart...)
 			stalled, resume := context.WithCancel(t.Context())
 			defer resume()
+			syncing, reach := context.WithCancel(t.Context())
+			defer reach()
 			disk.SetHook(func(op faultfs.Op, path string) error {
 				if op == faultfs.Sync && (obstacle == "" || strings.HasSuffix(path, ".rdb")) {
+					reach()
 					<-stalled.Done()
 				}
 				return nil
@@ -79,6 +82,7 @@ func TestNoPendingSyncMeansThatOlderWritesAreDurable(t *testing.T) {
 			if obstacle != "" {
 				c.Expect(obstacle, "OK")
 				c.Expect("BGREWRITEAOF", "Background...")
+				<-syncing.Done() // the start of a rewrite would sync an earlier write
 			}
 			c.Expect("SET k 1", "OK")
 			time.Sleep(margin)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"warmfront/internal/test/testkit"
+	"warmfront/localcache"
 )
 
 // bench is one proxy over one shard, with a client on each loop.
@@ -261,5 +262,18 @@ func TestAnUnreadCopyIsDropped(t *testing.T) {
 	held := b.stats().Keys
 	if b.pass(61 * time.Second); held != 1 || b.stats().Keys != 0 {
 		t.Errorf("%d copies, and %d a minute later", held, b.stats().Keys)
+	}
+}
+
+func TestTheFirstTickKeepsTheRatesOfALoopThatStartedLate(t *testing.T) {
+	w := newWorld(t, testkit.Seed(t), 1)
+	w.pass(time.Minute)
+	l := w.startProxy(1).loops[0]
+	for range 100 {
+		l.cache.Sample(0, []byte("k"), false)
+	}
+	w.pass(localcache.TickInterval)
+	if report := l.cache.Report(); len(report) != 1 || report[0].Reads < 40 {
+		t.Errorf("after 100 reads and one tick the report is %v", report)
 	}
 }

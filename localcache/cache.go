@@ -118,6 +118,7 @@ func (t *Tier) NewCache(host Host) *Cache {
 		engine: engine.New(options), sketch: new(sketch.Sketch), repeats: new(sketch.Repeats), top: topkeys.New(),
 	}
 	c.engine.Hooks.Removed = c.evicted
+	c.upkeep.tickedAt = host.Now()
 	return c
 }
 
