@@ -3,9 +3,7 @@ package session_test
 import (
 	"bufio"
 	"context"
-	"io"
 	"net"
-	"net/http"
 	"os/exec"
 	"strings"
 	"testing"
@@ -36,7 +34,7 @@ func TestThePrometheusExporterReadsBothModes(t *testing.T) {
 		exporter := testkit.Start(t, testkit.Program{
 			Path: program, Port: port, Args: []string{"-redis.addr", "redis://" + addr, "-web.listen-address", testkit.Loopback(port)},
 		})
-		metrics := fetch(t, "http://"+exporter.Addr()+"/metrics")
+		metrics := testkit.Fetch(t, "http://"+exporter.Addr()+"/metrics")
 		for _, want := range []string{
 			"redis_up 1", `redis_db_keys{db="db0"} 3`, `redis_commands_total{cmd="mset"}`, "redis_memory_used_bytes ", "redis_connected_clients ",
 		} {
@@ -45,24 +43,6 @@ func TestThePrometheusExporterReadsBothModes(t *testing.T) {
 			}
 		}
 	})
-}
-
-func fetch(t *testing.T, url string) string {
-	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, url, http.NoBody)
-	if err != nil {
-		t.Fatal(err)
-	}
-	response, err := (&http.Client{Timeout: testkit.Patience}).Do(request)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(body)
 }
 
 func TestRedisCliStatReadsBothModes(t *testing.T) {

@@ -57,13 +57,18 @@ func (c *Command) writePlan(plan *fleetstatus.Plan) {
 	default:
 		fmt.Fprintln(c.out, "No key has to move.")
 	}
-	for _, finding := range plan.Findings {
+	c.writeRemarks(plan.Findings, plan.Notes, plan.DryRun)
+}
+
+// writeRemarks ends the account of a change or a repair.
+func (c *Command) writeRemarks(findings []fleetstatus.Finding, notes []string, dryRun bool) {
+	for _, finding := range findings {
 		fmt.Fprintf(c.out, "Risk (%s): %s\n", remote.Sentence(string(finding.Check)), remote.Sentence(finding.Text))
 	}
-	for _, note := range plan.Notes {
+	for _, note := range notes {
 		fmt.Fprintf(c.out, "Note: %s\n", remote.Sentence(note))
 	}
-	if plan.DryRun {
+	if dryRun {
 		fmt.Fprintln(c.out, "This was a dry run; nothing has changed.")
 	}
 }

@@ -70,15 +70,8 @@ func (c *Command) writeRepair(r *fleetstatus.Repair) error {
 	if r.Conflicting > int64(len(r.Conflicts)) && !r.Running {
 		fmt.Fprintln(c.out, "SCAN with MATCH warmfront:conflict:* finds the rest.")
 	}
-	for _, finding := range r.Findings {
-		fmt.Fprintf(c.out, "Risk (%s): %s\n", remote.Sentence(string(finding.Check)), remote.Sentence(finding.Text))
-	}
-	for _, note := range r.Notes {
-		fmt.Fprintf(c.out, "Note: %s\n", remote.Sentence(note))
-	}
-	if r.DryRun {
-		fmt.Fprintln(c.out, "This was a dry run; nothing has changed.")
-	} else if !r.Running && r.Problem == "" {
+	c.writeRemarks(r.Findings, r.Notes, r.DryRun)
+	if !r.DryRun && !r.Running && r.Problem == "" {
 		fmt.Fprintln(c.out, "The repair is complete.")
 	}
 	return err

@@ -1,8 +1,6 @@
 package fleet
 
 import (
-	"io"
-	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -63,10 +61,10 @@ func TestAFirstStartStopsAtKeysThatItWouldNotFind(t *testing.T) {
 		client.awaitWarning(fleetstatus.MisplacedKeys, true)
 		expectCLI(t, proxy.Addr(), 0, "Warning: there are misplaced keys on a", "list")
 		for text, want := range map[string]string{
-			client.Info("shards", "warning_misplaced_keys"): "shard repair",
-			fetchPage(t, web, "/metrics"):                   `warmfront_proxy_warning{kind="misplaced-keys"} 1`,
-			fetchPage(t, web, "/page/state.json"):           "there are misplaced keys on a",
-			proxy.Log():                                     "there are misplaced keys on a",
+			client.Info("shards", "warning_misplaced_keys"):    "shard repair",
+			testkit.Fetch(t, "http://"+web+"/metrics"):         `warmfront_proxy_warning{kind="misplaced-keys"} 1`,
+			testkit.Fetch(t, "http://"+web+"/page/state.json"): "there are misplaced keys on a",
+			proxy.Log(): "there are misplaced keys on a",
 		} {
 			if !strings.Contains(text, want) {
 				t.Errorf("%q is not in %s", want, text)
@@ -177,23 +175,4 @@ func TestEmptyServersMayBeginANewFleet(t *testing.T) {
 	next.Stop()
 	expectNoStart(t, "proxy", oldDir, nil, "has since taken over")
 	expectFilled(t, testkit.Dial(t, startProxy(t, append(shardLines(b, a), "--pin", "x a")...).Addr()), 100)
-}
-
-func fetchPage(t *testing.T, addr, path string) string {
-	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+addr+path, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	request.Close = true
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(body)
 }
