@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
-	"strconv"
 	"sync"
 	"syscall"
 	"testing"
@@ -53,19 +52,6 @@ func Start(t testing.TB, program Program) *Process {
 	})
 	p.awaitPort()
 	return p
-}
-
-// StartRedis runs redis-server on a free port, with DEBUG enabled and no
-// persistence. Further flags, such as "--appendonly", "yes", override those.
-func StartRedis(t testing.TB, flags ...string) *Process {
-	t.Helper()
-	path := Require(t, "redis-server")
-	port := Port(t)
-	args := []string{
-		"--port", strconv.Itoa(port), "--bind", "127.0.0.1", "--save", "",
-		"--enable-debug-command", "yes", "--repl-diskless-sync-delay", "0",
-	}
-	return Start(t, Program{Path: path, Args: append(args, flags...), Port: port})
 }
 
 func (p *Process) launch() {

@@ -36,6 +36,14 @@ func Redis(t testing.TB, flags ...string) string {
 	return testkit.StartRedis(t, flags...).Addr()
 }
 
+// Stock returns the kind that starts a release of Redis or Valkey.
+func Stock(release testkit.Stock) Kind {
+	return func(t testing.TB, flags ...string) string {
+		t.Helper()
+		return release.Start(t, flags...).Addr()
+	}
+}
+
 // EachKind runs a test over storage nodes and over stock Redis.
 func EachKind(t *testing.T, test func(t *testing.T, kind Kind)) {
 	t.Helper()
