@@ -9,7 +9,7 @@ import (
 // engineOptions translates settings, which package config has already checked.
 func engineOptions(s *config.Settings) core.Options {
 	options := core.DefaultOptions()
-	options.Databases = s.Databases
+	options.Databases, options.Level = s.Databases, s.CommandLevel
 	options.Notify, _ = core.ParseClasses(s.NotifyKeyspaceEvents)
 	options.MaxBulk, options.MaxReply = session.MaxBulk(s), max(options.MaxReply, s.ProtoMaxBulkLen)
 	options.RDBCompression = s.RDBCompression

@@ -4,10 +4,13 @@ import (
 	"errors"
 	"strings"
 	"time"
+
+	"warmfront/internal/command/dialect"
 )
 
 // Commands is the settings of databases, the slow log, notifications, tracking and scripts.
 type Commands struct {
+	CommandLevel         dialect.Level
 	Databases            int
 	SlowlogSlowerThan    time.Duration // negative is off
 	SlowlogMaxLen        int
@@ -19,6 +22,8 @@ type Commands struct {
 
 func (c *Commands) directives() []directive {
 	return []directive{
+		declare("command-level", everywhere, fixed, scalar(&c.CommandLevel, "7.0|7.4", parseLevel, dialect.Level.String), "7.0",
+			"The Redis version that is reported, and whose replies are given where versions differ. Newer commands work at either level."),
 		declare("databases", everywhere, fixed, integer(&c.Databases, 1, 1<<16), "16", "Number of databases. On a proxy, at most that of its shards."),
 		declare("slowlog-log-slower-than", everywhere, live, counted(&c.SlowlogSlowerThan, "MICROSECONDS", time.Microsecond, -1, maxInt64), "10000",
 			"Commands that take this long enter the slow log; -1 turns it off."),
@@ -31,6 +36,14 @@ func (c *Commands) directives() []directive {
 			"Once a script has run this long, other clients get BUSY and may kill it."),
 		declare("script-max-memory", storing, live, size(&c.ScriptMaxMemory, mib, maxInt64), "1gb", "Memory at which a running script is stopped."),
 	}
+}
+
+func parseLevel(word string) (dialect.Level, error) {
+	choice, err := parseChoice(word, dialect.Redis70.String(), dialect.Redis74.String())
+	if choice == dialect.Redis74.String() {
+		return dialect.Redis74, nil
+	}
+	return dialect.Redis70, err
 }
 
 // parseEvents checks the letters of notify-keyspace-events and puts them in Redis's order.

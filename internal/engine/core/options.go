@@ -1,10 +1,15 @@
 package core
 
-import "time"
+import (
+	"time"
+
+	"warmfront/internal/command/dialect"
+)
 
 // Options are the engine's settings, named after Redis's directives.
 type Options struct {
 	Databases int // fixed when the engine is made
+	Level     dialect.Level
 
 	MaxMemory    int64 // 0 means no limit
 	Policy       Policy

@@ -13,6 +13,8 @@ type Encoder struct {
 	Buf []byte
 	// Uncompressed turns LZF off, as "rdbcompression no" does.
 	Uncompressed bool
+	// Family chooses between layouts that only Redis or only Valkey reads.
+	Family Family
 }
 
 // Byte appends one byte as it is.

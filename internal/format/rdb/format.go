@@ -27,6 +27,16 @@ const (
 	smallestCompression = 4  // bytes that compression must save to be used
 )
 
+// Family is a line of format versions. Redis and Valkey agree up to version 11, and
+// neither reads the other's later ones.
+type Family uint8
+
+// The families.
+const (
+	Redis Family = iota
+	Valkey
+)
+
 // Type says how a value is laid out.
 type Type byte
 
@@ -54,6 +64,15 @@ const (
 	TypeStreamListpacks2 Type = 19
 	TypeSetListpack      Type = 20 // version 11
 	TypeStreamListpacks3 Type = 21 // version 11
+
+	// Hashes whose fields expire, from version 12. Release candidates of Redis 7.4 wrote the first two.
+	TypeHashMetadataPreGA   Type = 22
+	TypeHashListpackExPreGA Type = 23
+	TypeHashMetadata        Type = 24
+	TypeHashListpackEx      Type = 25
+	// TypeValkeyHash is Valkey's hash whose fields expire. Its byte there is 22, which
+	// this package translates, so that a Type has one meaning.
+	TypeValkeyHash Type = 128 + 22
 )
 
 // known reports whether t is a layout of Redis itself, rather than a module's
