@@ -55,8 +55,12 @@ func (r *Registry) decode(layout rdb.Type, d *rdb.Decoder, options *Options) (ke
 // Dump returns the DUMP payload of an entry.
 func (c *Call) Dump(entry keyspace.Entry) []byte {
 	record, enc := c.table.Record(entry), rdb.Encoder{Uncompressed: !c.Options().RDBCompression}
-	c.engine.encode(&record, &enc, func(layout rdb.Type) { enc.Byte(byte(layout)) })
-	return rdb.SealDump(enc.Buf)
+	version := rdb.Version70
+	c.engine.encode(&record, &enc, func(layout rdb.Type) {
+		enc.Layout(layout)
+		version = max(version, layout.Since())
+	})
+	return rdb.SealDumpAs(enc.Buf, version)
 }
 
 // DecodeDump is Engine.DecodeDump with the engine's own options.
@@ -68,10 +72,9 @@ func (c *Call) DecodeDump(payload []byte) (keyspace.Record, error) {
 // string may be borrowed from payload. Unlike the other methods, it may be called
 // from any goroutine at any time. A bad footer gives rdb.ErrDumpEnvelope.
 func (e *Engine) DecodeDump(payload []byte, options *Options) (keyspace.Record, error) {
-	body, err := rdb.OpenDump(payload)
-	if err != nil {
-		return keyspace.Record{}, err
+	p, err := rdb.OpenPayload(payload)
+	if err != nil || !p.Version.Known() {
+		return keyspace.Record{}, rdb.ErrDumpEnvelope
 	}
-	d := rdb.NewDecoder(body)
-	return e.registry.decode(rdb.Type(d.Byte()), d, options)
+	return e.registry.decode(p.Layout, rdb.NewDecoder(p.Value), options)
 }

@@ -9,10 +9,6 @@
 package rdb
 
 const (
-	// Version is the format version written, that of Redis 7.0.
-	Version = 10
-	// MaxVersion is the newest format version read, that of Redis 7.2.
-	MaxVersion = 11
 	// Magic opens every file, followed by the version as four digits.
 	Magic = "REDIS"
 
@@ -25,16 +21,6 @@ const (
 	longestIntegerText  = len("-2147483648")
 	shortestCompressed  = 21 // shorter strings are never worth compressing
 	smallestCompression = 4  // bytes that compression must save to be used
-)
-
-// Family is a line of format versions. Redis and Valkey agree up to version 11, and
-// neither reads the other's later ones.
-type Family uint8
-
-// The families.
-const (
-	Redis Family = iota
-	Valkey
 )
 
 // Type says how a value is laid out.
@@ -74,12 +60,6 @@ const (
 	// this package translates, so that a Type has one meaning.
 	TypeValkeyHash Type = 128 + 22
 )
-
-// known reports whether t is a layout of Redis itself, rather than a module's
-// or one that no supported version defines.
-func (t Type) known() bool {
-	return t <= TypeZSet2 || (t >= TypeHashZipmap && t <= TypeStreamListpacks3)
-}
 
 // The containers of a TypeListQuicklist2 node.
 const (

@@ -51,8 +51,8 @@ func readHeader(d *Decoder) uint64 {
 	version, err := strconv.ParseUint(header[len(Magic):], 10, 16)
 	if header[:len(Magic)] != Magic || err != nil {
 		d.Fail(ErrNotRDB)
-	} else if version < 1 || version > MaxVersion {
-		d.Fail(fmt.Errorf("RDB version %d is not supported; versions 1 to %d (Redis 7.2 and older) are", version, MaxVersion))
+	} else if version < 1 || version > uint64(Version72) {
+		d.Fail(fmt.Errorf("RDB version %d is not supported; versions 1 to %d (Redis 7.2 and older) are", version, Version72))
 	}
 	return version
 }
@@ -99,7 +99,7 @@ func readRecord(d *Decoder, op byte, entry *Entry, loader Loader) {
 }
 
 func readKey(d *Decoder, entry *Entry, loader Loader) {
-	if !entry.Type.known() {
+	if !Version72.Holds(entry.Type) {
 		d.Fail(fmt.Errorf("unknown value type %d", entry.Type))
 	}
 	entry.Key = d.Append(entry.Key[:0])

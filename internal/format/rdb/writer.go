@@ -48,7 +48,7 @@ func (e *Encoder) Key(entry *Entry) {
 	if entry.Freq != None {
 		e.Buf = append(e.Buf, opFreq, byte(entry.Freq))
 	}
-	e.Byte(byte(entry.Type))
+	e.Layout(entry.Type)
 	e.String(entry.Key)
 }
 
@@ -62,7 +62,7 @@ type Writer struct {
 // NewWriter writes the header to out.
 func NewWriter(out io.Writer) (*Writer, error) {
 	w := &Writer{out: out}
-	_, err := fmt.Fprintf(w, "%s%0*d", Magic, versionDigits, Version)
+	_, err := fmt.Fprintf(w, "%s%0*d", Magic, versionDigits, Version70)
 	return w, err
 }
 
