@@ -8,15 +8,40 @@ import (
 	"warmfront/internal/test/testkit"
 )
 
-func compareInfo(t *testing.T, theirs resp.Value) {
+const subcommands = 9 // the field of COMMAND INFO
+
+// oracle is a real server, with the rows of the table that no older oracle has.
+type oracle struct {
+	*testkit.Client
+	rows map[*Spec]resp.Value
+}
+
+// eachOracle runs a test for Redis 7.0, whose commands must all be in the table, then for Redis 8 and Valkey 9.
+func eachOracle(t *testing.T, test func(t *testing.T, o oracle)) {
 	t.Helper()
-	const tips, subcommands = 7, 9
-	name := string(theirs.Elems[0].Str)
-	spec := ByName(name)
-	if spec == nil {
-		t.Errorf("%s is not in the table", name)
-		return
+	seen := map[*Spec]bool{}
+	for _, release := range []testkit.Stock{testkit.Redis70, testkit.Redis8, testkit.Valkey9} {
+		addr := release.Start(t).Addr()
+		o := oracle{testkit.Dial(t, addr), map[*Spec]resp.Value{}}
+		for infos := testkit.Dial3(t, addr).Value("COMMAND").Elems; len(infos) > 0; infos = infos[1:] {
+			infos = append(infos, infos[0].Elems[subcommands].Elems...)
+			name := string(infos[0].Elems[0].Str)
+			if spec := ByName(name); spec == nil && release == testkit.Redis70 {
+				t.Errorf("%s is not in the table", name)
+			} else if spec != nil && !seen[spec] {
+				seen[spec], o.rows[spec] = true, infos[0]
+			}
+		}
+		if len(seen) == 0 {
+			t.Fatal("Redis lists no commands")
+		}
+		test(t, o)
 	}
+}
+
+func compareInfo(t *testing.T, spec *Spec, theirs resp.Value) {
+	t.Helper()
+	const tips = 7
 	w := resp.Writer{RESP3: true}
 	spec.WriteInfo(&w)
 	ours, err := resp.Decode(w.Buf)
@@ -26,11 +51,8 @@ func compareInfo(t *testing.T, theirs resp.Value) {
 	for field := range subcommands {
 		got, want := withoutNotes(ours.Elems[field]), withoutNotes(theirs.Elems[field])
 		if got != want && field != tips {
-			t.Errorf("%s:\n got %s\nwant %s", name, got, want)
+			t.Errorf("%s:\n got %s\nwant %s", spec.Name, got, want)
 		}
-	}
-	for _, subcommand := range theirs.Elems[subcommands].Elems {
-		compareInfo(t, subcommand)
 	}
 }
 
@@ -45,17 +67,15 @@ func withoutNotes(field resp.Value) string {
 }
 
 func TestTableAgreesWithRedis(t *testing.T) {
-	commands := testkit.Dial3(t, testkit.StartRedis(t).Addr()).Value("COMMAND").Elems
-	if len(commands) == 0 {
-		t.Fatal("Redis lists no commands")
-	}
-	for _, info := range commands {
-		compareInfo(t, info)
-	}
+	eachOracle(t, func(t *testing.T, o oracle) {
+		t.Helper()
+		for spec, info := range o.rows {
+			compareInfo(t, spec, info)
+		}
+	})
 }
 
 func TestKeysAndTheirUseAgreeWithRedis(t *testing.T) {
-	redis := testkit.Dial(t, testkit.StartRedis(t).Addr())
 	lines := []string{
 		"SET a b", "SET a b GET", "BITFIELD a GET u8 0", "BITFIELD a SET u8 0 1", "SORT a BY w_* STORE b", "SORT_RO a GET #",
 		"GEORADIUS a 0 0 1 km STOREDIST b", "XREAD COUNT 1 STREAMS a b 0 0", "XREADGROUP GROUP g c STREAMS a >",
@@ -66,18 +86,23 @@ func TestKeysAndTheirUseAgreeWithRedis(t *testing.T) {
 			lines = append(lines, spec.Title()+strings.Repeat(" 1", max(spec.Arity, 2-spec.Arity)-len(arguments(spec.Title()))))
 		}
 	}
-	for _, line := range lines {
-		args := arguments(line)
-		keys := Lookup(args).Keys(args, nil)
-		var w resp.Writer
-		w.Array(len(keys))
-		for _, key := range keys {
-			w.Array(2)
-			w.Bulk(args[key.Index])
-			key.WriteFlags(&w)
+	eachOracle(t, func(_ *testing.T, o oracle) {
+		for _, line := range lines {
+			args := arguments(line)
+			if _, has := o.rows[Lookup(args)]; !has {
+				continue
+			}
+			keys := Lookup(args).Keys(args, nil)
+			var w resp.Writer
+			w.Array(len(keys))
+			for _, key := range keys {
+				w.Array(2)
+				w.Bulk(args[key.Index])
+				key.WriteFlags(&w)
+			}
+			o.Expect("COMMAND GETKEYSANDFLAGS "+line, testkit.RenderFrame(w.Buf))
 		}
-		redis.Expect("COMMAND GETKEYSANDFLAGS "+line, testkit.RenderFrame(w.Buf))
-	}
+	})
 }
 
 func TestErrorsAgreeWithRedis(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"warmfront/internal/command"
+	"warmfront/internal/test/testkit"
 )
 
 const dataCategories = command.CategoryKeyspace | command.CategoryString | command.CategoryList | command.CategoryHash |
@@ -19,6 +20,9 @@ func TestEveryDataCommandIsGenerated(t *testing.T) {
 		command.RestoreAsking: "only Redis Cluster sends it",
 	}
 	g := newGen(t, rand.NewPCG(1, 1), Options{})
+	for _, release := range []testkit.Stock{testkit.Redis8, testkit.Valkey9} {
+		g.forms = append(g.forms, newGen(t, g, Options{Oracle: release}).forms...)
+	}
 	generated := map[*command.Spec]bool{}
 	for _, f := range slices.Repeat(g.forms, 100) {
 		for _, words := range g.expand(f) {

@@ -22,15 +22,21 @@
 package difftest
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"reflect"
 	"slices"
 	"strings"
+
+	"warmfront/internal/test/testkit"
 )
 
 // Family describes how to generate and compare a group of commands.
 type Family struct {
+	// Servers, if set, names the only oracles that the family is run against. The first
+	// records its transcript. A single form names its own as "@redis-8 @valkey-9 ...".
+	Servers []testkit.Stock
 	// Seed holds forms that start every round, whichever families are selected,
 	// so that other families meet keys of this one's type.
 	Seed []string
@@ -46,15 +52,17 @@ type Family struct {
 // catalog has one exported method per family, which is named after it in lower case.
 type catalog struct{}
 
-// library is every family, parsed.
+// library is the families, parsed, as far as they suit one oracle.
 type library struct {
-	seeds []form
-	forms map[string][]form // by family; a form appears once per unit of weight
-	rules map[string]Rule
+	oracle    testkit.Stock
+	recorders map[string]testkit.Stock // for every family, the server of its transcript
+	seeds     []form
+	forms     map[string][]form // by family; a form appears once per unit of weight
+	rules     map[string]Rule
 }
 
-func loadLibrary() (*library, error) {
-	l := &library{forms: map[string][]form{}, rules: map[string]Rule{}}
+func loadLibrary(oracle testkit.Stock) (*library, error) {
+	l := &library{oracle: oracle, recorders: map[string]testkit.Stock{}, forms: map[string][]form{}, rules: map[string]Rule{}}
 	for method, value := range reflect.ValueOf(catalog{}).Methods() {
 		describe, ok := value.Interface().(func() Family)
 		if !ok {
@@ -70,10 +78,21 @@ func loadLibrary() (*library, error) {
 func (l *library) add(name string, family Family) error {
 	words := commonWords()
 	maps.Copy(words, family.Words)
+	l.recorders[name] = testkit.Redis70
+	if len(family.Servers) > 0 {
+		l.recorders[name] = family.Servers[0]
+	}
 	for i, text := range slices.Concat(family.Seed, family.Forms) {
+		servers, text, err := cutServers(text)
+		if err != nil {
+			return err
+		}
 		parsed, weight, err := parseForm(text, words)
 		if err != nil {
 			return fmt.Errorf("form %q: %w", text, err)
+		}
+		if !among(family.Servers, l.oracle) || !among(servers, l.oracle) {
+			continue
 		}
 		if i < len(family.Seed) {
 			l.seeds = append(l.seeds, parsed)
@@ -90,9 +109,11 @@ func (l *library) add(name string, family Family) error {
 	return nil
 }
 
+var errNoForms = errors.New("the oracle has none of the chosen families")
+
 // selectForms returns the forms of the wanted families (all, if none are named).
 func (l *library) selectForms(wanted []string) ([]form, error) {
-	names := slices.Sorted(maps.Keys(l.forms))
+	names := slices.Sorted(maps.Keys(l.recorders))
 	for _, name := range wanted {
 		if !slices.Contains(names, name) {
 			return nil, fmt.Errorf("no family %q; choose from %s", name, strings.Join(names, ", "))
@@ -103,6 +124,9 @@ func (l *library) selectForms(wanted []string) ([]form, error) {
 		if len(wanted) == 0 || slices.Contains(wanted, name) {
 			forms = append(forms, l.forms[name]...)
 		}
+	}
+	if len(forms) == 0 {
+		return nil, errNoForms
 	}
 	return forms, nil
 }
@@ -115,7 +139,7 @@ func (l *library) rule(args []string) Rule {
 		rule = l.rules[name+" "+strings.ToUpper(args[1])]
 	}
 	if rule.When != nil && !rule.When(args) {
-		return Rule{Skip: rule.Skip}
+		return Rule{Skip: rule.Skip, SkipOn: rule.SkipOn}
 	}
 	return rule
 }

@@ -22,6 +22,7 @@ import (
 //	<command>       a generated command that is safe inside MULTI
 //	<exact>         a generated command that has no Rule and never blocks
 //	5x ...          at the start: five times as likely as other forms
+//	@redis-8 ...    before all else: only for that oracle, or for those so named
 type form func(g *Gen)
 
 var (

@@ -38,7 +38,7 @@ func TestMalformedFormsAreRefused(t *testing.T) {
 
 // A difference here is a fault in a family: a missing Rule, or a dependence on time.
 func TestRedisAgreesWithItself(t *testing.T) {
-	Run(t, startOracle(t), Options{Commands: testkit.Size(1000, 4000), Depth: 50})
+	Run(t, startOracle(t, testkit.Redis70), Options{Commands: testkit.Size(1000, 4000), Depth: 50})
 }
 
 // faulty is a connection that alters commands on their way to the server.
@@ -56,7 +56,7 @@ func (f faulty) Exchange(commands [][]string) ([]resp.Value, error) {
 }
 
 func TestPlantedFaultsAreFoundAndShrunk(t *testing.T) {
-	subject, oracle := startOracle(t), startOracle(t)
+	subject, oracle := startOracle(t, testkit.Redis70), startOracle(t, testkit.Redis70)
 	noise := slices.Repeat([]step{{{"INCR", "n"}}}, 40)
 	steps := slices.Concat(noise, []step{{{"SET", "k", "v"}}}, noise, []step{{{"STRLEN", "k"}}}, noise)
 	for name, c := range map[string]struct{ victim, sent, want string }{

@@ -23,6 +23,7 @@ type Gen struct {
 	library *library
 	forms   []form
 	admit   func(args []string) bool // may be nil
+	lacked  map[string]bool          // the commands that the oracle does not have
 
 	progress int // steps so far in this round
 	step     step
@@ -81,7 +82,7 @@ func (g *Gen) repeatMany(item form) {
 
 // embed emits a whole command drawn from the selected forms, or PING if none suits.
 func (g *Gen) embed(exact bool) {
-	inner := Gen{Rand: g.Rand, library: g.library, forms: g.forms, admit: g.admit, progress: g.progress, embedded: true}
+	inner := Gen{Rand: g.Rand, library: g.library, forms: g.forms, admit: g.admit, lacked: g.lacked, progress: g.progress, embedded: true}
 	for attempt := 0; attempt < embedAttempts && !g.embedded; attempt++ {
 		s := inner.expand(pick(g, g.forms...))
 		if len(s) != 1 {
@@ -142,7 +143,7 @@ func (g *Gen) next() step {
 
 func (g *Gen) allowed(s step) bool {
 	return len(s) > 0 && !slices.ContainsFunc(s, func(args []string) bool {
-		skip := g.library.rule(args).Skip
-		return hazardous(args) || skip != nil && skip(args) || g.admit != nil && !g.admit(args)
+		return hazardous(args) || g.lacked[strings.ToLower(args[0])] || g.library.rule(args).skips(g.library.oracle, args) ||
+			g.admit != nil && !g.admit(args)
 	})
 }

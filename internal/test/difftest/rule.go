@@ -22,6 +22,8 @@ type Rule struct {
 	Instead func(args []string, got resp.Value) [][]string
 	// Skip reports whether a command, perhaps mutated, must not be sent.
 	Skip func(args []string) bool
+	// SkipOn is Skip for one oracle.
+	SkipOn map[testkit.Stock]func(args []string) bool
 }
 
 // Case is one command with its replies, after any View.
@@ -32,6 +34,10 @@ type Case struct {
 }
 
 func (r Rule) exact() bool { return r.View == nil && r.Agree == nil && r.Instead == nil }
+
+func (r Rule) skips(oracle testkit.Stock, args []string) bool {
+	return r.Skip != nil && r.Skip(args) || r.SkipOn[oracle] != nil && r.SkipOn[oracle](args)
+}
 
 func (r Rule) view(args []string, reply resp.Value) resp.Value {
 	if r.View == nil || reply.IsError() {

@@ -2,6 +2,7 @@ package difftest
 
 import (
 	"cmp"
+	"errors"
 	"math/rand/v2"
 	"os"
 	"slices"
@@ -23,6 +24,9 @@ const (
 
 // Options adjusts a [Run]. The zero value is a short run of every family without pipelining.
 type Options struct {
+	// Oracle is the server to compare with: Redis 7.0, unless set. Commands that it lacks are not sent.
+	// Start the subject with its [LevelFlags].
+	Oracle testkit.Stock
 	// Commands is how many to generate, over both protocols. WARMFRONT_TEST_COMMANDS overrides it.
 	Commands int
 	// Families limits the run to those named. WARMFRONT_TEST_FAMILY, a comma-separated list, overrides it.
@@ -51,12 +55,13 @@ func SmallThresholds() []string {
 		stream-node-max-entries 4 hll-sparse-max-bytes 100`)
 }
 
-// Run compares a subject with a fresh redis-server, in RESP2 and in RESP3. It
+// Run compares a subject with a fresh oracle, in RESP2 and in RESP3. It
 // empties the subject. Each difference fails the test with a short reproduction.
 // It returns how often each command, by name, succeeded on keys of several shards.
 func Run(t *testing.T, subject Subject, options Options) (spanning map[string]int) {
 	t.Helper()
-	oracle := startOracle(t)
+	oracle := startOracle(t, options.oracle())
+	lacked := lackedCommands(t, oracle)
 	seed := testkit.Seed(t)
 	commands := testkit.EnvInt(t, commandsVariable, cmp.Or(options.Commands, defaultCommands))
 	if names := os.Getenv(familyVariable); names != "" {
@@ -66,6 +71,7 @@ func Run(t *testing.T, subject Subject, options Options) (spanning map[string]in
 	for i, protocol := range []string{"RESP2", "RESP3"} {
 		t.Run(protocol, func(t *testing.T) {
 			g := newGen(t, rand.NewPCG(seed, uint64(i)), options)
+			g.lacked = lacked
 			p := newPair(t, subject.Connect(t, i == 1), oracle.Connect(t, i == 1), g.library, options)
 			p.spanning = spanning
 			for _, report := range p.run(g, commands/2) {
@@ -77,20 +83,16 @@ func Run(t *testing.T, subject Subject, options Options) (spanning map[string]in
 	return spanning
 }
 
-func startOracle(t testing.TB) Server {
-	t.Helper()
-	// Redis notices the timeout of a blocked client only at its next tick.
-	return Server(testkit.StartRedis(t, "--hz", "500", "--logfile", os.DevNull).Addr())
-}
-
 func newGen(t testing.TB, source rand.Source, options Options) *Gen {
 	t.Helper()
-	l, err := loadLibrary()
+	l, err := loadLibrary(options.oracle())
 	if err != nil {
 		t.Fatal(err)
 	}
 	forms, err := l.selectForms(options.Families)
-	if err != nil {
+	if errors.Is(err, errNoForms) {
+		t.Skip(err)
+	} else if err != nil {
 		t.Fatal(err)
 	}
 	return &Gen{Rand: rand.New(source), library: l, forms: forms, admit: options.Admit}

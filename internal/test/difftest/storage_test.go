@@ -1,38 +1,31 @@
 package difftest
 
 import (
-	"context"
 	"testing"
 
-	"warmfront/backend"
-	"warmfront/internal/config"
 	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
-func startStorage(t *testing.T) Server {
+// startStorage starts a storage node at the level of an oracle.
+func startStorage(t *testing.T, oracle testkit.Stock) Server {
 	t.Helper()
-	settings, err := config.FromArgs(config.Storage, "--port", "0", "--save", "", "--dir", t.TempDir())
-	if err != nil {
-		t.Fatal(err)
+	return Server(stack.Storage(t, LevelFlags(oracle)...))
+}
+
+// compareStorage runs the families, or all of them, with default and with low thresholds, and with events.
+func compareStorage(t *testing.T, oracle testkit.Stock, commands int, families ...string) {
+	t.Helper()
+	for name, options := range map[string]Options{
+		"defaults": {Commands: commands, Depth: 100, SwapDumps: true},
+		"small":    {Commands: commands, Depth: 100, SwapDumps: true, Settings: SmallThresholds()},
+		"events":   {Commands: commands / 5, Events: true},
+	} {
+		options.Oracle, options.Families = oracle, families
+		t.Run(name, func(t *testing.T) { Run(t, startStorage(t, oracle), options) })
 	}
-	server, err := backend.Start(config.NewStore(settings), testkit.Logger(t))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		if err := server.Shutdown(context.Background()); err != nil {
-			t.Error(err)
-		}
-	})
-	return Server(server.Addr())
 }
 
 func TestStorageAgreesWithRedis(t *testing.T) {
-	for name, options := range map[string]Options{
-		"defaults": {Commands: testkit.Size(5000, 20_000), Depth: 100, SwapDumps: true},
-		"small":    {Commands: testkit.Size(5000, 20_000), Depth: 100, SwapDumps: true, Settings: SmallThresholds()},
-		"events":   {Commands: testkit.Size(1000, 4000), Events: true},
-	} {
-		t.Run(name, func(t *testing.T) { Run(t, startStorage(t), options) })
-	}
+	compareStorage(t, testkit.Redis70, testkit.Size(5000, 20_000))
 }

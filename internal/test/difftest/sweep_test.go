@@ -46,7 +46,7 @@ type sweeper struct {
 
 func sweep(t *testing.T, servers ...*testkit.Process) {
 	s := &sweeper{
-		Gen: newGen(t, rand.NewPCG(testkit.Seed(t), 0), Options{}), t: t, servers: servers,
+		Gen: newGen(t, rand.NewPCG(testkit.Seed(t), 0), Options{Oracle: testkit.Redis8}), t: t, servers: servers,
 		control: testkit.Dial(t, servers[0].Addr()), specs: slices.DeleteFunc(slices.Collect(command.All()), unsweepable),
 	}
 	for left := testkit.EnvInt(t, commandsVariable, testkit.Size(3000, 20_000)); left > 0; left -= roundSteps {

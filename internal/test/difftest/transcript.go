@@ -26,9 +26,11 @@ const (
 )
 
 // record returns a transcript of one family. The same forms give the same commands.
-func record(t testing.TB, oracle Server, family string) string {
+func record(t testing.TB, release testkit.Stock, family string) string {
 	t.Helper()
-	g := newGen(t, rand.NewPCG(transcriptSeed, 0), Options{Families: []string{family}})
+	oracle := startOracle(t, release)
+	g := newGen(t, rand.NewPCG(transcriptSeed, 0), Options{Oracle: release, Families: []string{family}})
+	g.lacked = lackedCommands(t, oracle)
 	if family == "transactions" { // it only wraps the commands of other families
 		g.forms = append(slices.Repeat(g.forms, transcriptWrapperWeight), g.library.forms["strings"]...)
 	}
@@ -75,7 +77,7 @@ func (l *library) answers(t testing.TB, conn Conn, commands [][]string) []string
 // Replay checks a subject against a transcript, in RESP2 and RESP3. It needs no redis-server.
 func Replay(t testing.TB, subject Subject, transcript string) {
 	t.Helper()
-	l, err := loadLibrary()
+	l, err := loadLibrary(testkit.Redis70) // for its rules, which are the same for every oracle
 	if err != nil {
 		t.Fatal(err)
 	}

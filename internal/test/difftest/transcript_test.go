@@ -5,21 +5,22 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"warmfront/internal/test/testkit"
 )
 
 var rerecord = flag.Bool("record", false, "record the transcripts afresh from redis-server")
 
 func TestStorageMatchesTranscripts(t *testing.T) {
-	l, err := loadLibrary()
+	l, err := loadLibrary(testkit.Redis70)
 	if err != nil {
 		t.Fatal(err)
 	}
-	storage := startStorage(t)
-	for family := range l.forms {
+	for family, release := range l.recorders {
 		t.Run(family, func(t *testing.T) {
 			path := filepath.Join("testdata", family+".txt")
 			if *rerecord {
-				if err := os.WriteFile(path, []byte(record(t, startOracle(t), family)), 0o600); err != nil {
+				if err := os.WriteFile(path, []byte(record(t, release, family)), 0o600); err != nil {
 					t.Fatal(err)
 				}
 			}
@@ -27,7 +28,7 @@ func TestStorageMatchesTranscripts(t *testing.T) {
 			if err != nil {
 				t.Fatalf("%v; record it with: go test ./internal/test/difftest -run Transcripts/%s -record", err, family)
 			}
-			Replay(t, storage, string(transcript))
+			Replay(t, startStorage(t, release), string(transcript))
 		})
 	}
 }
