@@ -21,7 +21,7 @@ Examples:
 
 const storageHelp = `Usage: warmfront storage [FILE] [FLAGS]
 
-Runs one storage node, which stands in for redis-server 7.0.
+Runs one storage node, which stands in for redis-server.
 
 Examples:
   warmfront storage --port 7001 --dir ./node-1 --appendonly yes

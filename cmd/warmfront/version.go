@@ -6,6 +6,7 @@ import (
 	"io"
 	"runtime"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/server/version"
 )
 
@@ -15,7 +16,7 @@ func versionCommand() subcommand {
 		summary: "Print the version",
 		run:     runVersion,
 		help: func(out io.Writer) {
-			fmt.Fprint(out, "Usage: warmfront version\n\nPrints the release, the Redis version it behaves as, and how it was built.\n\n"+
+			fmt.Fprint(out, "Usage: warmfront version\n\nPrints the release, the Redis versions it can behave as, and how it was built.\n\n"+
 				"Example:\n  warmfront version\n")
 		},
 	}
@@ -33,6 +34,6 @@ func runVersion(args []string, out io.Writer) error {
 	if commit := version.Commit(); commit != "" {
 		build += ", commit " + commit
 	}
-	fmt.Fprintf(out, "warmfront %s (Redis %s commands, %s)\n", version.Warmfront, version.Redis, build)
+	fmt.Fprintf(out, "warmfront %s (Redis %s or %s commands, %s)\n", version.Warmfront, dialect.Redis70.Version(), dialect.Redis74.Version(), build)
 	return nil
 }

@@ -16,7 +16,7 @@ func (s *Settings) ForShard(dir string) *Settings {
 // Inherit copies to a shard's settings those directives of `warmfront up` that apply to it.
 func (s *Settings) Inherit(up *Settings) {
 	sharedWithProxy := []string{
-		"databases", "proto-max-bulk-len", "max-arguments", "max-transaction-size", "client-query-buffer-limit",
+		"command-level", "databases", "proto-max-bulk-len", "max-arguments", "max-transaction-size", "client-query-buffer-limit",
 		"slowlog-log-slower-than", "slowlog-max-len", "tracking-table-max-keys", "shutdown-timeout",
 	}
 	own := s.table().list

@@ -13,7 +13,6 @@ import (
 	"warmfront/internal/engine/core"
 	"warmfront/internal/format/rdb"
 	"warmfront/internal/format/vfs"
-	"warmfront/internal/server/version"
 )
 
 const (
@@ -52,7 +51,7 @@ func (k *Keeper) beginSnapshot(position Position) *snapshot {
 // header returns an encoder that holds a snapshot's first records.
 func (k *Keeper) header(position Position) rdb.Encoder {
 	encoder := rdb.Encoder{Uncompressed: !k.Config.Current().RDBCompression}
-	encoder.Aux("redis-ver", version.Redis)
+	encoder.Aux("redis-ver", k.Config.Current().CommandLevel.Version().String())
 	encoder.Aux("redis-bits", "64")
 	encoder.Aux("ctime", strconv.FormatInt(time.Now().Unix(), 10))
 	encoder.Aux("used-mem", strconv.FormatInt(k.Engine.UsedMemory(), 10))

@@ -31,6 +31,9 @@ type Fleet struct {
 	// connection, or "" if it would not say. An error counts as the shard being down.
 	Guard func(addr string) func(ctx context.Context, runID string) error
 
+	// Releases is told what each handshake finds. It may be replaced before any link is used.
+	Releases *Releases
+
 	runs runs
 
 	config     *config.Store
@@ -47,7 +50,7 @@ type Fleet struct {
 // NewFleet returns a fleet whose connections show clientName in CLIENT LIST.
 func NewFleet(cfg *config.Store, log *slog.Logger, dial DialFunc, clientName string) *Fleet {
 	ctx, cancel := context.WithCancel(context.Background())
-	return &Fleet{config: cfg, log: log, dial: dial, clientName: clientName, ctx: ctx, cancel: cancel}
+	return &Fleet{Releases: new(Releases), config: cfg, log: log, dial: dial, clientName: clientName, ctx: ctx, cancel: cancel}
 }
 
 // Close ends all dialling and probing, and waits for it.

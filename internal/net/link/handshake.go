@@ -80,6 +80,7 @@ func (e *Endpoint) greetings(options *Options, runID *string) []greeting {
 	if e.fleet.Guard != nil {
 		steps = append(steps, greeting{[]string{"INFO", "server"}, func(_ []string, reply []byte) error {
 			*runID = RunID(string(reply))
+			e.fleet.Releases.Note(e.addr, ReleaseOf(string(reply)))
 			return nil
 		}})
 	}
@@ -96,11 +97,7 @@ func (e *Endpoint) greetings(options *Options, runID *string) []greeting {
 }
 
 // RunID finds the run_id in an answer to INFO, or gives "".
-func RunID(info string) string {
-	_, rest, _ := strings.Cut(info, "\nrun_id:")
-	id, _, _ := strings.Cut(rest, "\r")
-	return id
-}
+func RunID(info string) string { return infoField(info, "run_id") }
 
 func greet(conn net.Conn, steps []greeting, options *Options) error {
 	var request []byte

@@ -94,7 +94,7 @@ func newHandlers() *handlerTable {
 
 		command.Echo:                   stateless(servercmd.Echo),
 		command.Time:                   stateless(servercmd.Time),
-		command.Lolwut:                 stateless(servercmd.Lolwut),
+		command.Lolwut:                 on(infoOf, servercmd.Info.Lolwut),
 		command.Command:                stateless(servercmd.CommandInfo),
 		command.CommandInfo:            stateless(servercmd.CommandInfo),
 		command.CommandCount:           stateless(servercmd.CommandCount),

@@ -5,7 +5,6 @@ import (
 	"warmfront/internal/server/session/handler"
 	"warmfront/internal/server/session/identity"
 	"warmfront/internal/server/session/servercmd"
-	"warmfront/internal/server/version"
 )
 
 // greeting is the arguments of HELLO.
@@ -70,7 +69,7 @@ func writeGreeting(c *Client) {
 	}
 	w := c.Out()
 	w.Map(7)
-	for _, text := range []string{"server", "redis", "version", version.Redis, "proto"} {
+	for _, text := range []string{"server", "redis", "version", c.worker.server.Version().String(), "proto"} {
 		w.BulkString(text)
 	}
 	w.Int(int64(protocolOf(c)))

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/config"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/server/info"
@@ -84,6 +85,8 @@ type Hooks struct {
 	// Confirm follows a change of subscriptions, or CLIENT TRACKING ON. The client's output
 	// is kept back until done.
 	Confirm func(c *Client, done func())
+	// Version gives the Redis version to report, in place of that of command-level.
+	Version func() dialect.Version
 	// IsReplica gives the role that HELLO reports.
 	IsReplica func() bool
 	// Peers lists the connections that live outside the loops, for CLIENT LIST and KILL.

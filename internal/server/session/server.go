@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/config"
 	"warmfront/internal/net/listen"
 	"warmfront/internal/net/reactor"
@@ -140,6 +141,14 @@ func (s *Server) SlowLog() *slowlog.Log { return s.slowLog.Log() }
 
 // RunID returns the 40 hexadecimal digits that name this run of the server.
 func (s *Server) RunID() string { return s.runID }
+
+// Version returns the Redis version that the server reports.
+func (s *Server) Version() dialect.Version {
+	if s.Hooks.Version != nil {
+		return s.Hooks.Version()
+	}
+	return s.config.Current().CommandLevel.Version()
+}
 
 // NewID returns a number that no client has.
 func (s *Server) NewID() int64 { return s.lastID.Add(1) }

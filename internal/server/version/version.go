@@ -1,14 +1,10 @@
-// Package version names this build of Warmfront and the Redis it behaves as.
+// Package version names this build of Warmfront.
 package version
 
 import "runtime/debug"
 
-const (
-	// Warmfront is the release. The release command names its files after it.
-	Warmfront = "0.1.0"
-	// Redis is the command level that clients may rely on.
-	Redis = "7.0.15"
-)
+// Warmfront is the release. The release command names its files after it.
+const Warmfront = "0.1.0"
 
 // Commit returns the short id of the commit that was built, or "" if the build did not record one.
 func Commit() string {

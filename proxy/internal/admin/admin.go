@@ -41,6 +41,7 @@ func (a *Admin) Hooks() session.Hooks {
 		Info: func(c *session.Client, report *info.Report, done func()) {
 			a.report(a.poolOf(c.Worker()), report, done)
 		},
+		Version:    a.version,
 		ResetStats: func(c *session.Client) { a.resetStats(a.poolOf(c.Worker())) },
 		ConfigGet: func(c *session.Client, patterns []string, done func([]config.Pair, string)) {
 			getConfig(a.poolOf(c.Worker()), patterns, done)

@@ -11,6 +11,7 @@ import (
 	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
 	"warmfront/internal/format/mark"
+	"warmfront/internal/net/link"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/repair"
 	"warmfront/router/internal/source"
@@ -38,6 +39,8 @@ const (
 type inspector struct {
 	config *config.Store
 	self   node.Identity
+	// releases is told what the nodes are, so that the first client gets the right version.
+	releases *link.Releases
 
 	admitted *topology.Topology
 	first    *overview // if admitted came from the settings
@@ -55,7 +58,10 @@ type inspector struct {
 
 func (in *inspector) look(t *topology.Topology, thorough bool) *overview {
 	s := takeOverview(in.config, in.self, t, thorough)
-	for _, seen := range s.shards {
+	for i, seen := range s.shards {
+		for n, report := range seen.reports {
+			in.releases.Note(t.Shards[i].Nodes()[n], report.Release)
+		}
 		for _, m := range seen.reports[0].Marks {
 			in.mostShards = max(in.mostShards, m.Shards)
 		}
@@ -97,7 +103,7 @@ func (in *inspector) admitStored(store source.Source) error {
 	if in.admitted != nil && in.admitted.Fleet == t.Fleet && in.admitted.LayoutDigest() == t.LayoutDigest() {
 		return nil
 	}
-	*in = inspector{config: in.config, self: in.self} // another proxy's topology came first
+	*in = inspector{config: in.config, self: in.self, releases: in.releases} // another proxy's topology came first
 	s := in.look(t, false)
 	err := in.staleness(s)
 	for end := time.Now().Add(markLead); err != nil && t.ID != "" && time.Now().Before(end); time.Sleep(loadingPoll) {

@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"warmfront/internal/config"
+	"warmfront/internal/net/link"
 	"warmfront/router/internal/move"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/source"
@@ -37,6 +38,7 @@ type Plane struct {
 	source    source.Source
 	store     source.Store // source, or nil if that takes no changes
 	clients   *node.Clients
+	releases  link.Releases
 	changed   signal        // of anything that the source reports
 	published signal        // of each new topology
 	poked     signal        // for the watchers to look now
@@ -80,6 +82,9 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p.clients = node.NewClients(cfg, p.self, p.Guard)
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	p.moves = move.New(p.ctx, moveFleet{p}, log)
+	if p.FrontsCluster() {
+		p.learnClusterReleases()
+	}
 	return p, nil
 }
 
@@ -128,6 +133,9 @@ func (p *Plane) leave(current, next *topology.Topology) {
 		for _, addr := range was.Nodes() {
 			if err != nil || !slices.Contains(now.Nodes(), addr) || addr == was.Primary && addr != now.Primary {
 				p.clients.Forget(addr)
+			}
+			if !slices.ContainsFunc(next.Shards, func(s topology.Shard) bool { return slices.Contains(s.Nodes(), addr) }) {
+				p.releases.Forget(addr)
 			}
 		}
 	}

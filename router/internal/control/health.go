@@ -196,6 +196,9 @@ func (w *watcher) record(round *failover.Round, problem string) {
 	defer w.mu.Unlock()
 	w.noteKeys(round)
 	w.health[w.name] = health{reportsOf(round), problem, w.warnings}
+	for addr, report := range w.health[w.name].reports {
+		w.releases.Note(addr, report.Release)
+	}
 	w.judgeReadable(round)
 }
 

@@ -21,7 +21,7 @@ func (p *Plane) openSource(settings *config.Settings) (source.Source, error) {
 		settings = settings.Clone()
 		settings.Shards, undiscovered = p.discoverShards()
 	}
-	p.audit.start = &inspector{config: p.config, self: node.Identity{Store: p.self.Proxy, Proxy: p.self.Proxy}}
+	p.audit.start = &inspector{config: p.config, self: node.Identity{Store: p.self.Proxy, Proxy: p.self.Proxy}, releases: &p.releases}
 	store, err := p.openStore(settings)
 	if err != nil {
 		return nil, errors.Join(undiscovered, err)

@@ -15,6 +15,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"warmfront/internal/format/mark"
+	"warmfront/internal/net/link"
 )
 
 // Reach is how a node took a probe.
@@ -38,6 +39,7 @@ type Report struct {
 	Err   error
 
 	RunID      string
+	Release    link.Release
 	Cluster    bool
 	Loading    bool
 	AppendOnly bool
@@ -156,7 +158,7 @@ func reachOf(err error) Reach {
 
 // ParseReport reads the answer to INFO.
 func ParseReport(info string) Report {
-	fields, r := map[string]string{}, Report{Reach: Answered, KeysByDB: map[int]int64{}}
+	fields, r := map[string]string{}, Report{Reach: Answered, Release: link.ReleaseOf(info), KeysByDB: map[int]int64{}}
 	for line := range strings.Lines(info) {
 		name, value, _ := strings.Cut(strings.TrimSpace(line), ":")
 		fields[name] = value

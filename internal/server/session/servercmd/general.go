@@ -29,8 +29,8 @@ func Time(c handler.Caller, _ [][]byte) handler.Failure {
 }
 
 // Lolwut answers LOLWUT.
-func Lolwut(c handler.Caller, _ [][]byte) handler.Failure {
-	c.Out().Verbatim("Warmfront " + version.Warmfront + ", speaking Redis ver. " + version.Redis + "\n")
+func (i Info) Lolwut(c handler.Caller, _ [][]byte) handler.Failure {
+	c.Out().Verbatim("Warmfront " + version.Warmfront + ", speaking Redis ver. " + i.Process.Version().String() + "\n")
 	return ""
 }
 

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/config"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/server/heap"
@@ -26,6 +27,7 @@ import (
 type Process interface {
 	RunID() string
 	Port() int
+	Version() dialect.Version
 	// Totals adds up the loops' counters, and calls done on any goroutine.
 	Totals(done func(*stats.Totals))
 }
@@ -73,7 +75,7 @@ func (i Info) reportProcess(report *info.Report) {
 	settings, uptime := i.Config.Current(), time.Since(i.Started)
 	executable, _ := os.Executable() // left empty if unknown
 	server := report.Section("Server")
-	server.Text("redis_version", version.Redis)
+	server.Text("redis_version", i.Process.Version().String())
 	server.Text("warmfront_version", version.Warmfront)
 	server.Text("warmfront_mode", settings.Mode.String())
 	server.Text("redis_mode", RedisMode(settings))
