@@ -8,6 +8,7 @@ import (
 	"warmfront/proxy/internal/deliver"
 	"warmfront/proxy/internal/fanout"
 	"warmfront/proxy/internal/gate"
+	"warmfront/proxy/internal/learn"
 	"warmfront/proxy/internal/request"
 	"warmfront/proxy/internal/scripts"
 	"warmfront/proxy/internal/txn"
@@ -22,6 +23,7 @@ type client struct {
 	requests request.Client
 	gate     gate.Client
 
+	learn    learn.Client
 	fanout   fanout.Client
 	txn      txn.Client
 	scripts  scripts.Client
@@ -35,6 +37,11 @@ func newClient(l *loop, conn *session.Client) *client {
 	c.txn = l.txn.NewClient(conn, &c.shards, &c.requests)
 	c.scripts = l.scripts.NewClient(conn, &c.shards, &c.requests)
 	c.blocking = l.blocking.NewClient(conn, &c.shards, &c.requests)
+	return c
+}
+
+func clientOf(conn *session.Client) *client {
+	c, _ := conn.Executor().(*client) // all are
 	return c
 }
 

@@ -86,7 +86,7 @@ func (l *loop) reroute(next *router.Table) {
 	l.cache.Reset()
 	l.pool.Use(next)
 	for conn := range l.worker.Clients() {
-		c, _ := conn.Executor().(*client) // all are
+		c := clientOf(conn)
 		if c.txn.Follow(next); !c.blocking.Blocked() {
 			l.drain.Hold(conn)
 		}

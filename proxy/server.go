@@ -11,6 +11,7 @@ import (
 	"warmfront/internal/server/session"
 	"warmfront/localcache"
 	"warmfront/proxy/internal/admin"
+	"warmfront/proxy/internal/learn"
 	"warmfront/proxy/internal/relay"
 	"warmfront/proxy/internal/scripts"
 	"warmfront/router"
@@ -27,6 +28,7 @@ type Server struct {
 	admin    *admin.Admin
 	loops    []*loop
 	relay    *relay.Relay
+	learner  *learn.Learner
 	scripts  scripts.Registry
 
 	stopGovernor func()
@@ -54,7 +56,10 @@ func Start(cfg *config.Store, log *slog.Logger) (*Server, error) {
 	s.startRelay()
 	s.startAdmin()
 	cfg.OnChange(s.followReplicaSetting)
-	if err := s.listen(); err != nil {
+	if err = s.startLearner(); err == nil {
+		err = s.listen()
+	}
+	if err != nil {
 		s.stop()
 		return nil, err
 	}

@@ -12,6 +12,7 @@ import (
 	"warmfront/internal/admin"
 	"warmfront/internal/config"
 	"warmfront/internal/net/tlsconf"
+	"warmfront/internal/server/acl"
 	"warmfront/internal/server/session"
 )
 
@@ -78,13 +79,17 @@ func checkConfig(path, modeName string, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	if err := checkUsable(s); err != nil {
+	unknown, err := checkUsable(s)
+	if err != nil {
 		return err
 	}
 	if err := checkSeed(s); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	fmt.Fprintf(out, "%s is a valid config file for `warmfront %v`.\n", path, s.Mode)
+	for _, rule := range unknown {
+		fmt.Fprintf(out, "Warning: %s names nothing that Warmfront has; the proxy starts only if its shards have it.\n", rule)
+	}
 	writeSettings(out, s)
 	return nil
 }
@@ -160,9 +165,9 @@ func loadBestFit(path, modeName string) (*config.Settings, error) {
 	return nil, usageError{fmt.Errorf("--mode is storage, proxy or up, not %q", modeName)}
 }
 
-// checkUsable loads the users, renamed commands and TLS files of s.
-func checkUsable(s *config.Settings) error {
-	err := session.CheckSettings(s)
+// checkUsable loads the users, renamed commands and TLS files of s. It returns the rules that only shards can judge.
+func checkUsable(s *config.Settings) ([]acl.UnknownRule, error) {
+	unknown, err := session.CheckSettings(s)
 	if err == nil {
 		err = admin.CheckSettings(s)
 	}
@@ -172,5 +177,5 @@ func checkUsable(s *config.Settings) error {
 	if err == nil && (s.ShardTLS || s.TLSReplication) {
 		_, err = tlsconf.Client(&s.TLS, "")
 	}
-	return err
+	return unknown, err
 }

@@ -61,7 +61,8 @@ func (m serverMode) load(args []string) (*config.Settings, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s, checkUsable(s)
+	_, err = checkUsable(s)
+	return s, err
 }
 
 func (m serverMode) run(args []string, out io.Writer) error {

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"warmfront/internal/admin/reading"
+	"warmfront/internal/command"
 	"warmfront/internal/config"
 	"warmfront/internal/server/acl"
 	"warmfront/internal/server/slowlog"
@@ -49,7 +50,7 @@ func startSite(t *testing.T, flags ...string) *site {
 	s := &site{t: t, addr: testkit.Addr(t)}
 	store := newStore(t, append([]string{"--http", s.addr}, flags...)...)
 	var err error
-	if s.users, err = acl.New(store); err != nil {
+	if s.users, err = acl.New(store, new(command.Catalog)); err != nil {
 		t.Fatal(err)
 	}
 	if s.Server, err = Listen(store, testkit.Logger(t)); err != nil {

@@ -22,13 +22,11 @@ func ReadSessions(sessions *session.Server, done func(*reading.Reading)) {
 			BytesIn: totals.BytesIn, BytesOut: totals.BytesOut,
 			ErrorsByCode: totals.Errors, Slow: sessions.SlowLog().Newest(slowEntriesShown),
 		}
-		for spec := range command.All() {
-			if c := &totals.Commands[spec.ID]; c.Calls > 0 || c.Rejected > 0 {
-				r.Commands = append(r.Commands, reading.Command{
-					Name: spec.Name, Blocking: spec.Is(command.FlagBlocking) || spec.ID == command.Wait,
-					Calls: c.Calls, Failed: c.Failed, Rejected: c.Rejected, Latency: c.Latency,
-				})
-			}
+		for spec, c := range totals.Used() {
+			r.Commands = append(r.Commands, reading.Command{
+				Name: spec.Name, Blocking: spec.Is(command.FlagBlocking) || spec.ID == command.Wait,
+				Calls: c.Calls, Failed: c.Failed, Rejected: c.Rejected, Latency: c.Latency,
+			})
 		}
 		done(r)
 	})

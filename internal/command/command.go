@@ -53,6 +53,7 @@ type Spec struct {
 
 	keys   []keySpec
 	locate locator // overrides keys where options decide
+	learnt *learnt // nil in the table
 }
 
 // ByID returns the command with that ID.
@@ -61,7 +62,7 @@ func ByID(id ID) *Spec { return &table[id] }
 // All yields every command in ID order, each container before its subcommands.
 func All() iter.Seq[*Spec] {
 	return func(yield func(*Spec) bool) {
-		for i := range table {
+		for i := range Learnt {
 			if !yield(&table[i]) {
 				return
 			}

@@ -15,7 +15,7 @@ func arguments(line string) [][]byte {
 }
 
 func TestEveryIDHasARowThatIsFoundInAnyCase(t *testing.T) {
-	for id := range ID(Count) {
+	for id := range Learnt {
 		spec := ByID(id)
 		if spec.ID != id || spec.Summary == "" {
 			t.Fatalf("ID %d has no row", id)

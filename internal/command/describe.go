@@ -53,7 +53,11 @@ func (s *Spec) WriteInfo(w *resp.Writer) {
 	w.Int(int64(s.FirstKey))
 	w.Int(int64(s.LastKey))
 	w.Int(int64(s.KeyStep))
-	writeStatuses(w, "@", s.Categories.Names())
+	if s.learnt != nil {
+		writeStatuses(w, "@", s.learnt.categories)
+	} else {
+		writeStatuses(w, "@", s.Categories.Names())
+	}
 	s.writeTips(w)
 	w.Set(len(s.keys))
 	for _, run := range s.keys {

@@ -393,6 +393,9 @@ const (
 	ReadOnly
 	ReadWrite
 
+	// Learnt is the ID of every command that is learnt from a server. It has no row.
+	Learnt
+
 	endOfIDs
 )
 

@@ -15,6 +15,7 @@ const (
 	geoRadiusKeys
 	streamKeys
 	migrateKeys
+	foundKeys // by a server, for one request
 )
 
 func (s *Spec) locateKeys(args [][]byte, into []Key) []Key {
@@ -31,6 +32,8 @@ func (s *Spec) locateKeys(args [][]byte, into []Key) []Key {
 		return appendStreamKeys(into, args)
 	case migrateKeys:
 		return appendMigrateKeys(into, args)
+	case foundKeys:
+		return append(into, s.learnt.found...)
 	default:
 		return append(into, keyAt(1, s.keys[0].use))
 	}

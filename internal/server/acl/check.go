@@ -67,6 +67,9 @@ func (s *selector) allowsCommand(spec *command.Spec, args [][]byte) bool {
 	if s.commands[spec.ID] || spec.Is(command.FlagNoAuth) {
 		return true
 	}
+	if spec.ID == command.Learnt {
+		return s.allowsLearnt(spec, args)
+	}
 	return len(args) > 1 && slices.ContainsFunc(s.firstArguments[spec.ID], func(argument string) bool { return bytes.EqualFold(args[1], []byte(argument)) })
 }
 

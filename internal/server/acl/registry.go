@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 
+	"warmfront/internal/command"
 	"warmfront/internal/config"
 )
 
@@ -22,6 +23,7 @@ var (
 // its errors are Redis's, without the leading "ERR ".
 type Registry struct {
 	store       *config.Store
+	catalog     *command.Catalog
 	defaultUser *User
 	log         denialLog
 
@@ -33,10 +35,11 @@ type Registry struct {
 
 // New returns the users that requirepass, the `user` lines or the ACL file
 // define. They follow later changes of those, and CONFIG REWRITE saves them.
-func New(store *config.Store) (*Registry, error) {
-	r := &Registry{store: store, defaultUser: newUser(DefaultName, newRules(false))}
+// A proxy must then look at UnknownRules.
+func New(store *config.Store, catalog *command.Catalog) (*Registry, error) {
+	r := &Registry{store: store, catalog: catalog, defaultUser: newUser(DefaultName, newRules(false))}
 	r.users = map[string]*User{DefaultName: r.defaultUser}
-	if err := r.load(store.Current()); err != nil {
+	if err := r.load(store.Current(), store.Current().Mode == config.Proxy); err != nil {
 		return nil, err
 	}
 	store.OnChange(r.follow)
@@ -87,21 +90,23 @@ func (r *Registry) announce() {
 	}
 }
 
-func grantsAllChannels(s *config.Settings) bool { return s.ACLPubSubDefault == config.AllChannels }
+func (r *Registry) terms(s *config.Settings, trusting bool) terms {
+	return terms{allChannels: s.ACLPubSubDefault == config.AllChannels, catalog: r.catalog, trusting: trusting}
+}
 
 // SetUser creates or changes a user. If a rule is wrong, nothing changes.
 func (r *Registry) SetUser(name string, words ...string) error {
 	if name == "" || strings.ContainsAny(name, blanks) {
 		return errBadName
 	}
-	allChannels := grantsAllChannels(r.store.Current())
+	t := r.terms(r.store.Current(), false)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	current := newRules(allChannels)
+	current := newRules(t.allChannels)
 	if user := r.users[name]; user != nil {
 		current = user.rules.Load()
 	}
-	next, err := current.with(words, allChannels)
+	next, err := current.with(words, t)
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ func openRegistry(args ...string) (*Registry, error) {
 	if err != nil {
 		return nil, err
 	}
-	return New(config.NewStore(s))
+	return New(config.NewStore(s), new(command.Catalog))
 }
 
 func newRegistry(t *testing.T, args ...string) *Registry {

@@ -49,8 +49,8 @@ func (e *ruleError) Error() string {
 	return fmt.Sprintf("Error in ACL SETUSER modifier '%s': %v", e.rule, e.cause)
 }
 
-// with returns a copy of r changed by the rules in words. allChannels is acl-pubsub-default.
-func (r *rules) with(words []string, allChannels bool) (*rules, error) {
+// with returns a copy of r changed by the rules in words.
+func (r *rules) with(words []string, t terms) (*rules, error) {
 	list, err := joinSelectors(words)
 	if err != nil {
 		return nil, err
@@ -59,7 +59,7 @@ func (r *rules) with(words []string, allChannels bool) (*rules, error) {
 	next.passwords, next.selectors = slices.Clone(r.passwords), slices.Clone(r.selectors)
 	next.selectors[0] = r.selectors[0].clone()
 	for i, rule := range list {
-		if err := next.apply(rule, allChannels); err != nil {
+		if err := next.apply(rule, t); err != nil {
 			return nil, &ruleError{index: i + 1, rule: rule, cause: err}
 		}
 	}
@@ -82,7 +82,7 @@ func joinSelectors(words []string) ([]string, error) {
 	return list, nil
 }
 
-func (r *rules) apply(rule string, allChannels bool) error {
+func (r *rules) apply(rule string, t terms) error {
 	switch word := strings.ToLower(rule); word {
 	case "":
 	case "on", "off":
@@ -94,7 +94,7 @@ func (r *rules) apply(rule string, allChannels bool) error {
 	case "clearselectors":
 		r.selectors = r.selectors[:1]
 	case "reset":
-		*r = *newRules(allChannels)
+		*r = *newRules(t.allChannels)
 		r.payloadFlag = "sanitize-payload"
 	default:
 		switch rule[0] {
@@ -103,17 +103,17 @@ func (r *rules) apply(rule string, allChannels bool) error {
 		case '#', '!':
 			return r.changePassword(rule[1:], rule[0] == '#')
 		case '(':
-			return r.addSelector(rule[1:len(rule)-1], allChannels)
+			return r.addSelector(rule[1:len(rule)-1], t)
 		}
-		return r.selectors[0].apply(rule)
+		return r.selectors[0].apply(rule, t)
 	}
 	return nil
 }
 
-func (r *rules) addSelector(body string, allChannels bool) error {
-	added := newSelector(allChannels)
+func (r *rules) addSelector(body string, t terms) error {
+	added := newSelector(t.allChannels)
 	for _, rule := range splitAtBlanks(body) {
-		if err := added.apply(rule); err != nil {
+		if err := added.apply(rule, t); err != nil {
 			return err
 		}
 	}

@@ -38,25 +38,25 @@ func (s *selector) clone() selector {
 }
 
 func (s *selector) allowsEverything() bool {
-	return s.allKeys && s.allChannels && !slices.Contains(s.commands[:], false)
+	return s.allKeys && s.allChannels && s.allowsEveryCommand()
 }
 
-func (s *selector) apply(rule string) error {
+func (s *selector) apply(rule string, t terms) error {
 	switch word := strings.ToLower(rule); {
 	case word == "allkeys" || word == "~*" || word == "resetkeys":
 		s.allKeys, s.keys = word != "resetkeys", nil
 	case word == "allchannels" || word == "&*" || word == "resetchannels":
 		s.allChannels, s.channels = word != "resetchannels", nil
 	case word == "allcommands":
-		return s.changeCommands("+@all")
+		return s.changeCommands("+@all", t)
 	case word == "nocommands":
-		return s.changeCommands("-@all")
+		return s.changeCommands("-@all", t)
 	case rule[0] == '~' || rule[0] == '%':
 		return s.addKeys(rule)
 	case rule[0] == '&':
 		return s.addChannel(rule[1:])
 	case rule[0] == '+' || rule[0] == '-':
-		return s.changeCommands(word)
+		return s.changeCommands(word, t)
 	default:
 		return errSyntax
 	}
@@ -101,7 +101,7 @@ func (s *selector) addChannel(pattern string) error {
 }
 
 // changeCommands applies a rule that starts with + or -, given in lower case.
-func (s *selector) changeCommands(rule string) error {
+func (s *selector) changeCommands(rule string, t terms) error {
 	allow, name := rule[0] == '+', rule[1:]
 	var err error
 	switch spec := command.ByName(name); {
@@ -114,7 +114,7 @@ func (s *selector) changeCommands(rule string) error {
 	default:
 		err = errUnknownName
 	}
-	if err != nil {
+	if err != nil && !t.admits(rule) {
 		return err
 	}
 	// A rule overrides every earlier one about the same name, and @all overrides them all.

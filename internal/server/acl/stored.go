@@ -26,7 +26,7 @@ func (r *Registry) Load() error {
 	if s.ACLFile == "" {
 		return errNoFile
 	}
-	if err := r.load(s); err != nil {
+	if err := r.load(s, false); err != nil {
 		return fmt.Errorf("%w. WARNING: ACL errors detected, no change to the previously active ACL rules was performed", err)
 	}
 	return nil
@@ -52,7 +52,7 @@ func (r *Registry) Save() error {
 }
 
 // load replaces every user with those that s defines.
-func (r *Registry) load(s *config.Settings) error {
+func (r *Registry) load(s *config.Settings, trusting bool) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	definitions, text, err := readDefinitions(s)
@@ -64,13 +64,13 @@ func (r *Registry) load(s *config.Settings) error {
 		if defined[d.Name] != nil {
 			return fmt.Errorf("%s: Duplicate user '%s' found", d.origin, d.Name)
 		}
-		if defined[d.Name], err = d.build(grantsAllChannels(s)); err != nil {
+		if defined[d.Name], err = d.build(r.terms(s, trusting)); err != nil {
 			return err
 		}
 	}
 	if defined[DefaultName] == nil {
 		words := append(passwordRules(s.RequirePass), "on", "allkeys", "allchannels", "allcommands")
-		if defined[DefaultName], err = newRules(true).with(words, true); err != nil {
+		if defined[DefaultName], err = newRules(true).with(words, terms{allChannels: true}); err != nil {
 			return err
 		}
 	}
@@ -85,11 +85,11 @@ func (r *Registry) load(s *config.Settings) error {
 
 // build makes the user's rules. An error quotes the faulty rule only if it cannot
 // be a password, or a piece of one.
-func (d definition) build(allChannels bool) (*rules, error) {
+func (d definition) build(t terms) (*rules, error) {
 	if d.Name == "" || strings.ContainsAny(d.Name, blanks) {
 		return nil, fmt.Errorf("%s: %w", d.origin, errBadName)
 	}
-	built, err := newRules(allChannels).with(d.Rules, allChannels)
+	built, err := newRules(t.allChannels).with(d.Rules, t)
 	if faulty, ok := errors.AsType[*ruleError](err); ok {
 		err = fmt.Errorf("rule %d: %w", faulty.index, faulty.cause)
 		if strings.ContainsAny(faulty.rule[:1], "+-~%&") {
@@ -144,7 +144,7 @@ func passwordRules(password string) []string {
 func (r *Registry) follow(old, next *config.Settings) error {
 	sameUser := func(a, b config.User) bool { return a.Name == b.Name && slices.Equal(a.Rules, b.Rules) }
 	if !slices.EqualFunc(old.Users, next.Users, sameUser) || next.ReloadedSince(old) && r.fileEdited(next.ACLFile) {
-		return r.load(next)
+		return r.load(next, false)
 	}
 	if old.RequirePass != next.RequirePass {
 		return r.SetUser(DefaultName, passwordRules(next.RequirePass)...)

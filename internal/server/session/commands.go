@@ -95,13 +95,13 @@ func newHandlers() *handlerTable {
 		command.Echo:                   stateless(servercmd.Echo),
 		command.Time:                   stateless(servercmd.Time),
 		command.Lolwut:                 on(infoOf, servercmd.Info.Lolwut),
-		command.Command:                stateless(servercmd.CommandInfo),
-		command.CommandInfo:            stateless(servercmd.CommandInfo),
-		command.CommandCount:           stateless(servercmd.CommandCount),
-		command.CommandDocs:            stateless(servercmd.CommandDocs),
-		command.CommandList:            stateless(servercmd.CommandList),
-		command.CommandGetKeys:         stateless(servercmd.CommandGetKeys),
-		command.CommandGetKeysAndFlags: stateless(servercmd.CommandGetKeysAndFlags),
+		command.Command:                on(catalogOf, servercmd.Commands.Info),
+		command.CommandInfo:            on(catalogOf, servercmd.Commands.Info),
+		command.CommandCount:           on(catalogOf, servercmd.Commands.Count),
+		command.CommandDocs:            on(catalogOf, servercmd.Commands.Docs),
+		command.CommandList:            on(catalogOf, servercmd.Commands.List),
+		command.CommandGetKeys:         on(catalogOf, servercmd.Commands.GetKeys),
+		command.CommandGetKeysAndFlags: on(catalogOf, servercmd.Commands.GetKeysAndFlags),
 		command.ModuleList:             stateless(servercmd.EmptyArray),
 		command.LatencyLatest:          stateless(servercmd.EmptyArray),
 		command.LatencyHistory:         stateless(servercmd.EmptyArray),
@@ -132,7 +132,13 @@ func loginOf(c *Client) *access.Login            { return &c.login }
 func identityOf(c *Client) *identity.Identity    { return &c.identity }
 func trackerOf(c *Client) *tracker.Tracker       { return &c.tracker }
 
-func aclOf(c *Client) servercmd.ACL { return servercmd.ACL{Registry: c.worker.server.users} }
+func aclOf(c *Client) servercmd.ACL {
+	return servercmd.ACL{Registry: c.worker.server.users, Catalog: c.worker.server.catalog}
+}
+
+func catalogOf(c *Client) servercmd.Commands {
+	return servercmd.Commands{Catalog: c.worker.server.catalog}
+}
 
 func slowLogOf(c *Client) servercmd.SlowLog { return servercmd.SlowLog{Log: c.worker.server.SlowLog()} }
 

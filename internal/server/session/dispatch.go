@@ -49,13 +49,20 @@ func (c *Client) process(cmd *resp.Command) bool {
 }
 
 func (c *Client) route(spec *command.Spec, cmd *resp.Command) bool {
-	if spec == nil && input.IsHTTP(cmd.Args[0]) {
-		c.worker.server.log.Warn("dropping an HTTP request sent to the Redis port", "addr", c.Conn().RemoteAddr().String())
-		c.Close()
-		return true
+	if spec == nil {
+		if input.IsHTTP(cmd.Args[0]) {
+			c.worker.server.log.Warn("dropping an HTTP request sent to the Redis port", "addr", c.Conn().RemoteAddr().String())
+			c.Close()
+			return true
+		}
+		var ready bool
+		if spec, ready = c.lookUpLearnt(cmd); !ready {
+			return false
+		}
+		c.lastSpec = spec
 	}
 	queueing := c.InMulti() && spec != nil && !transaction.Controls(spec)
-	if spec != nil && spec.Route == command.RouteSession && !queueing && !needsNoOrder(spec) && !c.AwaitAnswers() {
+	if spec != nil && spec.Route == command.RouteSession && !queueing && !needsNoOrder(spec) && (!c.AwaitAnswers() || !c.awaitCatalog(spec)) {
 		return false
 	}
 	refusal := c.check(spec, cmd.Args)
@@ -91,7 +98,7 @@ func needsNoOrder(spec *command.Spec) bool {
 func (c *Client) check(spec *command.Spec, args [][]byte) string {
 	switch {
 	case spec == nil:
-		return c.worker.server.renames.UnknownError(args)
+		return c.unknownError(args)
 	case !spec.ArityOK(len(args)):
 		return spec.ArityError()
 	case c.login.Required(c.worker.server.users) && !spec.Is(command.FlagNoAuth):
@@ -130,7 +137,7 @@ func audit(c *Client, where acl.Context) access.Audit {
 // running it, and dooms the transaction that it belongs to.
 func (c *Client) Reject(spec *command.Spec, text string) {
 	if spec != nil {
-		c.worker.stats.Commands[spec.ID].Rejected++
+		c.worker.stats.Of(spec).Rejected++
 		c.call.reserved, c.call.shown = true, true // so it is neither counted as a call nor monitored
 	}
 	if spec != nil && spec.ID == command.Exec {

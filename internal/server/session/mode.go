@@ -70,6 +70,8 @@ func MaxBulk(settings *config.Settings) int64 { return input.MaxBulk(settings) }
 // before Listen, and called on the client's loop, between two EndBatch calls.
 // Each done must be called exactly once: at once or later, from any goroutine.
 type Hooks struct {
+	// Learner finds the commands that the table lacks.
+	Learner Learner
 	// Intercept sees each connection command first, and returns true if it has
 	// answered it.
 	Intercept func(c *Client, spec *command.Spec, cmd *resp.Command) bool

@@ -36,6 +36,7 @@ type Server struct {
 	reactor *reactor.Reactor
 	workers []*Worker
 
+	catalog  *command.Catalog
 	handlers *handlerTable
 	renames  rename.Table // nil if there are none
 	runID    string
@@ -63,8 +64,8 @@ type Server struct {
 
 // NewServer starts the event loops. No client connects before Listen.
 func NewServer(cfg *config.Store, log *slog.Logger, mode Mode) (*Server, error) {
-	settings := cfg.Current()
-	users, err := acl.New(cfg)
+	settings, catalog := cfg.Current(), new(command.Catalog)
+	users, err := acl.New(cfg, catalog)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +88,7 @@ func NewServer(cfg *config.Store, log *slog.Logger, mode Mode) (*Server, error) 
 	}
 	s := &Server{
 		config: cfg, log: log, mode: mode, users: users, reactor: loops,
-		handlers: newHandlers(), renames: renamed, runID: newRunID(), started: time.Now(),
+		catalog: catalog, handlers: newHandlers(), renames: renamed, runID: newRunID(), started: time.Now(),
 		directory: directory{clients: map[int64]*Client{}},
 		budget:    socket.NewBudget(cfg),
 		timeEach:  settings.Mode == config.Storage,
@@ -108,13 +109,15 @@ func newRunID() string {
 }
 
 // CheckSettings returns the error that NewServer would give for the users and
-// the renamed commands in s, without starting anything.
-func CheckSettings(s *config.Settings) error {
-	if _, err := acl.New(config.NewStore(s)); err != nil {
-		return err
+// the renamed commands in s, without starting anything. It also returns the rules
+// that only a proxy's shards can judge.
+func CheckSettings(s *config.Settings) (unknown []acl.UnknownRule, err error) {
+	users, err := acl.New(config.NewStore(s), new(command.Catalog))
+	if err != nil {
+		return nil, err
 	}
-	_, err := rename.New(s.Renames)
-	return err
+	_, err = rename.New(s.Renames)
+	return users.UnknownRules(), err
 }
 
 // follow applies the settings that the server keeps a copy of.
@@ -129,6 +132,9 @@ func (s *Server) Workers() []*Worker { return s.workers }
 
 // Users returns the access control list.
 func (s *Server) Users() *acl.Registry { return s.users }
+
+// Catalog returns the commands that the server knows.
+func (s *Server) Catalog() *command.Catalog { return s.catalog }
 
 // Hub returns the server's subscriptions, which the mode feeds with messages.
 func (s *Server) Hub() *pubsub.Hub { return &s.hub }

@@ -6,6 +6,9 @@ package stats
 
 import (
 	"bytes"
+	"iter"
+	"maps"
+	"slices"
 	"time"
 
 	"warmfront/internal/command"
@@ -26,7 +29,47 @@ type Stats struct {
 	BytesIn, BytesOut                uint64
 	ErrorReplies                     uint64
 	Errors                           map[string]uint64 // by code
-	Commands                         [command.Count]CommandStats
+	commands                         [command.Count]CommandStats
+	learnt                           map[string]*learntStats // by name
+}
+
+type learntStats struct {
+	spec *command.Spec
+	CommandStats
+}
+
+// Of returns the counters of a command.
+func (s *Stats) Of(spec *command.Spec) *CommandStats {
+	if spec.ID == command.Learnt {
+		return s.ofLearnt(spec)
+	}
+	return &s.commands[spec.ID]
+}
+
+func (s *Stats) ofLearnt(spec *command.Spec) *CommandStats {
+	if s.learnt == nil {
+		s.learnt = map[string]*learntStats{}
+	}
+	if s.learnt[spec.Name] == nil {
+		s.learnt[spec.Name] = &learntStats{spec: spec}
+	}
+	return &s.learnt[spec.Name].CommandStats
+}
+
+// Used yields each command that has been run or rejected, with its counters.
+func (s *Stats) Used() iter.Seq2[*command.Spec, *CommandStats] {
+	return func(yield func(*command.Spec, *CommandStats) bool) {
+		for spec := range command.All() {
+			if c := &s.commands[spec.ID]; (c.Calls > 0 || c.Rejected > 0) && !yield(spec, c) {
+				return
+			}
+		}
+		for _, name := range slices.Sorted(maps.Keys(s.learnt)) {
+			if l := s.learnt[name]; !yield(l.spec, &l.CommandStats) {
+				return
+			}
+		}
+	}
 }
 
 // CommandStats is the counters of one command.
@@ -37,7 +80,7 @@ type CommandStats struct {
 
 // CountCall counts a command that has run for elapsed nanoseconds.
 func (s *Stats) CountCall(spec *command.Spec, reply []byte, elapsed int64) {
-	counters := &s.Commands[spec.ID]
+	counters := s.Of(spec)
 	counters.Calls++
 	counters.Latency.Add(time.Duration(elapsed))
 	if resp.IsError(reply) {
@@ -63,7 +106,7 @@ func (s *Stats) CountError(text []byte) {
 
 // CountNested counts a command of a script. Its time is the script's.
 func (s *Stats) CountNested(spec *command.Spec, failed bool) {
-	counters := &s.Commands[spec.ID]
+	counters := s.Of(spec)
 	counters.Calls++
 	counters.Latency.Add(0)
 	if failed {
@@ -74,7 +117,10 @@ func (s *Stats) CountNested(spec *command.Spec, failed bool) {
 // Calls counts the commands run, of all kinds.
 func (s *Stats) Calls() (calls uint64) {
 	for id := range command.Count {
-		calls += s.Commands[id].Calls
+		calls += s.commands[id].Calls
+	}
+	for _, counters := range s.learnt {
+		calls += counters.Calls
 	}
 	return calls
 }
@@ -89,8 +135,8 @@ func (s *Stats) merge(other *Stats) {
 	for code, count := range other.Errors {
 		s.Errors[code] += count
 	}
-	for id := range command.Count {
-		sum, part := &s.Commands[id], &other.Commands[id]
+	for spec, part := range other.Used() {
+		sum := s.Of(spec)
 		sum.Calls += part.Calls
 		sum.Failed += part.Failed
 		sum.Rejected += part.Rejected

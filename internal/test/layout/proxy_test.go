@@ -10,7 +10,7 @@ import (
 // proxyLayers lists the packages of proxy/internal from the top. One may import only those
 // of a lower layer, and those inside its own directory.
 var proxyLayers = [][]string{
-	{"admin", "blocking", "fanout", "gather", "relay", "scripts", "txn"},
+	{"admin", "blocking", "fanout", "gather", "learn", "relay", "scripts", "txn"},
 	{"gate", "request"},
 	{"plan"},
 	{"deliver"},

@@ -135,6 +135,8 @@ func (b *blockedCommand) shortenTimeout() time.Duration {
 	waited := time.Duration(now - b.since)
 	at, unit, decimals := len(args)-1, time.Second, 3
 	switch b.request.Spec().ID {
+	case command.Learnt:
+		return most // which argument is the timeout is not known
 	case command.BLMPop, command.BZMPop:
 		at = 1
 	case command.XRead, command.XReadGroup:

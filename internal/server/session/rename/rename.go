@@ -67,6 +67,12 @@ func (r Table) UnknownError(args [][]byte) string {
 	return command.UnknownError(args)
 }
 
+// Covers reports whether a line gives or takes a name.
+func (r Table) Covers(name []byte) bool {
+	_, covered := r[handler.Lower(name)]
+	return covered
+}
+
 // Renamed reports whether a command's own name has been taken away.
 func (r Table) Renamed(spec *command.Spec) bool {
 	if r == nil {

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"fmt"
+	"slices"
 
 	"warmfront/internal/command"
 	"warmfront/internal/command/num"
@@ -12,7 +13,10 @@ import (
 )
 
 // ACL answers the subcommands that manage users.
-type ACL struct{ Registry *acl.Registry }
+type ACL struct {
+	Registry *acl.Registry
+	Catalog  *command.Catalog
+}
 
 // Users answers ACL USERS.
 func (a ACL) Users(c handler.Caller, _ [][]byte) handler.Failure { return a.list(c, (*acl.User).Name) }
@@ -66,7 +70,7 @@ func (a ACL) Save(c handler.Caller, _ [][]byte) handler.Failure {
 // DryRun answers ACL DRYRUN.
 func (a ACL) DryRun(c handler.Caller, args [][]byte) handler.Failure {
 	name, request := string(args[2]), args[3:]
-	user, spec := a.Registry.User(name), command.Lookup(request)
+	user, spec := a.Registry.User(name), a.Catalog.Lookup(request)
 	switch {
 	case user == nil:
 		return handler.Failure("ERR User '" + name + "' not found")
@@ -74,6 +78,8 @@ func (a ACL) DryRun(c handler.Caller, args [][]byte) handler.Failure {
 		return handler.Failure("ERR Command '" + string(request[0]) + "' not found")
 	case !spec.ArityOK(len(request)):
 		return handler.Failure(spec.ArityError())
+	case spec.KeysUnknown():
+		return errKeysUnknown
 	}
 	denial := user.Check(spec, request)
 	if denial == nil {
@@ -89,14 +95,14 @@ func (a ACL) Cat(c handler.Caller, args [][]byte) handler.Failure {
 	case len(args) > 3:
 		return handler.SubcommandSyntax(args)
 	case len(args) == 2:
-		c.Out().Strings(command.AllCategories.Names()...)
+		c.Out().Strings(a.Catalog.Categories()...)
 		return ""
 	}
-	category, known := command.CategoryByName(string(args[2]))
-	if !known {
+	category := handler.Lower(args[2])
+	if !slices.Contains(a.Catalog.Categories(), category) {
 		return handler.Failure(fmt.Sprintf("ERR Unknown category '%.128s'", args[2]))
 	}
-	return listCommands(c, func(spec *command.Spec) bool { return spec.Categories&category != 0 })
+	return listCommands(c, a.Catalog, func(spec *command.Spec) bool { return spec.InCategory(category) })
 }
 
 // GenPass answers ACL GENPASS.

@@ -8,39 +8,44 @@ import (
 	"warmfront/internal/server/session/handler"
 )
 
-// This file answers COMMAND and its subcommands from the command table.
+// s answers COMMAND and its subcommands.
+type Commands struct{ Catalog *command.Catalog }
 
-func topLevelCommands() []*command.Spec {
-	return slices.DeleteFunc(slices.Collect(command.All()), func(spec *command.Spec) bool { return spec.Parent != nil })
+func (k Commands) topLevel() []*command.Spec {
+	return slices.DeleteFunc(slices.Collect(k.Catalog.All()), func(spec *command.Spec) bool { return spec.Parent != nil })
 }
 
-// namedCommands returns the commands named after the subcommand, with nil for
+// named returns the commands named after the subcommand, with nil for
 // those unknown, or else all commands.
-func namedCommands(args [][]byte) []*command.Spec {
+func (k Commands) named(args [][]byte) []*command.Spec {
 	if len(args) <= 2 {
-		return topLevelCommands()
+		return k.topLevel()
 	}
 	specs := make([]*command.Spec, len(args)-2)
 	for i, name := range args[2:] {
-		specs[i] = command.ByName(string(name))
+		if spec := k.Catalog.ByName(string(name)); spec != nil && (spec.ID != command.Learnt || spec.Absent == "") {
+			specs[i] = spec
+		}
 	}
 	return specs
 }
 
+const errKeysUnknown handler.Failure = "ERR only a shard can find this command's keys"
+
 // errTooManyNames keeps a short request from building a huge reply.
 const errTooManyNames handler.Failure = "ERR more names than there are commands"
 
-// CommandCount answers COMMAND COUNT.
-func CommandCount(c handler.Caller, _ [][]byte) handler.Failure {
-	return handler.Int(c, int64(len(topLevelCommands())))
+// Count answers COMMAND COUNT.
+func (k Commands) Count(c handler.Caller, _ [][]byte) handler.Failure {
+	return handler.Int(c, int64(len(k.topLevel())))
 }
 
-// CommandInfo answers COMMAND INFO.
-func CommandInfo(c handler.Caller, args [][]byte) handler.Failure {
+// Info answers COMMAND INFO.
+func (k Commands) Info(c handler.Caller, args [][]byte) handler.Failure {
 	if len(args) > 2*command.Count {
 		return errTooManyNames
 	}
-	specs, w := namedCommands(args), c.Out()
+	specs, w := k.named(args), c.Out()
 	w.Array(len(specs))
 	for _, spec := range specs {
 		if spec == nil {
@@ -52,12 +57,12 @@ func CommandInfo(c handler.Caller, args [][]byte) handler.Failure {
 	return ""
 }
 
-// CommandDocs answers COMMAND DOCS.
-func CommandDocs(c handler.Caller, args [][]byte) handler.Failure {
+// Docs answers COMMAND DOCS.
+func (k Commands) Docs(c handler.Caller, args [][]byte) handler.Failure {
 	if len(args) > 2*command.Count {
 		return errTooManyNames
 	}
-	specs, w := slices.DeleteFunc(namedCommands(args), func(spec *command.Spec) bool { return spec == nil }), c.Out()
+	specs, w := slices.DeleteFunc(k.named(args), func(spec *command.Spec) bool { return spec == nil }), c.Out()
 	w.Map(len(specs))
 	for _, spec := range specs {
 		w.BulkString(spec.Name)
@@ -66,8 +71,8 @@ func CommandDocs(c handler.Caller, args [][]byte) handler.Failure {
 	return ""
 }
 
-// CommandList answers COMMAND LIST.
-func CommandList(c handler.Caller, args [][]byte) handler.Failure {
+// List answers COMMAND LIST.
+func (k Commands) List(c handler.Caller, args [][]byte) handler.Failure {
 	selects := func(*command.Spec) bool { return true }
 	if options := args[2:]; len(options) > 0 {
 		if len(options) != 3 || handler.Lower(options[0]) != "filterby" {
@@ -77,20 +82,19 @@ func CommandList(c handler.Caller, args [][]byte) handler.Failure {
 		case "module":
 			selects = func(*command.Spec) bool { return false }
 		case "aclcat":
-			category, _ := command.CategoryByName(string(value))
-			selects = func(spec *command.Spec) bool { return spec.Categories&category != 0 }
+			selects = func(spec *command.Spec) bool { return spec.InCategory(handler.Lower(value)) }
 		case "pattern":
 			selects = func(spec *command.Spec) bool { return glob.Match(value, []byte(spec.Name), true) }
 		default:
 			return handler.ErrSyntax
 		}
 	}
-	return listCommands(c, selects)
+	return listCommands(c, k.Catalog, selects)
 }
 
-func listCommands(c handler.Caller, selects func(*command.Spec) bool) handler.Failure {
+func listCommands(c handler.Caller, catalog *command.Catalog, selects func(*command.Spec) bool) handler.Failure {
 	var names []string
-	for spec := range command.All() {
+	for spec := range catalog.All() {
 		if selects(spec) {
 			names = append(names, spec.Name)
 		}
@@ -99,18 +103,18 @@ func listCommands(c handler.Caller, selects func(*command.Spec) bool) handler.Fa
 	return ""
 }
 
-// CommandGetKeys answers COMMAND GETKEYS.
-func CommandGetKeys(c handler.Caller, args [][]byte) handler.Failure {
-	return listKeys(c, args[2:], false)
+// GetKeys answers COMMAND GETKEYS.
+func (k Commands) GetKeys(c handler.Caller, args [][]byte) handler.Failure {
+	return k.listKeys(c, args[2:], false)
 }
 
-// CommandGetKeysAndFlags answers COMMAND GETKEYSANDFLAGS.
-func CommandGetKeysAndFlags(c handler.Caller, args [][]byte) handler.Failure {
-	return listKeys(c, args[2:], true)
+// GetKeysAndFlags answers COMMAND GETKEYSANDFLAGS.
+func (k Commands) GetKeysAndFlags(c handler.Caller, args [][]byte) handler.Failure {
+	return k.listKeys(c, args[2:], true)
 }
 
-func listKeys(c handler.Caller, request [][]byte, withFlags bool) handler.Failure {
-	spec := command.Lookup(request)
+func (k Commands) listKeys(c handler.Caller, request [][]byte, withFlags bool) handler.Failure {
+	spec := k.Catalog.Lookup(request)
 	switch {
 	case spec == nil:
 		return "ERR Invalid command specified"
@@ -118,6 +122,8 @@ func listKeys(c handler.Caller, request [][]byte, withFlags bool) handler.Failur
 		return "ERR The command has no key arguments"
 	case !spec.ArityOK(len(request)):
 		return "ERR Invalid number of arguments specified for command"
+	case spec.KeysUnknown():
+		return errKeysUnknown
 	}
 	keys := spec.Keys(request, nil)
 	if len(keys) == 0 && !spec.Is(command.FlagNoMandatoryKeys) {

@@ -10,7 +10,6 @@ import (
 	"syscall"
 	"time"
 
-	"warmfront/internal/command"
 	"warmfront/internal/command/dialect"
 	"warmfront/internal/config"
 	"warmfront/internal/net/resp"
@@ -152,11 +151,7 @@ func (i Info) reportTraffic(section *info.Section, totals *stats.Totals) {
 
 func reportCommands(report *info.Report, totals *stats.Totals) {
 	calls, latencies := report.Section("Commandstats"), report.Section("Latencystats")
-	for spec := range command.All() {
-		counters := &totals.Commands[spec.ID]
-		if counters.Calls == 0 && counters.Rejected == 0 {
-			continue
-		}
+	for spec, counters := range totals.Used() {
 		latency := &counters.Latency
 		micros := latency.Sum.Microseconds()
 		calls.Text("cmdstat_"+spec.Name, fmt.Sprintf("calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",

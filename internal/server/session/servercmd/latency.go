@@ -1,9 +1,6 @@
 package servercmd
 
 import (
-	"slices"
-
-	"warmfront/internal/command"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/server/histogram"
 	"warmfront/internal/server/session/handler"
@@ -33,18 +30,16 @@ func (Latency) Doctor(c handler.Caller, _ [][]byte) handler.Failure {
 
 // Histogram answers LATENCY HISTOGRAM.
 func (l Latency) Histogram(c handler.Caller, args [][]byte) handler.Failure {
-	var asked []*command.Spec
+	asked := map[string]bool{}
 	for _, name := range args[2:] {
-		if spec := command.ByName(string(name)); spec != nil && !slices.Contains(asked, spec) {
-			asked = append(append(asked, spec), spec.Subcommands...)
-		}
+		asked[handler.Lower(name)] = true
 	}
 	everything, answer := len(args) == 2, c.AnswerLater()
 	l.Totals(func(totals *stats.Totals) {
 		answer(func(w *resp.Writer) {
 			mark, count := w.Defer(), 0
-			for spec := range command.All() {
-				if counters := &totals.Commands[spec.ID]; counters.Calls > 0 && (everything || slices.Contains(asked, spec)) {
+			for spec, counters := range totals.Used() {
+				if counters.Calls > 0 && (everything || asked[spec.Name] || spec.Parent != nil && asked[spec.Parent.Name]) {
 					w.BulkString(spec.Name)
 					writeHistogram(w, &counters.Latency)
 					count++
