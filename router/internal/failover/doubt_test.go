@@ -196,3 +196,22 @@ func TestAReplicaThatIsLeftAloneIsReportedWithTheCommand(t *testing.T) {
 		t.Fatalf("got %+v", verdict)
 	}
 }
+
+func TestEvidenceThatIsStoredLateDoesNotUnproveTheNextRun(t *testing.T) {
+	s := newLoneScene(t, false)
+	restart := func(runID string) {
+		s.Primary = node.Report{Reach: node.Answered, RunID: runID, History: runID, MarksKnown: true}
+		s.expect(time.Second, "", "")
+	}
+	restart("second")
+	s.Primary.Marks = markedWith(1)
+	s.after(0)
+	late := s.Round
+	restart("third")
+	late.Store(s.Shard)
+	s.Primary.Keys = 2 // which it has been served
+	s.expect(time.Second, "", "")
+	if err := s.Whole(); err != nil {
+		t.Fatal(err)
+	}
+}

@@ -14,12 +14,17 @@ const longestLag = 5 * time.Second
 // slowestRound is the longest between two rounds of a proxy that is at work.
 const slowestRound = 2 * time.Second
 
+// mostLeft bounds Witness.left while nothing can be stored.
+const mostLeft = 8
+
 // Witness keeps the evidence about one shard fresher than it is stored. The zero value is ready.
 type Witness struct {
 	stored topology.Shard // as when it was last compared
 	known  Evidence
-	last   time.Time       // when the last round taken began
-	goals  map[string]goal // by replica
+	// left is the runs that have been proven and succeeded since then. Storing takes time, so one may yet arrive.
+	left  []string
+	last  time.Time       // when the last round taken began
+	goals map[string]goal // by replica
 	// linked is since when each replica has answered every round with its link up.
 	linked map[string]time.Time
 	// The mark that is not known to be on disk yet, and Report.Snapshots when it was first seen.
@@ -41,14 +46,16 @@ func (w *Witness) Follow(stored *topology.Shard) {
 		return
 	}
 	newer := stored.Lineage.Seen > w.known.Seen || stored.Lineage.Serial > w.stored.Lineage.Serial && stored.Lineage.Seen == w.known.Seen
-	replaced := stored.RunID != w.stored.RunID && stored.RunID != w.known.RunID
+	replaced := stored.RunID != w.stored.RunID && stored.RunID != w.known.RunID && !slices.Contains(w.left, stored.RunID)
 	if stored.Primary != w.stored.Primary || newer || replaced || stored.Switch == topology.Promoting {
 		if stored.RunID != w.known.RunID {
 			w.goals, w.unsaved = nil, 0
 		}
 		w.known = Evidence{stored.RunID, stored.Lineage}
 	}
-	w.stored = *stored
+	if w.stored = *stored; stored.RunID == w.known.RunID {
+		w.left = nil
+	}
 }
 
 // RunID returns the last run of the primary that was proven.
@@ -88,6 +95,9 @@ func (w *Witness) notePrimary(r *Round, e *Evidence) {
 	if p.RunID != e.RunID {
 		if e.RunID != "" && len(r.Replicas) > 0 {
 			e.Serial = max(e.Serial, serial) + 1 // whatever the last run wrote beyond this is left behind
+		}
+		if e.RunID != "" {
+			w.left = append(w.left[max(0, len(w.left)-mostLeft+1):], e.RunID)
 		}
 		e.RunID, e.Kept, w.unsaved = p.RunID, min(e.Kept, serial), 0
 	}
