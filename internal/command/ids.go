@@ -65,19 +65,31 @@ const (
 
 	HDel
 	HExists
+	HExpire
+	HExpireAt
+	HExpireTime
 	HGet
 	HGetAll
+	HGetDel
+	HGetEx
 	HIncrBy
 	HIncrByFloat
 	HKeys
 	HLen
 	HMGet
 	HMSet
+	HPersist
+	HPExpire
+	HPExpireAt
+	HPExpireTime
+	HPTTL
 	HRandField
 	HScan
 	HSet
+	HSetEx
 	HSetNX
 	HStrLen
+	HTTL
 	HVals
 
 	BLMove

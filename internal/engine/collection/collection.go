@@ -31,7 +31,7 @@ func BulkOrNull(out *resp.Writer, element listpack.Element, found bool) {
 	}
 }
 
-// Length is the handler of LLEN, HLEN, SCARD and ZCARD.
+// Length is the handler of LLEN, SCARD and ZCARD.
 func Length[V core.Value](c *core.Call) error {
 	value, err := core.Read[V](c, c.Args[1])
 	if err != nil {
@@ -47,12 +47,17 @@ type Removable interface {
 	Remove(name []byte) bool
 }
 
-// Remove runs HDEL, SREM or ZREM, and announces a change with the given event.
+// Remove runs SREM or ZREM, and announces a change with the given event.
 func Remove[V Removable](c *core.Call, class core.Class, event string) error {
 	value, err := core.Write[V](c, c.Args[1])
-	if err != nil {
-		return err
+	if err == nil {
+		RemoveFrom(c, value, class, event)
 	}
+	return err
+}
+
+// RemoveFrom is Remove for a value that is open already.
+func RemoveFrom[V Removable](c *core.Call, value V, class core.Class, event string) {
 	var removed int64
 	for _, name := range c.Args[2:] {
 		if value.Len() > 0 && value.Remove(name) {
@@ -63,7 +68,6 @@ func Remove[V Removable](c *core.Call, class core.Class, event string) error {
 		c.Changed(c.Args[1], class, event)
 	}
 	c.Out.Int(removed)
-	return nil
 }
 
 // Indexes is an inclusive range, in which negative indexes count from the end.

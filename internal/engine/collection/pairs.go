@@ -102,8 +102,23 @@ func (p *Pairs) tablePair(index int) (name, value listpack.Element) {
 	return name, value
 }
 
-// at returns a pair by its place in storage. A listpack is walked.
-func (p *Pairs) at(index int) (name, value listpack.Element) {
+// Index returns the place of a name in storage, or -1. A nil Pairs has no names.
+func (p *Pairs) Index(name []byte) int {
+	switch {
+	case p == nil:
+		return -1
+	case p.Table != nil:
+		return p.Table.Find(name)
+	}
+	index := -1
+	for pos, found := listpack.First, listpack.Find(p.Pack, name, 2); pos <= found; pos = listpack.Skip(p.Pack, pos, 2) {
+		index++
+	}
+	return index
+}
+
+// At returns a pair by its place in storage. A listpack is walked.
+func (p *Pairs) At(index int) (name, value listpack.Element) {
 	if p.Table != nil {
 		return p.tablePair(index)
 	}
@@ -111,7 +126,7 @@ func (p *Pairs) at(index int) (name, value listpack.Element) {
 	return name, value
 }
 
-// indexed returns a function like at that takes constant time.
+// indexed returns a function like At that takes constant time.
 func (p *Pairs) indexed() func(index int) (name, value listpack.Element) {
 	if p.Table != nil {
 		return p.tablePair

@@ -85,16 +85,20 @@ func RandomPairs[V PairValue](c *core.Call, option string) error {
 	if err != nil {
 		return err
 	}
-	pairs := source.AsPairs()
+	pairs, mask := source.AsPairs(), maskOf(c, source)
+	shown, place := pairs.Count()-mask.Hidden, func(index int) int { return index }
+	if mask.Hidden > 0 {
+		place = mask.chooser(c.Random(), pairs.Count(), count)
+	}
 	if len(c.Args) == 2 {
 		var name listpack.Element
-		if pairs != nil {
-			name, _ = pairs.at(c.Random().IntN(pairs.Count()))
+		if shown > 0 {
+			name, _ = pairs.At(place(c.Random().IntN(shown)))
 		}
-		BulkOrNull(c.Out, name, pairs != nil)
+		BulkOrNull(c.Out, name, shown > 0)
 		return nil
 	}
-	if pairs == nil {
+	if shown == 0 {
 		c.Out.Array(0)
 		return nil
 	}
@@ -102,8 +106,8 @@ func RandomPairs[V PairValue](c *core.Call, option string) error {
 	if withValues && !c.Out.RESP3 {
 		width = 2
 	}
-	return Pick(c, pairs.Count(), count, width, func(index int) {
-		name, value := at(index)
+	return Pick(c, shown, count, width, func(index int) {
+		name, value := at(place(index))
 		if withValues && c.Out.RESP3 {
 			c.Out.Array(2)
 		}

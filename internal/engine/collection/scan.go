@@ -32,7 +32,7 @@ func Scan[V core.Value](c *core.Call, fill func(value V, page *Page)) error {
 	}
 	page := Page{cursor: cursor}
 	if value.Len() > 0 {
-		if page.options, err = core.ParseScanOptions(c.Args[3:], false); err != nil {
+		if page.options, err = c.ParseScanOptions(c.Args[3:]); err != nil {
 			return err
 		}
 		fill(value, &page)
@@ -78,16 +78,26 @@ func ScanPairs[V PairValue](c *core.Call) error {
 	return Scan(c, func(source V, page *Page) {
 		const longestNumber = 32
 		pairs, scratch := source.AsPairs(), make([]byte, 0, longestNumber)
-		add := func(name, value listpack.Element) bool {
-			if page.Add(name.Text(scratch)) {
+		mask := maskOf(c, source)
+		add := func(name, value listpack.Element) {
+			if page.Add(name.Text(scratch)) && !page.options.NamesOnly {
 				page.add(source.ValueText(scratch, value))
 			}
-			return true
 		}
-		if pairs.Table == nil {
-			pairs.each(add)
+		if pairs.Table != nil {
+			page.Walk(pairs.Table, func(key, value []byte) {
+				if mask.Hidden == 0 || !mask.Hides(pairs.Index(key)) {
+					add(listpack.Element{Str: key}, listpack.Element{Str: value})
+				}
+			})
 			return
 		}
-		page.Walk(pairs.Table, func(key, value []byte) { add(listpack.Element{Str: key}, listpack.Element{Str: value}) })
+		index := 0
+		for name, value := range pairs.Stored() {
+			if !mask.Covers(index) {
+				add(name, value)
+			}
+			index++
+		}
 	})
 }

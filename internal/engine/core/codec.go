@@ -26,7 +26,7 @@ func (e *Engine) encode(record *keyspace.Record, enc *rdb.Encoder, head func(rdb
 		value = s.value
 		value.Unpack(record.Form, record.Packed)
 	}
-	head(value.Layout())
+	head(value.Layout(enc.Family))
 	value.Encode(enc)
 }
 

@@ -64,23 +64,27 @@ func (e *Engine) remove(db int, entry keyspace.Entry, evicted bool) {
 	}
 }
 
-// sweep deletes a bounded number of expired keys, and reports whether more may be left.
+// sweep deletes a bounded number of expired keys and fields, and reports whether more may be left.
 func (e *Engine) sweep() bool {
 	const sweepBudget = 1024
 	if e.replica || e.paused {
 		return false
 	}
-	budget := sweepBudget
+	budget, fieldBudget := sweepBudget, sweepBudget/2
 	for range e.dbs {
 		db := e.sweepDB
 		e.sweepDB = (db + 1) % len(e.dbs)
-		if table := e.dbs[db].table; table != nil && table.Timed() > 0 {
+		table := e.dbs[db].table
+		if table != nil && table.Timed() > 0 {
 			budget = table.Sweep(e.now, budget, func(entry keyspace.Entry) { e.remove(db, entry, false) })
 		}
-		if budget == 0 {
+		if table != nil && table.Perishables() > 0 {
+			fieldBudget = e.sweepFields(db, fieldBudget)
+		}
+		if budget == 0 || fieldBudget == 0 {
 			break
 		}
 	}
 	e.settle()
-	return budget == 0
+	return budget == 0 || fieldBudget == 0
 }

@@ -3,6 +3,8 @@ package core
 import (
 	"math"
 
+	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/command/glob"
 	"warmfront/internal/command/num"
 )
@@ -20,19 +22,28 @@ func Cursor(arg []byte) (uint64, error) {
 type ScanOptions struct {
 	Count int
 	Type  []byte // nil if not given
+	// NamesOnly is NOVALUES for HSCAN, and Valkey's NOSCORES for ZSCAN.
+	NamesOnly bool
 
 	pattern  []byte
 	filtered bool
 }
 
 // ParseScanOptions reads what follows the cursor. Only SCAN itself allows TYPE.
-func ParseScanOptions(args [][]byte, allowType bool) (ScanOptions, error) {
+func (c *Call) ParseScanOptions(args [][]byte) (ScanOptions, error) {
 	const defaultCount = 10
 	options := ScanOptions{Count: defaultCount}
-	for ; len(args) >= 2; args = args[2:] {
-		switch name, value := args[0], args[1]; {
+	for id := c.Spec.ID; len(args) > 0; args = args[1:] {
+		switch name := args[0]; {
+		case id == command.HScan && Is(name, "novalues"), id == command.ZScan && Is(name, "noscores"):
+			options.NamesOnly = true
+		case Is(name, "novalues") && c.Options().Level >= dialect.Redis74:
+			return options, Error("ERR NOVALUES option can only be used in HSCAN")
+		case len(args) == 1:
+			return options, ErrSyntax
 		case Is(name, "count"):
-			count, err := Int(value)
+			args = args[1:]
+			count, err := Int(args[0])
 			if err != nil {
 				return options, err
 			}
@@ -41,15 +52,14 @@ func ParseScanOptions(args [][]byte, allowType bool) (ScanOptions, error) {
 			}
 			options.Count = int(min(count, math.MaxInt32))
 		case Is(name, "match"):
-			options.SetPattern(value)
-		case allowType && Is(name, "type"):
-			options.Type = append([]byte{}, value...)
+			args = args[1:]
+			options.SetPattern(args[0])
+		case id == command.Scan && Is(name, "type"):
+			args = args[1:]
+			options.Type = append([]byte{}, args[0]...)
 		default:
 			return options, ErrSyntax
 		}
-	}
-	if len(args) > 0 {
-		return options, ErrSyntax
 	}
 	return options, nil
 }

@@ -4,6 +4,7 @@ package core
 type Stats struct {
 	Hits, Misses     int64
 	Expired, Evicted int64
+	ExpiredFields    int64
 	Blocked          int // clients blocked now
 }
 
@@ -16,6 +17,7 @@ func (e *Engine) ResetStats() { e.stats = Stats{Blocked: e.stats.Blocked} }
 // DBStats describes one database.
 type DBStats struct {
 	Keys, Expiring int
+	Perishable     int   // hashes that have a field with a deadline
 	AverageTTL     int64 // milliseconds, estimated
 	Overhead       int64 // bytes in its indexes, part of UsedMemory
 	Slack          int64 // free bytes in its pages, not part of UsedMemory
@@ -27,7 +29,7 @@ func (e *Engine) DBStats(db int) DBStats {
 	if table == nil {
 		return DBStats{}
 	}
-	return DBStats{table.Len(), table.Timed(), table.AverageTTL(e.now), table.Overhead(), table.Slack()}
+	return DBStats{table.Len(), table.Timed(), table.Perishables(), table.AverageTTL(e.now), table.Overhead(), table.Slack()}
 }
 
 // UsedMemory returns the bytes that keys, values and indexes use. It is what

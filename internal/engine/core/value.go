@@ -28,8 +28,8 @@ type Value interface {
 	Clone() Value
 	// Encoding returns the reply to OBJECT ENCODING.
 	Encoding() string
-	// Layout returns the RDB layout that Encode writes.
-	Layout() rdb.Type
+	// Layout returns the RDB layout that Encode writes to an encoder of that family.
+	Layout(family rdb.Family) rdb.Type
 	// Encode writes the value, without its layout byte.
 	Encode(enc *rdb.Encoder)
 }

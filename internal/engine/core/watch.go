@@ -3,7 +3,8 @@ package core
 type watch struct {
 	db      int
 	key     string
-	expired bool // already when the watch began, on an engine that may not delete it
+	expired bool  // already when the watch began, on an engine that may not delete it
+	since   int64 // when it began
 }
 
 // Watch makes WatchBroken true for client once key, in its database, changes.
@@ -12,7 +13,7 @@ func (e *Engine) Watch(client *Client, key []byte) {
 	if _, already := d.watchers[string(key)][client]; already {
 		return
 	}
-	w := watch{db: client.DB, key: string(key)}
+	w := watch{db: client.DB, key: string(key), since: e.now}
 	if entry := e.table(w.db).Find(key); entry.Exists() && e.expired(entry) {
 		if w.expired = e.replica || e.paused; !w.expired {
 			e.remove(w.db, entry, false)
@@ -40,10 +41,15 @@ func (e *Engine) Unwatch(client *Client) {
 	client.watches, client.watchBroken = nil, false
 }
 
-// WatchBroken reports whether a watched key has changed or expired, so that EXEC must fail.
+// WatchBroken reports whether a watched key has changed, or it or a field of it has expired, so that EXEC must fail.
 func (e *Engine) WatchBroken(client *Client) bool {
 	for _, w := range client.watches {
-		if entry := e.table(w.db).Find([]byte(w.key)); !w.expired && entry.Exists() && e.expired(entry) {
+		table := e.table(w.db)
+		entry := table.Find([]byte(w.key))
+		if !w.expired && entry.Exists() && e.expired(entry) {
+			return true
+		}
+		if soonest := table.SoonestField(entry); soonest != NoDeadline && w.since <= soonest && soonest < e.now {
 			return true
 		}
 	}

@@ -1,6 +1,9 @@
 package hashes
 
 import (
+	"bytes"
+	"unsafe"
+
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/dict"
@@ -10,24 +13,62 @@ import (
 )
 
 // Hash is a core.Value. A nil Hash has no fields.
-type Hash struct{ collection.Pairs }
+type Hash struct {
+	collection.Pairs
+	deadlines deadlines // nil unless some field has one
+}
 
 // Type returns keyspace.Hash.
 func (*Hash) Type() keyspace.Type { return keyspace.Hash }
 
-// Encoding returns "listpack" or "hashtable".
+// Encoding returns "listpack", "listpackex" or "hashtable".
 func (h *Hash) Encoding() string {
-	if h.Table == nil {
-		return "listpack"
+	switch {
+	case h.Table != nil:
+		return "hashtable"
+	case h.timed():
+		return "listpackex"
 	}
-	return "hashtable"
+	return "listpack"
 }
 
-// Len returns the number of fields.
+// Unpack makes the hash a wrapper around a listpack, as core.Value describes.
+func (h *Hash) Unpack(form keyspace.Form, data []byte) {
+	h.Pairs.Unpack(form, data)
+	h.deadlines = nil
+}
+
+// Packed returns the listpack of a small hash without deadlines. Any other is stored as an object.
+func (h *Hash) Packed() (form keyspace.Form, data []byte, ok bool) {
+	return 0, h.Pack, h.Table == nil && h.deadlines == nil
+}
+
+// Size returns the bytes that a hash stored as an object holds.
+func (h *Hash) Size() int {
+	size := int(unsafe.Sizeof(*h)) + cap(h.Pack)
+	if h.Table != nil {
+		size += h.Table.Bytes()
+	}
+	if h.timed() {
+		size += h.deadlines.size()
+	}
+	return size
+}
+
+// Len returns the number of fields, expired ones included.
 func (h *Hash) Len() int { return h.AsPairs().Count() }
 
-// Clone returns a deep copy of a large hash.
-func (h *Hash) Clone() core.Value { return &Hash{collection.Pairs{Table: h.Table.Clone()}} }
+// Clone returns a deep copy of a hash stored as an object.
+func (h *Hash) Clone() core.Value {
+	clone := &Hash{Pairs: collection.Pairs{Pack: bytes.Clone(h.Pack)}}
+	if h.Table != nil {
+		clone.Table = h.Table.Clone()
+	}
+	if h.timed() {
+		clone.deadlines = h.deadlines.clone()
+	}
+	return clone
+}
 
 // AsPairs returns the fields and values, or nil for a nil Hash.
 func (h *Hash) AsPairs() *collection.Pairs {
@@ -43,8 +84,8 @@ func (*Hash) WriteValue(out *resp.Writer, value listpack.Element) { collection.B
 // ValueText returns a value's text.
 func (*Hash) ValueText(scratch []byte, value listpack.Element) []byte { return value.Text(scratch) }
 
-// Get returns the value of a field.
-func (h *Hash) Get(field []byte) (value listpack.Element, found bool) {
+// get returns the value of a field, even if it has expired.
+func (h *Hash) get(field []byte) (value listpack.Element, found bool) {
 	if h == nil {
 		return value, false
 	}
@@ -53,13 +94,19 @@ func (h *Hash) Get(field []byte) (value listpack.Element, found bool) {
 
 // Remove deletes a field, and reports whether it was there.
 func (h *Hash) Remove(field []byte) bool {
+	if h.timed() {
+		if index := h.Index(field); index >= 0 {
+			h.deadlines.forget(index, h.Len()-1)
+			h.dropEmptyDeadlines()
+		}
+	}
 	if h.Table != nil {
 		return h.Table.Delete(field)
 	}
 	return h.DeletePacked(field)
 }
 
-// put sets a field, and reports whether it is new.
+// put sets a field, which keeps any deadline, and reports whether it is new.
 func (h *Hash) put(options *core.Options, field, value []byte) bool {
 	if h.Table == nil && (max(len(field), len(value)) > options.HashMaxListpackValue ||
 		len(h.Pack)+len(field)+len(value) > listpack.MaxBytes) {
@@ -88,4 +135,10 @@ func (h *Hash) expand() {
 		table.Add(field.Text(fieldDigits[:]), value.Text(valueDigits[:]))
 	}
 	h.Pairs = collection.Pairs{Table: table}
+	if packed := h.deadlines; packed != nil {
+		h.deadlines = &tableDeadlines{}
+		for index := range table.Len() {
+			h.deadlines.Set(index, packed.Deadline(index))
+		}
+	}
 }

@@ -8,8 +8,8 @@ import (
 
 // readField looks up the key and field that a command names.
 func readField(c *core.Call) (value listpack.Element, found bool, err error) {
-	hash, err := core.Read[*Hash](c, c.Args[1])
-	value, found = hash.Get(c.Args[2])
+	hash, err := read(c, c.Args[1], c.Args[2:3])
+	value, found = hash.live(c, c.Args[2])
 	return value, found, err
 }
 
@@ -33,13 +33,17 @@ func hstrlen(c *core.Call) error {
 }
 
 func hmget(c *core.Call) error {
-	hash, err := core.Read[*Hash](c, c.Args[1])
+	hash, err := read(c, c.Args[1], c.Args[2:])
 	if err != nil {
 		return err
 	}
-	c.Out.Array(len(c.Args) - 2)
-	for _, field := range c.Args[2:] {
-		value, found := hash.Get(field)
+	return replyValues(c, hash, c.Args[2:])
+}
+
+func replyValues(c *core.Call, hash *Hash, fields [][]byte) error {
+	c.Out.Array(len(fields))
+	for _, field := range fields {
+		value, found := hash.live(c, field)
 		collection.BulkOrNull(c.Out, value, found)
 		if err := c.CheckReply(0); err != nil {
 			return err
@@ -48,20 +52,32 @@ func hmget(c *core.Call) error {
 	return nil
 }
 
+func hlen(c *core.Call) error {
+	hash, err := core.Read[*Hash](c, c.Args[1])
+	mask := hash.Expire(c, c.Args[1])
+	c.Out.Int(int64(hash.Len() - mask.Hidden))
+	return err
+}
+
 // listing is HKEYS, HVALS or HGETALL, by what it includes.
 type listing struct{ fields, values bool }
 
 func (l listing) run(c *core.Call) error {
 	hash, err := core.Read[*Hash](c, c.Args[1])
+	mask := hash.Expire(c, c.Args[1])
 	if l.fields && l.values {
-		c.Out.Map(hash.Len())
+		c.Out.Map(hash.Len() - mask.Hidden)
 	} else {
-		c.Out.Array(hash.Len())
+		c.Out.Array(hash.Len() - mask.Hidden)
 	}
 	if hash == nil {
 		return err
 	}
+	index := -1
 	for field, value := range hash.Stored() {
+		if index++; mask.Covers(index) {
+			continue
+		}
 		if l.fields {
 			collection.Bulk(c.Out, field)
 		}

@@ -7,14 +7,13 @@ import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/format/rdb"
 )
 
 // Register adds hashes to an engine.
 func Register(r *core.Registry) {
 	r.AddKind(keyspace.Hash, core.Kind{
 		New:     func() core.Value { return &Hash{} },
-		Layouts: []rdb.Type{rdb.TypeHash, rdb.TypeHashZipmap, rdb.TypeHashZiplist, rdb.TypeHashListpack},
+		Layouts: layouts(),
 		Decode:  decode,
 	})
 
@@ -25,7 +24,7 @@ func Register(r *core.Registry) {
 	r.Handle(command.HIncrByFloat, hincrbyfloat)
 	r.Handle(command.HDel, hdel)
 
-	r.Handle(command.HLen, collection.Length[*Hash])
+	r.Handle(command.HLen, hlen)
 	r.Handle(command.HGet, hget)
 	r.Handle(command.HMGet, hmget)
 	r.Handle(command.HExists, hexists)
@@ -35,4 +34,17 @@ func Register(r *core.Registry) {
 	r.Handle(command.HGetAll, listing{fields: true, values: true}.run)
 	r.Handle(command.HRandField, hrandfield)
 	r.Handle(command.HScan, collection.ScanPairs[*Hash])
+
+	r.Handle(command.HExpire, expiring{Seconds: true, Relative: true}.run)
+	r.Handle(command.HPExpire, expiring{Relative: true}.run)
+	r.Handle(command.HExpireAt, expiring{Seconds: true}.run)
+	r.Handle(command.HPExpireAt, expiring{}.run)
+	r.Handle(command.HTTL, timeLeft{Seconds: true, Relative: true}.run)
+	r.Handle(command.HPTTL, timeLeft{Relative: true}.run)
+	r.Handle(command.HExpireTime, timeLeft{Seconds: true}.run)
+	r.Handle(command.HPExpireTime, timeLeft{}.run)
+	r.Handle(command.HPersist, hpersist)
+	r.Handle(command.HGetEx, hgetex)
+	r.Handle(command.HSetEx, hsetex)
+	r.Handle(command.HGetDel, hgetdel)
 }

@@ -12,7 +12,7 @@ func hset(c *core.Call) error {
 	if len(c.Args)%2 != 0 {
 		return c.ArityError()
 	}
-	hash, err := core.Create[*Hash](c, c.Args[1])
+	hash, err := create(c, firstOfEach(c.Args[2:]))
 	if err != nil {
 		return err
 	}
@@ -20,6 +20,8 @@ func hset(c *core.Call) error {
 	for args := c.Args[2:]; len(args) > 0; args = args[2:] {
 		if hash.put(c.Options(), args[0], args[1]) {
 			added++
+		} else if hash.timed() {
+			hash.persist(args[0])
 		}
 	}
 	c.Changed(c.Args[1], core.ClassHash, "hset")
@@ -32,11 +34,11 @@ func hset(c *core.Call) error {
 }
 
 func hsetnx(c *core.Call) error {
-	hash, err := core.Create[*Hash](c, c.Args[1])
+	hash, err := create(c, each(c.Args[2:3]))
 	if err != nil {
 		return err
 	}
-	_, exists := hash.Get(c.Args[2])
+	_, exists := hash.get(c.Args[2])
 	if !exists {
 		hash.put(c.Options(), c.Args[2], c.Args[3])
 		c.Changed(c.Args[1], core.ClassHash, "hset")
@@ -45,18 +47,24 @@ func hsetnx(c *core.Call) error {
 	return nil
 }
 
-func hdel(c *core.Call) error { return collection.Remove[*Hash](c, core.ClassHash, "hdel") }
+func hdel(c *core.Call) error {
+	hash, err := write(c, each(c.Args[2:]))
+	if err == nil {
+		collection.RemoveFrom(c, hash, core.ClassHash, "hdel")
+	}
+	return err
+}
 
 func hincrby(c *core.Call) error {
 	increment, err := core.Int(c.Args[3])
 	if err != nil {
 		return err
 	}
-	hash, err := core.Create[*Hash](c, c.Args[1])
+	hash, err := create(c, each(c.Args[2:3]))
 	if err != nil {
 		return err
 	}
-	old, exists := hash.Get(c.Args[2])
+	old, exists := hash.get(c.Args[2])
 	if exists && !old.IsInt {
 		if old = listpack.Of(old.Str); !old.IsInt {
 			return core.Error("ERR hash value is not an integer")
@@ -81,12 +89,12 @@ func hincrbyfloat(c *core.Call) error {
 	if increment.IsInf() {
 		return core.Error("ERR value is NaN or Infinity")
 	}
-	hash, err := core.Create[*Hash](c, c.Args[1])
+	hash, err := create(c, each(c.Args[2:3]))
 	if err != nil {
 		return err
 	}
 	var value num.Extended
-	if old, exists := hash.Get(c.Args[2]); exists {
+	if old, exists := hash.get(c.Args[2]); exists {
 		if value, ok = num.ParseExtended(old.Text(nil)); !ok {
 			return core.Error("ERR hash value is not a float")
 		}
@@ -97,7 +105,7 @@ func hincrbyfloat(c *core.Call) error {
 	text := value.Append(nil)
 	hash.put(c.Options(), c.Args[2], text)
 	c.Changed(c.Args[1], core.ClassHash, "hincrbyfloat")
-	c.Propagate("HSET", c.Args[1], c.Args[2], text)
+	propagateKept(c, hash, [][]byte{c.Args[2], text})
 	c.Out.Bulk(text)
 	return nil
 }

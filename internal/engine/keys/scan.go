@@ -40,7 +40,7 @@ func scan(c *core.Call) error {
 	if err != nil {
 		return err
 	}
-	options, err := core.ParseScanOptions(c.Args[2:], true)
+	options, err := c.ParseScanOptions(c.Args[2:])
 	if err != nil {
 		return err
 	}

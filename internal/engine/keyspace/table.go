@@ -47,6 +47,7 @@ type Table struct {
 	objects     []heldObject
 	freeObjects []uint32
 	objectBytes int64
+	perishables perishables
 
 	walk  *Walk
 	epoch byte   // 0 or flagEpoch
@@ -63,7 +64,9 @@ func (t *Table) Len() int { return t.index.count }
 func (t *Table) Bytes() int64 { return t.arena.used + t.objectBytes + t.Overhead() }
 
 // Overhead returns the part of Bytes that the indexes use.
-func (t *Table) Overhead() int64 { return t.index.bytes() + int64(t.timers.count)*timerBytes }
+func (t *Table) Overhead() int64 {
+	return t.index.bytes() + int64(t.timers.count)*timerBytes + t.perishables.bytes()
+}
 
 // Slack returns the free bytes in partly used pages, which Bytes leaves out.
 func (t *Table) Slack() int64 { return t.arena.reserved - t.arena.used }
@@ -100,18 +103,21 @@ func (t *Table) Find(key []byte) Entry {
 }
 
 func (t *Table) held(e Entry) *heldObject {
-	return &t.objects[binary.LittleEndian.Uint32(e.Value())]
+	return &t.objects[e.objectPosition()]
 }
 
 // Object returns the value of an entry for which IsObject is true.
 func (t *Table) Object(e Entry) Object { return t.held(e).object }
 
-// Recount measures an entry's object again after it has changed.
+// Recount measures an entry's object again, and notes its fields' deadlines, after it has changed.
 func (t *Table) Recount(e Entry) {
 	held := t.held(e)
 	size := held.object.Size() + heldObjectBytes
 	t.objectBytes += int64(size - held.size)
 	held.size = size
+	if object, ok := held.object.(Perishable); ok {
+		t.reschedule(e, object)
+	}
 }
 
 // Record returns what e holds. Packed is borrowed from the entry.
@@ -217,7 +223,8 @@ func (t *Table) dropObject(e Entry) {
 	}
 	t.objectBytes -= int64(t.held(e).size)
 	*t.held(e) = heldObject{}
-	t.freeObjects = append(t.freeObjects, binary.LittleEndian.Uint32(e.Value()))
+	t.perishables.remove(e.objectPosition())
+	t.freeObjects = append(t.freeObjects, e.objectPosition())
 }
 
 // Delete removes e. Slices taken from it stay readable until the next Put.

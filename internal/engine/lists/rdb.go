@@ -7,7 +7,7 @@ import (
 )
 
 // Layout returns the RDB layout of every list.
-func (*List) Layout() rdb.Type { return rdb.TypeListQuicklist2 }
+func (*List) Layout(rdb.Family) rdb.Type { return rdb.TypeListQuicklist2 }
 
 // Encode writes the chunks as they are.
 func (l *List) Encode(enc *rdb.Encoder) {

@@ -9,7 +9,7 @@ import (
 )
 
 // Layout returns the RDB layout that Encode writes.
-func (s *Set) Layout() rdb.Type {
+func (s *Set) Layout(rdb.Family) rdb.Type {
 	if s.form == formIntset {
 		return rdb.TypeSetIntset
 	}

@@ -46,8 +46,7 @@ func (p *pattern) lookup(c *core.Call, element []byte) []byte {
 		value, _ := c.ReadString(p.key)
 		return value
 	}
-	hash, _ := core.Read[*hashes.Hash](c, p.key)
-	if value, found := hash.Get(p.field); found {
+	if value, found := hashes.Field(c, p.key, p.field); found {
 		return textOf(value)
 	}
 	return nil

@@ -27,7 +27,7 @@ func (*stream) Packed() (form keyspace.Form, data []byte, ok bool) { return 0, n
 func (*stream) Encoding() string { return "stream" }
 
 // Layout implements core.Value.
-func (*stream) Layout() rdb.Type { return rdb.TypeStreamListpacks2 }
+func (*stream) Layout(rdb.Family) rdb.Type { return rdb.TypeStreamListpacks2 }
 
 // Clone implements core.Value.
 func (s *stream) Clone() core.Value {

@@ -17,7 +17,7 @@ const (
 )
 
 // Layout returns the RDB layout that Encode writes.
-func (z *ZSet) Layout() rdb.Type {
+func (z *ZSet) Layout(rdb.Family) rdb.Type {
 	if z.Table == nil {
 		return rdb.TypeZSetListpack
 	}
