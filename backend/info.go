@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/server/heap"
 	"warmfront/internal/server/info"
 	"warmfront/internal/server/session"
@@ -29,6 +30,9 @@ func (s *Server) reportEngine(report *info.Report) {
 	}
 	counters, stats := s.engine.Stats(), report.Section("Stats")
 	stats.Int("expired_keys", counters.Expired)
+	if s.applied.CommandLevel >= dialect.Redis74 {
+		stats.Int("expired_subkeys", counters.ExpiredFields)
+	}
 	stats.Int("evicted_keys", counters.Evicted)
 	stats.Int("keyspace_hits", counters.Hits)
 	stats.Int("keyspace_misses", counters.Misses)
@@ -42,7 +46,11 @@ func (s *Server) reportEngine(report *info.Report) {
 func (s *Server) reportKeyspace(keyspace *info.Section) {
 	for db := range s.applied.Databases {
 		if held := s.engine.DBStats(db); held.Keys > 0 {
-			keyspace.Text("db"+strconv.Itoa(db), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d", held.Keys, held.Expiring, held.AverageTTL))
+			line := fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d", held.Keys, held.Expiring, held.AverageTTL)
+			if s.applied.CommandLevel >= dialect.Redis74 {
+				line += ",subexpiry=" + strconv.Itoa(held.Perishable)
+			}
+			keyspace.Text("db"+strconv.Itoa(db), line)
 		}
 	}
 }

@@ -120,7 +120,7 @@ func keepingEncoding(options core.Options, payload []byte) core.Options {
 	switch rdb.Type(payload[0]) {
 	case rdb.TypeZSet, rdb.TypeZSet2:
 		options.ZSetMaxListpackEntries = 0
-	case rdb.TypeHashListpack, rdb.TypeHashZiplist:
+	case rdb.TypeHashListpack, rdb.TypeHashZiplist, rdb.TypeHashListpackEx:
 		options.HashMaxListpackEntries, options.HashMaxListpackValue = maxPackedFields, math.MaxInt32
 	}
 	return options

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"warmfront/internal/engine/hashes"
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/format/rdb"
 	"warmfront/internal/net/link"
@@ -39,6 +40,8 @@ type fill struct {
 	sentAt     int64
 	generation uint64
 	ttl        int64 // PTTL's reply
+	// fieldExpiresAt is a time by which no field of a hash has expired.
+	fieldExpiresAt int64
 	// spoiled says that the key was invalidated after PTTL's reply. An earlier
 	// invalidation is about a write that the fill has seen.
 	spoiled bool
@@ -52,7 +55,7 @@ func (c *Cache) refill(e *entry, now int64) bool {
 	if c.whyNoFill(e, now) != "" {
 		return false
 	}
-	e.fill = &fill{cache: c, entry: e}
+	e.fill = &fill{cache: c, entry: e, fieldExpiresAt: math.MaxInt64}
 	e.feed.due = append(e.feed.due, e.fill)
 	e.feed.flushSoon()
 	return true
@@ -113,6 +116,8 @@ func (f *fill) failed(name, text string) {
 		feed.refuse(&f.entry.rest, "keys in some databases", why)
 	case name == "PTTL" || name == "GETRANGE" || name == "GET":
 		feed.refuse(&feed.anyKey, "keys", why)
+	case name == "HPTTL":
+		feed.refuse(&f.entry.rest, "hashes whose fields expire", why)
 	default:
 		feed.refuse(&feed.collections, "collections and long strings", why)
 		f.entry.collection = true
@@ -219,6 +224,7 @@ func (f *fill) dumped(reply resp.Value) {
 	decode := func() {
 		result.record, result.err = c.engine.DecodeDump(readableDump(payload), &options)
 		result.oddScores = checkScores && result.err == nil && hasOddScores(&result.record)
+		result.firstToExpire = hashes.StripDeadlines(&result.record)
 	}
 	finish := func() { f.decoded(&result) }
 	if max(int64(len(payload)), f.entry.size) <= maxInlineDecode {
@@ -232,9 +238,10 @@ func (f *fill) dumped(reply resp.Value) {
 
 // decoding is what a DUMP payload turned out to hold.
 type decoding struct {
-	record    keyspace.Record
-	oddScores bool
-	err       error
+	record        keyspace.Record
+	firstToExpire []byte // a field's name, or nil
+	oddScores     bool
+	err           error
 }
 
 func (f *fill) decoded(result *decoding) {
@@ -254,8 +261,32 @@ func (f *fill) decoded(result *decoding) {
 			c.forwardWaiting(e, nil) // they were let in as portable
 		}
 		e.oddScores = result.oddScores
-		f.finish(&result.record)
+		if result.firstToExpire == nil {
+			f.finish(&result.record)
+		} else {
+			f.timeField(result.firstToExpire, &result.record)
+		}
 	}
+}
+
+const reasonFieldsExpire = "its fields expire faster than it can be copied"
+
+// timeField ends the copy of a hash when the first of its fields expires. A deadline in a
+// DUMP is a time on the shard's clock, so the shard is asked how long that is from now.
+// The copy itself keeps no deadlines, and no command that reports them is answered here.
+func (f *fill) timeField(field []byte, record *keyspace.Record) {
+	askedAt := f.cache.host.Now()
+	f.ask(func(reply resp.Value) {
+		switch {
+		case f.spoiled:
+			f.finish(record) // which drops it, and counts the write
+		case len(reply.Elems) != 1 || endOfLife(askedAt, max(reply.Elems[0].Int, 0)) <= f.cache.host.Time():
+			f.decline(reasonFieldsExpire)
+		default:
+			f.fieldExpiresAt = endOfLife(askedAt, reply.Elems[0].Int)
+			f.finish(record)
+		}
+	}, "HPTTL", f.entry.key, []byte("FIELDS"), []byte("1"), field)
 }
 
 // underestimated declines a value that the shard measured from a sample of its
@@ -275,7 +306,7 @@ func sizeOf(record *keyspace.Record) int64 {
 // finish makes the fetched value, or its absence if record is nil, the key's copy.
 func (f *fill) finish(record *keyspace.Record) {
 	c, e, now := f.cache, f.entry, f.cache.host.Time()
-	expiresAt := f.expiresAt()
+	expiresAt := min(endOfLife(f.sentAt, f.ttl), f.fieldExpiresAt)
 	if f.spoiled || f.generation != e.feed.generation || now >= expiresAt {
 		e.closeAccount(now)
 		f.abandon()
@@ -296,13 +327,13 @@ func (f *fill) finish(record *keyspace.Record) {
 	c.makeRoom(0)
 }
 
-// expiresAt is a time by which the key is still there. The shard announces an
-// expiry late, so the TTL is counted from when the fill was sent, less the
+// endOfLife is a time by which a key or field is still there. The shard announces an
+// expiry late, so the TTL is counted from when it was asked for, less the
 // millisecond that the shard's clock may hide.
-func (f *fill) expiresAt() int64 {
+func endOfLife(askedAt, ttl int64) int64 {
 	const millisecond = int64(time.Millisecond)
-	if f.ttl == ttlNone || f.ttl == ttlNoKey || f.ttl > (math.MaxInt64-f.sentAt)/millisecond {
+	if ttl == ttlNone || ttl == ttlNoKey || ttl > (math.MaxInt64-askedAt)/millisecond {
 		return math.MaxInt64
 	}
-	return f.sentAt + (f.ttl-1)*millisecond
+	return askedAt + (ttl-1)*millisecond
 }

@@ -28,7 +28,7 @@ func unchanged(string, []byte) {}
 
 func TestWhatAShardRefusesIsForwardedWithOneLogLine(t *testing.T) {
 	const forbidden = "NOPERM this user has no permissions to run the command"
-	const hashWithFieldTTLs = 25
+	const unknownLayout = 100
 	for name, c := range map[string]struct {
 		arrange      func(s *simShard)
 		logged       string
@@ -43,10 +43,10 @@ func TestWhatAShardRefusesIsForwardedWithOneLogLine(t *testing.T) {
 		"one layout": {func(s *simShard) {
 			s.editDumps(12, func(key string, body []byte) {
 				if key == "hash" {
-					body[0] = hashWithFieldTTLs
+					body[0] = unknownLayout
 				}
 			})
-		}, "unknown value layout 25", fromCopy, fromCopy},
+		}, "unknown value layout 100", fromCopy, fromCopy},
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := newBench(t, 2, everyKeyHot...)

@@ -34,7 +34,13 @@ func (p *pair) compareContents() *difference {
 		for i, key := range keys {
 			probes = append(probes, p.valueProbe(key, string(types[i].Str)), probe{[]string{"PEXPIRETIME", key}, Near(clockTolerance)})
 		}
-		if _, found = p.compareProbes(db, probes); found == nil && p.options.SwapDumps {
+		values, found := p.compareProbes(db, probes)
+		if found != nil {
+			return found
+		}
+		deadlines := p.fieldProbes(probes, values)
+		probes = append(probes, deadlines...)
+		if _, found = p.compareProbes(db, deadlines); found == nil && p.options.SwapDumps {
 			found = p.swapDumps(db, keys, probes)
 		}
 		if found != nil {

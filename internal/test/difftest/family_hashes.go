@@ -20,7 +20,8 @@ func (catalog) Hashes() Family {
 			"3x OBJECT ENCODING <hash>",
 		},
 		Rules: map[string]Rule{
-			"HKEYS": Unordered(), "HVALS": Unordered(), "HGETALL": UnorderedPairs(), "HRANDFIELD": Shape(), "HSCAN": Scan(2),
+			"HKEYS": Unordered(), "HVALS": Unordered(), "HGETALL": UnorderedPairs(), "HRANDFIELD": Shape(), "HSCAN": hashScan(),
+			"OBJECT ENCODING": packedHashesAlike(),
 		},
 	}
 }
