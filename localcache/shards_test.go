@@ -46,7 +46,7 @@ func TestWhatAShardRefusesIsForwardedWithOneLogLine(t *testing.T) {
 					body[0] = unknownLayout
 				}
 			})
-		}, "unknown value layout 100", fromCopy, fromCopy},
+		}, "unknown value layout", fromCopy, fromCopy},
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := newBench(t, 2, everyKeyHot...)
