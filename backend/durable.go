@@ -85,7 +85,7 @@ func (s *Server) assembleDurability(fs vfs.FS) {
 	host := persist.Host{Engine: s.engine, Lock: (*backgroundLock)(s), NewEngine: s.newEngine, Config: s.config, Log: s.log, FS: fs}
 	d.keeper = persist.New(host, persist.Hooks{
 		Position:  func() persist.Position { return d.node.Position() },
-		Loaded:    func(position persist.Position) { d.node.Restore(position) },
+		Loaded:    func(position persist.Position, divergence string) { d.node.Restore(position, divergence) },
 		Committed: s.wakeCommitters,
 	})
 	s.engine.Hooks.FlushedAll = d.keeper.NoteFlush
@@ -138,12 +138,17 @@ func (s *Server) propagate(effect core.Effect) {
 }
 
 // dataRefusal returns the error for a command that cannot run while the node is
-// loading or cut off from its primary, or "". It needs no lock.
+// loading, cut off from its primary or diverged from it, or "". It needs no lock.
 func (s *Server) dataRefusal(spec *command.Spec) string {
 	switch {
 	case s.durable.keeper.Loading() && !spec.Is(command.FlagLoading):
 		return "LOADING Redis is loading the dataset in memory"
-	case s.isStale() && !spec.Is(command.FlagStale):
+	case !s.isStale() || spec.Is(command.FlagStale):
+	case s.durable.node.Diverged():
+		if spec.ID != command.FunctionList { // a proxy repoints only a node whose mark it can read
+			return replication.DivergedReply
+		}
+	default:
 		return "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'."
 	}
 	return ""
@@ -151,7 +156,7 @@ func (s *Server) dataRefusal(spec *command.Spec) string {
 
 // isStale reports whether the node's data must not be served. It needs no lock.
 func (s *Server) isStale() bool {
-	return s.durable.node.CutOff() && !s.config.Current().ReplicaServeStaleData
+	return s.durable.node.Diverged() || s.durable.node.CutOff() && !s.config.Current().ReplicaServeStaleData
 }
 
 // isReplica needs no lock.

@@ -11,6 +11,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/command/num"
 	"warmfront/internal/config"
+	"warmfront/internal/format/rdb"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/net/tlsconf"
 )
@@ -98,6 +99,7 @@ func (c *client) migrate(args [][]byte) {
 
 // dumpKeys returns a RESTORE command for each key that exists.
 func (c *client) dumpKeys(m *migration) (restores [][]string) {
+	reader := c.server.applied.RDBFormat.Reader()
 	for _, key := range m.keys {
 		payload := c.ask("DUMP", key)
 		if payload.Null {
@@ -106,6 +108,9 @@ func (c *client) dumpKeys(m *migration) (restores [][]string) {
 		ttl := c.ask("PTTL", key).Int
 		if ttl == 0 {
 			ttl = 1 // to RESTORE, 0 means no expiry
+		}
+		if converted, err := rdb.Convert(payload.Str, reader); err == nil { // otherwise the target refuses it
+			payload.Str = converted
 		}
 		restore := []string{"RESTORE", key, strconv.FormatInt(max(ttl, 0), 10), string(payload.Str)}
 		if m.replace {

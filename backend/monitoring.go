@@ -19,6 +19,8 @@ func (s *Server) unready() string {
 		return admin.ShuttingDown
 	case s.durable.keeper.Loading():
 		return "loading data"
+	case s.durable.node.Diverged():
+		return "diverged from its primary"
 	case s.isStale():
 		return "cut off from its primary"
 	case s.lock.busy.Load():

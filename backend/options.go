@@ -12,7 +12,7 @@ func engineOptions(s *config.Settings) core.Options {
 	options.Databases, options.Level = s.Databases, s.CommandLevel
 	options.Notify, _ = core.ParseClasses(s.NotifyKeyspaceEvents)
 	options.MaxBulk, options.MaxReply = session.MaxBulk(s), max(options.MaxReply, s.ProtoMaxBulkLen)
-	options.RDBCompression = s.RDBCompression
+	options.RDBCompression, options.Format = s.RDBCompression, s.RDBFormat.Reader()
 	options.BusyReplyThreshold = s.BusyReplyThreshold
 	options.ScriptMaxMemory = s.ScriptMaxMemory
 

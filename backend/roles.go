@@ -17,8 +17,11 @@ func (c *client) replicaOf(args [][]byte) {
 	case node.FailingOver():
 		out.Error("ERR REPLICAOF not allowed while failing over.")
 	case lowered(args[1]) == "no" && lowered(args[2]) == "one":
-		node.Promote()
-		out.OK()
+		if err := node.Promote(); err != nil {
+			out.Error(err.Error())
+		} else {
+			out.OK()
+		}
 	case !portOK:
 		out.Error("ERR Invalid master port")
 	case len(args[1]) == 0:

@@ -7,7 +7,9 @@ import (
 	"strings"
 
 	"warmfront/backend/internal/replication"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/command/num"
+	"warmfront/internal/format/rdb"
 )
 
 // longestHostName bounds what a replica may announce as its address.
@@ -56,6 +58,15 @@ func setReplicaOption(candidate *replication.Candidate, option, value []byte) (r
 	case "capa":
 		candidate.Streams = candidate.Streams || lowered(value) == "eof"
 		candidate.KnowsPSYNC2 = candidate.KnowsPSYNC2 || lowered(value) == "psync2"
+		if lowered(value) == "rdb-channel-repl" { // the only sign that a Redis gives of being 8 or later
+			candidate.Reads = rdb.Version74
+		}
+	case "version": // Valkey's, from 8 on
+		release := dialect.ParseVersion(string(value))
+		if release.Major == 0 {
+			return fmt.Sprintf("ERR Unrecognized version format: %.128s", value)
+		}
+		candidate.Reads = rdb.VersionOf(rdb.Valkey, release.Major, release.Minor)
 	case "rdb-only":
 		if string(value) != "0" && string(value) != "1" {
 			return "ERR value is out of range, value must between 0 and 1"
@@ -93,7 +104,7 @@ func (c *client) partialSync(args [][]byte) {
 // becomeReplica hands the connection over, once this batch's replies are out.
 func (c *client) becomeReplica(candidate replication.Candidate) {
 	s := c.server
-	if err := s.durable.node.SyncRefusal(); err != nil {
+	if err := s.durable.node.SyncRefusal(&candidate); err != nil {
 		c.conn.Out().Error(err.Error())
 		return
 	}

@@ -16,7 +16,7 @@ import (
 	"warmfront/internal/server/session"
 )
 
-const checkHelp = `Usage: warmfront check FILE [--fix] [--mode MODE]
+const checkHelp = `Usage: warmfront check FILE [--fix [--cut-unknown]] [--mode MODE]
 
 Verifies a config file, a twemproxy file (.yml), an RDB snapshot or an append-only log,
 and exits 0 if it is sound. For a config file it lists the settings that differ from the defaults.
@@ -31,13 +31,15 @@ Flags:
 `
 
 type checkOptions struct {
-	fix  bool
-	mode string
+	fix        bool
+	cutUnknown bool
+	mode       string
 }
 
 func (o *checkOptions) flags() *pflag.FlagSet {
 	flags := newFlagSet()
 	flags.BoolVar(&o.fix, "fix", false, "repair an append-only log, after keeping a copy")
+	flags.BoolVar(&o.cutUnknown, "cut-unknown", false, "with --fix, also cut the log at a command that is not understood, losing every write from there on")
 	flags.StringVar(&o.mode, "mode", "", "read a config file for storage, proxy or up (default: the one it fits best)")
 	return flags
 }
@@ -60,9 +62,12 @@ func runCheck(args []string, out io.Writer) error {
 	if flags.NArg() != 1 {
 		return usageError{errors.New("name one file to check")}
 	}
+	if options.cutUnknown && !options.fix {
+		return usageError{errors.New("--cut-unknown goes with --fix")}
+	}
 	path := flags.Arg(0)
 	if isDataFile(path) {
-		return checkData(path, options.fix, out)
+		return checkData(path, options, out)
 	}
 	if options.fix {
 		return fmt.Errorf("--fix repairs append-only logs, and %s is not one", path)

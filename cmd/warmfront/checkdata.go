@@ -31,9 +31,9 @@ func isDataFile(path string) bool {
 	if err != nil {
 		return false
 	}
-	defer func() { _ = file.Close() }()                                 // only read
-	start, _ := io.ReadAll(io.LimitReader(file, int64(len(rdb.Magic)))) // reading it as a config file reports any error
-	return string(start) == rdb.Magic || bytes.HasPrefix(start, []byte("*")) || bytes.HasPrefix(start, []byte("#TS:"))
+	defer func() { _ = file.Close() }()                          // only read
+	start, _ := io.ReadAll(io.LimitReader(file, rdb.HeaderSize)) // reading it as a config file reports any error
+	return rdb.HasMagic(start) || bytes.HasPrefix(start, []byte("*")) || bytes.HasPrefix(start, []byte("#TS:"))
 }
 
 // manifestIn returns the manifest in a directory that has exactly one, or "".
@@ -47,7 +47,7 @@ func manifestIn(dir string) string {
 }
 
 // checkData verifies a snapshot or a log. A snapshot reads as a log without commands.
-func checkData(path string, fix bool, out io.Writer) error {
+func checkData(path string, options checkOptions, out io.Writer) error {
 	if manifest := manifestIn(path); manifest != "" {
 		path = manifest
 	}
@@ -56,9 +56,14 @@ func checkData(path string, fix bool, out io.Writer) error {
 		return err
 	}
 	var found inventory
+	found.renew()
 	err = aof.Check(vfs.Disk{}, files, &found)
 	var damage *aof.Damage
 	isDamaged := errors.As(err, &damage)
+	if unreadable, ok := errors.AsType[*aof.Unreadable](err); ok && options.cutUnknown && !unreadable.InSnapshot {
+		fmt.Fprintln(out, unreadable)
+		return repairLog(path, files, (*aof.Damage)(unreadable), out)
+	}
 	switch {
 	case filepath.Ext(path) == ".rdb" && found.snapshots == 0 && (err == nil || isDamaged):
 		return fmt.Errorf("%s is damaged at offset 0: %w", path, rdb.ErrNotRDB)
@@ -70,9 +75,10 @@ func checkData(path string, fix bool, out io.Writer) error {
 		return err
 	case damage.InSnapshot:
 		return fmt.Errorf("%w; a snapshot cannot be repaired, so restore a backup", err)
-	case !fix:
+	case !options.fix:
 		return fmt.Errorf("%w; to drop everything from there on, keeping a copy, run: warmfront check %s --fix", err, path)
 	}
+	fmt.Fprintln(out, damage)
 	return repairLog(path, files, damage, out)
 }
 
@@ -89,7 +95,6 @@ func repairLog(path string, files []string, damage *aof.Damage, out io.Writer) e
 	} else if err == nil {
 		defer lock.Close()
 	}
-	fmt.Fprintln(out, damage)
 	cuts, err := aof.Repair(vfs.Disk{}, files, damage)
 	for _, cut := range cuts {
 		fmt.Fprintf(out, "Dropped the last %d bytes of %s; the original is kept as %s\n", cut.Dropped, cut.Path, cut.Copy)
@@ -97,7 +102,7 @@ func repairLog(path string, files []string, damage *aof.Damage, out io.Writer) e
 	if err != nil {
 		return err
 	}
-	return checkData(path, false, out)
+	return checkData(path, checkOptions{}, out)
 }
 
 // inventory counts what a file holds. It decodes each value as a load would, into
@@ -107,6 +112,7 @@ type inventory struct {
 
 	engine *engine.Engine
 	loader *core.Loader
+	reply  resp.Writer
 }
 
 func (v *inventory) renew() {
@@ -116,12 +122,22 @@ func (v *inventory) renew() {
 
 func (v *inventory) Snapshot(d *rdb.Decoder) error {
 	v.snapshots++
-	v.renew()
 	return rdb.Read(d, v)
 }
 
-func (v *inventory) Command(int, *command.Spec, *resp.Command) error {
-	v.commands++
+// Command runs what is not a script, to see whether its form is understood. That does not
+// depend on the data.
+func (v *inventory) Command(_ int, spec *command.Spec, cmd *resp.Command) error {
+	if v.commands++; v.engine.UsedMemory() > checkBatch {
+		v.renew()
+	}
+	v.reply.Buf = v.reply.Buf[:0]
+	if spec.Is(command.FlagWrite) && v.engine.Handles(spec.ID) {
+		v.engine.Exec(&core.Client{Replay: true}, spec, cmd, &v.reply)
+	}
+	if !v.engine.Handles(spec.ID) || core.NotUnderstood(v.reply.Buf) {
+		return aof.NotUnderstood(cmd.Args)
+	}
 	return nil
 }
 

@@ -67,11 +67,11 @@ func save(t *testing.T, h *enginetest.Harness, between func()) []byte {
 		file bytes.Buffer
 		enc  rdb.Encoder
 	)
-	snapshot := h.Engine.StartSnapshot()
+	snapshot := h.Engine.StartSnapshot(rdb.Version74)
 	for done := false; !done; done = snapshot.Next(&enc, 100) {
 		between()
 	}
-	writer, err := rdb.NewWriter(&file)
+	writer, err := rdb.NewWriter(&file, snapshot.Version())
 	if err == nil {
 		_, err = writer.Write(enc.Buf)
 	}
@@ -97,7 +97,7 @@ func TestASnapshotIsOfOneInstantWhateverHappensMeanwhile(t *testing.T) {
 			churn(h, random, false)
 		}
 		if round%3 == 1 {
-			h.Engine.StartSnapshot().Abort()
+			h.Engine.StartSnapshot(rdb.Version74).Abort()
 			churn(h, random, false)
 		}
 		want := contents(h)
@@ -154,7 +154,7 @@ func TestDeletingEverythingReturnsEveryCountedByte(t *testing.T) {
 func TestOnlyOneSnapshotRunsAtATime(t *testing.T) {
 	h := enginetest.New(t)
 	h.Do("SET k v")
-	if first, second := h.Engine.StartSnapshot(), h.Engine.StartSnapshot(); first == nil || second != nil {
+	if first, second := h.Engine.StartSnapshot(rdb.Version74), h.Engine.StartSnapshot(rdb.Version74); first == nil || second != nil {
 		t.Errorf("got snapshots %p and %p", first, second)
 	}
 }

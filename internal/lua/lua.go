@@ -51,6 +51,9 @@ type Interpreter struct {
 	argsBytes []byte
 }
 
+// valkeyName is Valkey's second name for the redis table. The libraries in its files use it.
+const valkeyName = "server"
+
 // NewForScripts returns an Interpreter for Compile.
 func NewForScripts(host Host) *Interpreter {
 	in := newInterpreter(host)
@@ -62,7 +65,9 @@ func NewForScripts(host Host) *Interpreter {
 func NewForLibraries(host Host) *Interpreter {
 	in := newInterpreter(host)
 	in.seal(in.functionAPI())
-	in.loadGlobals = in.strict(in.machine.Record("redis", in.strict(in.loadAPI())))
+	api := in.strict(in.loadAPI())
+	in.loadGlobals = in.strict(in.machine.Record("redis", api))
+	in.loadGlobals.RawSetString(valkeyName, api)
 	vm.Freeze(in.loadGlobals)
 	return in
 }
@@ -79,6 +84,7 @@ func newInterpreter(host Host) *Interpreter {
 
 func (in *Interpreter) seal(redis *vm.Table) {
 	in.machine.Globals.RawSetString("redis", redis)
+	in.machine.Globals.RawSetString(valkeyName, redis)
 	vm.Freeze(in.strict(in.machine.Globals))
 }
 

@@ -42,22 +42,22 @@ func (k *Keeper) SaveFlush(position Position) {
 	if left.changes != k.Engine.Changes() {
 		position = Position{} // the instant lies inside a transaction, where no stream can continue
 	}
-	records := k.header(position)
+	records, version := k.header(position), k.Config.Current().RDBFormat.Reader().Oldest(false)
 	for _, source := range left.libraries {
-		records.Function(source)
+		records.FunctionIn(version, source)
 	}
-	k.recordSave(left.changes, started, k.replaceSnapshot(records.Buf))
+	k.recordSave(left.changes, started, k.replaceSnapshot(version, records.Buf))
 }
 
 // flushedPath names a draft of its own, as a cancelled save may still be writing the usual one.
 func (k *Keeper) flushedPath() string { return k.snapshotPath() + ".flushed" }
 
-func (k *Keeper) replaceSnapshot(records []byte) error {
+func (k *Keeper) replaceSnapshot(version rdb.Version, records []byte) error {
 	draft, err := vfs.NewDraft(k.FS, k.flushedPath())
 	if err != nil {
 		return err
 	}
-	file, err := rdb.NewWriter(draft)
+	file, err := rdb.NewWriter(draft, version)
 	if err == nil {
 		_, err = file.Write(records)
 	}

@@ -39,8 +39,9 @@ type Host struct {
 type Hooks struct {
 	// Position says where the data stands in the replication stream.
 	Position func() Position
-	// Loaded reports the position of the data just loaded at start.
-	Loaded func(Position)
+	// Loaded reports the position of the data just loaded at start, and what
+	// NoteDivergence has recorded of it.
+	Loaded func(position Position, divergence string)
 	// Committed is called, from any goroutine and without the lock, when
 	// replies that wait for the log may have their outcome.
 	Committed func()
@@ -269,7 +270,7 @@ func (k *Keeper) Close() error {
 		k.Lock.Unlock()
 		var err error
 		if log != nil {
-			if position.ID != "" {
+			if position.ID != "" && k.Config.Current().RDBFormat != config.ForRedis62 { // which knows no annotations
 				log.Annotate(position.annotation())
 			}
 			err = log.Close()

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"warmfront/internal/command"
+	"warmfront/internal/config"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/format/aof"
@@ -27,13 +28,14 @@ type Staging struct {
 	engine *engine.Engine
 	client core.Client
 	reply  resp.Writer
-	failed int // replayed commands that gave an error
+	failed int  // replayed commands that gave an error
+	strict bool // one that is not understood ends the load
 }
 
 // NewStaging returns an empty staging area. The lock must not be held.
 func (k *Keeper) NewStaging() *Staging {
 	e := k.NewEngine()
-	return &Staging{Loader: e.NewLoader(), engine: e, client: core.Client{Replay: true}}
+	return &Staging{Loader: e.NewLoader(), engine: e, client: core.Client{Replay: true}, strict: k.Config.Current().ReplayErrors == config.ReplayStop}
 }
 
 // Aux implements rdb.Loader.
@@ -56,15 +58,19 @@ func (s *Staging) Snapshot(d *rdb.Decoder) error {
 // Command implements aof.Replayer.
 func (s *Staging) Command(db int, spec *command.Spec, cmd *resp.Command) error {
 	if databases := s.engine.Options().Databases; db >= databases {
-		return &aof.Refusal{Err: fmt.Errorf("the log uses database %d, but there are only %d; raise the databases setting", db, databases)}
+		return rdb.Unsupportedf("the log uses database %d, but there are only %d; raise the databases setting", db, databases)
 	}
 	if !s.engine.Handles(spec.ID) {
-		return fmt.Errorf("%q has no place in a log", spec.Name)
+		return aof.NotUnderstood(cmd.Args)
 	}
 	s.client.DB, s.reply.Buf, s.logEnd = db, s.reply.Buf[:0], Position{}
-	if s.engine.Exec(&s.client, spec, cmd, &s.reply) != core.Done {
-		s.failed++
+	if s.engine.Exec(&s.client, spec, cmd, &s.reply) == core.Done {
+		return nil
 	}
+	if s.strict && core.NotUnderstood(s.reply.Buf) {
+		return aof.NotUnderstood(cmd.Args)
+	}
+	s.failed++
 	return nil
 }
 
@@ -98,7 +104,7 @@ func (k *Keeper) SaveAdopted() <-chan struct{} {
 }
 
 // KeepsFiles reports whether a restart would load anything. Even without save points it
-// loads a snapshot that is there. The lock must not be held.
+// loads a snapshot that is there. It may read the disk, and the lock need not be held.
 func (k *Keeper) KeepsFiles() bool {
 	if isPersistent(k.Config.Current()) {
 		return true
@@ -151,6 +157,7 @@ func (k *Keeper) load(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	divergence := k.readDivergence()
 	var log *aof.Log
 	if fromLog {
 		if log, err = k.openLog(); err != nil {
@@ -166,7 +173,7 @@ func (k *Keeper) load(ctx context.Context) error {
 	k.savedChanges = k.Engine.Changes()
 	k.setAside = setAside
 	k.log.Store(log)
-	k.hooks.Loaded(staging.Position)
+	k.hooks.Loaded(staging.Position, divergence)
 	k.Lock.Unlock()
 	if err == nil && settings.AppendOnly && !fromLog {
 		err = k.rewrite(ctx)
@@ -211,7 +218,10 @@ func (k *Keeper) readSnapshot(into *Staging, watch aof.Watcher) (found bool, err
 		return false, err
 	}
 	defer func() { _ = file.Close() }() // only read
-	if err := rdb.Read(rdb.NewStreamDecoder(watch(file, size)), into); err != nil {
+	err = rdb.Read(rdb.NewStreamDecoder(watch(file, size)), into)
+	if unsupported := rdb.AsUnsupported(err); unsupported != nil {
+		return false, fmt.Errorf("cannot load %s: %w", path, unsupported)
+	} else if err != nil {
 		return false, fmt.Errorf("cannot load %s %w; if it is damaged, restore a backup and verify it with: warmfront check %s", path, err, path)
 	}
 	return true, nil

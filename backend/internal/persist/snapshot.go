@@ -1,6 +1,7 @@
 package persist
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -42,10 +43,20 @@ type snapshot struct {
 	flushes int64 // Keeper.flushes at its instant
 }
 
-// beginSnapshot fixes the instant. Only the job may call it, and it must follow
-// up with writeTo or abort.
+// beginSnapshot fixes the instant of one of the node's own files. Only the job may call it,
+// and it must follow up with writeTo or abort.
 func (k *Keeper) beginSnapshot(position Position) *snapshot {
-	return &snapshot{keeper: k, records: k.Engine.StartSnapshot(), encoder: k.header(position), changes: k.Engine.Changes(), flushes: k.flushes}
+	format := k.Config.Current().RDBFormat
+	s := k.beginSnapshotFor(format.Reader(), position)
+	if version := s.records.Version(); !format.Reader().Reads(version) {
+		k.Log.Warn("hash fields have TTLs, which the chosen format cannot hold, so this file is written in a newer one",
+			"rdb-format", string(format), "version", version.String())
+	}
+	return s
+}
+
+func (k *Keeper) beginSnapshotFor(reader rdb.Version, position Position) *snapshot {
+	return &snapshot{keeper: k, records: k.Engine.StartSnapshot(reader), encoder: k.header(position), changes: k.Engine.Changes(), flushes: k.flushes}
 }
 
 // header returns an encoder that holds a snapshot's first records.
@@ -61,16 +72,16 @@ func (k *Keeper) header(position Position) rdb.Encoder {
 
 // writeTo needs the lock free. Checksums and writes happen outside it.
 func (s *snapshot) writeTo(ctx context.Context, out io.Writer) error {
-	file, err := rdb.NewWriter(out)
+	file, err := rdb.NewWriter(out, s.records.Version())
 	turns := turnTaker{began: time.Now()}
 	for done := false; err == nil && !done; {
 		s.keeper.Lock.Lock()
 		done = s.records.Next(&s.encoder, sliceSize)
-		executed := s.keeper.Engine.Executed()
+		executed, unfit := s.keeper.Engine.Executed(), s.records.Err()
 		s.keeper.Lock.Unlock()
 		time.Sleep(turns.rest(time.Now(), executed))
 		if _, err = file.Write(s.encoder.Buf); err == nil {
-			err = ctx.Err()
+			err = cmp.Or(unfit, ctx.Err())
 		}
 		s.encoder.Buf = s.encoder.Buf[:0]
 	}
@@ -91,11 +102,11 @@ func (s *snapshot) abort() {
 // CanTransfer reports whether Transfer may be called.
 func (k *Keeper) CanTransfer() bool { return k.idle() }
 
-// Transfer writes a snapshot of this instant to out, in the background, and
-// then calls done with the lock held. interrupt is called, from any goroutine,
+// Transfer writes a snapshot of this instant to out, for servers whose own version is reader,
+// in the background, and then calls done with the lock held. interrupt is called, from any goroutine,
 // if the transfer must give way; it has to make a blocked write return.
-func (k *Keeper) Transfer(out io.Writer, interrupt func(), done func(error)) {
-	s := k.beginSnapshot(k.hooks.Position())
+func (k *Keeper) Transfer(out io.Writer, reader rdb.Version, interrupt func(), done func(error)) {
+	s := k.beginSnapshotFor(reader, k.hooks.Position())
 	k.start(transferJob, func(ctx context.Context) error {
 		defer context.AfterFunc(ctx, interrupt)()
 		return s.writeTo(ctx, out)

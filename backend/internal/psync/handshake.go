@@ -10,6 +10,10 @@ import (
 	"warmfront/internal/net/resp"
 )
 
+// announcedVersion is the Valkey release whose snapshots a storage node reads. Valkey sends
+// a replica that announces none a format without field TTLs, or nothing.
+const announcedVersion = "9.0.0"
+
 // Request is what a replica tells its primary.
 type Request struct {
 	User, Password string
@@ -110,7 +114,9 @@ func (r Request) introduction() []step {
 	if r.IP != "" {
 		steps = append(steps, step{args: []string{"REPLCONF", "ip-address", r.IP}})
 	}
-	return append(steps, step{args: []string{"REPLCONF", "capa", "eof", "capa", "psync2"}})
+	return append(steps,
+		step{args: []string{"REPLCONF", "capa", "eof", "capa", "psync2"}},
+		step{args: []string{"REPLCONF", "version", announcedVersion}})
 }
 
 func (r Request) command() []string {

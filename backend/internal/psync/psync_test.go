@@ -77,7 +77,7 @@ func TestHandshakeUnderstandsEachAnswer(t *testing.T) {
 		"-LOADING not yet":                  {},
 	} {
 		var sent bytes.Buffer
-		in := bufio.NewReader(strings.NewReader("+OK\r\n-ERR unknown option\r\n" + reply + "\r\n"))
+		in := bufio.NewReader(strings.NewReader("+OK\r\n+OK\r\n-ERR unknown option\r\n" + reply + "\r\n"))
 		request, got := Request{ID: ours, Offset: 7}, Answer{}
 		err := Introduce(in, &sent, request)
 		if err == nil {

@@ -1,7 +1,8 @@
 package replication
 
 import (
-	"fmt"
+	"bytes"
+	"errors"
 	"io"
 	"math"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"warmfront/internal/command"
 	"warmfront/internal/config"
 	"warmfront/internal/engine/core"
+	"warmfront/internal/format/rdb"
 	"warmfront/internal/net/resp"
 )
 
@@ -84,6 +86,10 @@ func (a *applier) applyBuffered() error {
 	if a.applied.Store(n.offset); ackWanted {
 		a.requestAck()
 	}
+	if failed, ok := errors.AsType[*failure](err); ok {
+		n.diverge(failed.Error())
+		return errDiverged
+	}
 	if applied > 0 {
 		rest := a.buffer[applied:]
 		if cap(a.buffer) > 4*readSize && len(rest) < readSize {
@@ -124,71 +130,104 @@ func (a *applier) afterUnit(offset int64) {
 	}
 }
 
-// take acts on the current command, which is the last one in unit.
-func (a *applier) take(unit []byte) error {
+// take acts on the current command, which is the last one in unit. An unknown command
+// is found here, so that none of its transaction takes effect.
+func (a *applier) take(unit []byte) (err error) {
 	spec := command.Lookup(a.current.Args)
 	switch {
-	case spec == nil || !spec.ArityOK(len(a.current.Args)):
-		a.complain("unknown command, or wrong number of arguments")
+	case !a.knows(spec):
+		return a.fail("unknown command, or wrong number of arguments")
 	case spec.ID == command.Multi:
 		a.inMulti = true
+		return nil
 	case spec.ID == command.Exec:
 		a.inMulti = false
-		a.node.Engine.Atomically(func() { a.applyTransaction(unit) })
+		a.node.Engine.Atomically(func() { err = a.applyTransaction(unit) })
+		return err
 	case spec.ID == command.Select:
 		db, err := strconv.Atoi(string(a.current.Args[1]))
 		if err == nil {
 			err = checkDB(db, a.node.Config.Current())
 		}
-		if err == nil && !a.inMulti {
-			a.apply(spec)
+		if err != nil { // skipping this one would send the next writes to the wrong database
+			return a.unskippable(err)
 		}
-		return err
-	case !a.inMulti:
-		a.apply(spec)
 	}
-	return nil
+	if a.inMulti {
+		return nil
+	}
+	return a.apply(spec)
+}
+
+// knows reports whether the current command is the engine's, or one that changes no data.
+func (a *applier) knows(spec *command.Spec) bool {
+	if spec == nil || !spec.ArityOK(len(a.current.Args)) {
+		return false
+	}
+	switch spec.ID {
+	case command.Multi, command.Exec, command.Select, command.Ping, command.ReplConf:
+		return true
+	default:
+		return a.node.Engine.Handles(spec.ID)
+	}
 }
 
 // applyTransaction parses again commands that take has already checked.
-func (a *applier) applyTransaction(commands []byte) {
+func (a *applier) applyTransaction(commands []byte) error {
 	for len(commands) > 0 {
 		size, _ := a.parser.Parse(commands, &a.limits, &a.current)
 		commands = commands[size:]
 		if len(a.current.Args) == 0 {
 			continue
 		}
-		if spec := command.Lookup(a.current.Args); spec != nil && spec.ArityOK(len(a.current.Args)) {
-			a.apply(spec)
+		if spec := command.Lookup(a.current.Args); a.knows(spec) {
+			if err := a.apply(spec); err != nil {
+				return err
+			}
 		}
 	}
+	return nil
 }
 
 // apply passes over what is no business of the engine's: PING, REPLCONF and the
 // brackets of a transaction.
-func (a *applier) apply(spec *command.Spec) {
+func (a *applier) apply(spec *command.Spec) error {
 	n := a.node
 	if spec.ID == command.Select {
 		n.streamDB, _ = strconv.Atoi(string(a.current.Args[1]))
 	} else if n.Engine.Handles(spec.ID) {
 		a.client.DB, a.reply.Buf = max(n.streamDB, 0), a.reply.Buf[:0]
 		if n.Engine.Exec(&a.client, spec, &a.current, &a.reply) != core.Done {
-			a.complain(string(a.reply.Buf))
+			return a.fail(string(bytes.Trim(a.reply.Buf, "-\r\n")))
 		}
 	}
+	return nil
 }
 
-func (a *applier) complain(problem string) {
+// fail returns the *failure of the current command, or nil if it is to be skipped.
+func (a *applier) fail(problem string) error {
+	n, failed := a.node, &failure{name: string(a.current.Args[0]), problem: problem}
+	if n.counters.failedCommands++; n.Config.Current().ReplayErrors == config.ReplayStop {
+		return failed
+	}
 	if time.Since(a.complained) >= complaintInterval {
 		a.complained = time.Now()
-		a.node.Log.Error("a command from the primary failed here, so this replica's data may differ from it",
-			"command", fmt.Sprintf("%.64s", a.current.Args[0]), "error", problem)
+		n.Log.Error("a command from the primary failed here and is skipped, so this replica's data may differ from it", "command", failed)
 	}
+	return nil
+}
+
+// unskippable is fail for a fault that ends the link whatever replay-errors says.
+func (a *applier) unskippable(cause error) error {
+	if a.node.Config.Current().ReplayErrors == config.ReplayStop {
+		return a.fail(cause.Error())
+	}
+	return cause
 }
 
 func checkDB(db int, settings *config.Settings) error {
 	if db < 0 || db >= settings.Databases {
-		return fmt.Errorf("the primary uses database %d, but there are only %d; raise the databases setting", db, settings.Databases)
+		return rdb.Unsupportedf("the primary uses database %d, but there are only %d; raise the databases setting", db, settings.Databases)
 	}
 	return nil
 }

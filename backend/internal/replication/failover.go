@@ -87,7 +87,7 @@ func (n *Node) AbortFailover() error {
 func (n *Node) abortFailover(reason string) {
 	if n.failover != nil {
 		n.Log.Warn("the failover is abandoned", "reason", reason)
-		n.Promote()
+		n.promote()
 		n.endFailover()
 	}
 }
@@ -107,8 +107,7 @@ func (n *Node) TakeOver(id string) error {
 	case !strings.EqualFold(id, n.history.ID):
 		return errors.New("ERR PSYNC FAILOVER replid must match my replid.")
 	}
-	n.Promote()
-	return nil
+	return n.Promote()
 }
 
 func (n *Node) failoverState() string {

@@ -71,7 +71,7 @@ func (f *fullSync) judge() error {
 		f.Position.Ancestor = persist.Fork{ID: a.primary.PreviousID, Offset: a.primary.ForkOffset}
 	}
 	return n.locked(a.link, func() error {
-		hasKeys, writes := n.keyCount() > 0, compare(n.Position(), f.Position)
+		hasKeys, writes := n.keyCount() > 0, compare(n.lastGoodPosition(), f.Position)
 		f.atRisk = hasKeys && writes != hasAll
 		if hasKeys && n.Config.Current().ReplGuard && !a.link.guard.waived {
 			if why := objection(marksAmong(n.Engine.Libraries()...), f.marks, writes); why != "" {

@@ -12,6 +12,7 @@ import (
 
 	"warmfront/backend/internal/psync"
 	"warmfront/internal/config"
+	"warmfront/internal/format/rdb"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/net/tlsconf"
 )
@@ -44,6 +45,9 @@ type link struct {
 	lastHeard time.Time
 	downSince time.Time // zero if it has never been up
 	guard     guard
+	pacing    pacing
+	// unreadable says why the primary's last snapshot could not be loaded, sound as it seemed.
+	unreadable string
 }
 
 // attempt is one connection to the primary.
@@ -57,6 +61,9 @@ type attempt struct {
 
 	// primary is its history by its own INFO, if that was asked for and allowed.
 	primary psync.History
+	// Guarded by the lock, and zero until they happen.
+	answer psync.Answer
+	synced time.Time
 
 	applied atomic.Int64 // the offset to acknowledge; negative until in sync
 	ackNow  chan struct{}
@@ -105,9 +112,12 @@ func (n *Node) maintain(l *link) {
 			retry, reported = firstRetry, ""
 		}
 		_ = n.locked(l, func() error { // fails only if the loop is about to end
-			if !errors.Is(cause, errRefused) && cause.Error() != reported {
+			l.noteEnd(cause)
+			explained := errors.Is(cause, errRefused) || errors.Is(cause, errPausing) || errors.Is(cause, errDiverged)
+			if !explained && cause.Error() != reported {
 				reported = cause.Error()
-				n.Log.Warn("the link to the primary is down; trying again", "primary", l.primary.String(), "error", cause)
+				n.Log.Warn("the link to the primary is down; trying again", "primary", l.primary.String(), "error", cause,
+					"next_try_in", max(retry, l.pacing.left("", time.Now())).Round(time.Second/10))
 			}
 			l.attempt = nil
 			n.setLinkState(linkDown)
@@ -116,6 +126,22 @@ func (n *Node) maintain(l *link) {
 		})
 		sleep(l.ctx, retry)
 		retry = min(2*retry, longestRetry)
+	}
+}
+
+// noteEnd draws the conclusions from how a connection has ended.
+func (l *link) noteEnd(cause error) {
+	a := l.attempt
+	if a == nil || a.answer.ID == "" {
+		return
+	}
+	var inStep time.Duration
+	if !a.synced.IsZero() {
+		inStep = time.Since(a.synced)
+	}
+	l.pacing.note(a.answer, inStep, cause, time.Now())
+	if unsupported := rdb.AsUnsupported(cause); unsupported != nil {
+		l.unreadable = unsupported.Error()
 	}
 }
 
@@ -158,9 +184,9 @@ func (a *attempt) handshake(in *bufio.Reader) (psync.Answer, error) {
 		User: settings.MasterUser, Password: settings.MasterAuth,
 		IP: settings.ReplicaAnnounceIP, Port: settings.ReplicaAnnouncePort,
 	}
-	var hasKeys bool
+	var needsHistory bool
 	err := n.locked(a.link, func() error {
-		hasKeys = n.keyCount() > 0
+		needsHistory = n.keyCount() > 0 || a.link.pacing.left("", time.Now()) > 0
 		a.link.attempt, a.clientID = a, n.hooks.NewClientID()
 		n.setLinkState(linkHandshake)
 		position := n.Position()
@@ -175,11 +201,11 @@ func (a *attempt) handshake(in *bufio.Reader) (psync.Answer, error) {
 	}
 	out := timedConn{a.conn, n}
 	err = psync.Introduce(in, out, request)
-	if err == nil && hasKeys {
+	if err == nil && needsHistory {
 		a.primary, err = psync.AskHistory(in, out)
 	}
 	if err == nil {
-		err = n.locked(a.link, func() error { return a.link.guard.mayAsk(a.primary.ID, n.Config.Current()) })
+		err = n.locked(a.link, a.mayAsk)
 	}
 	if err != nil {
 		return psync.Answer{}, err
@@ -189,10 +215,19 @@ func (a *attempt) handshake(in *bufio.Reader) (psync.Answer, error) {
 		return answer, err
 	}
 	return answer, n.locked(a.link, func() error {
+		a.answer = answer
 		n.setLinkState(linkSyncing)
 		n.endFailover()
 		return nil
 	})
+}
+
+// mayAsk says why PSYNC is not to be sent yet, or is nil.
+func (a *attempt) mayAsk() error {
+	if a.link.pacing.left(a.primary.ID, time.Now()) > 0 {
+		return errPausing
+	}
+	return a.link.guard.mayAsk(a.primary.ID, a.node.Config.Current())
 }
 
 func (a *attempt) continueFrom(answer psync.Answer) error {
@@ -208,7 +243,9 @@ func (a *attempt) continueFrom(answer psync.Answer) error {
 func (a *attempt) becomeSynced(keys int) {
 	n := a.node
 	n.setLinkState(linkUp)
-	a.link.guard = guard{}
+	a.link.guard, a.link.unreadable, a.synced = guard{}, "", time.Now()
+	a.link.pacing.until = time.Time{}
+	n.endDivergence()
 	n.Log.Info("in sync with the primary", "primary", a.link.primary.String(), "offset", n.offset, "keys_transferred", keys)
 	a.applied.Store(n.offset)
 	a.requestAck()

@@ -69,6 +69,8 @@ type Node struct {
 	isReplica atomic.Bool
 	linkUp    atomic.Bool
 
+	divergence atomic.Pointer[divergence] // changed under the lock; nil as a rule
+
 	ctx     context.Context
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -76,6 +78,7 @@ type Node struct {
 
 type counters struct {
 	fullSyncs, continued, refusedToContinue int64
+	failedCommands                          int64
 	bytesIn, bytesOut                       atomic.Int64
 }
 
@@ -90,9 +93,12 @@ func New(host persist.Host, keeper *persist.Keeper, hooks Hooks) *Node {
 
 // Restore takes note of the data loaded at start. If its snapshot recorded a
 // position, the stream continues from there without a full transfer.
-func (n *Node) Restore(loaded persist.Position) {
+func (n *Node) Restore(loaded persist.Position, diverged string) {
 	n.Engine.SetReplica(n.IsReplica())
-	if len(loaded.ID) == psync.IDLength && loaded.DB < n.Config.Current().Databases {
+	if diverged != "" {
+		n.divergence.Store(&divergence{reason: diverged})
+		n.reportDivergence(diverged)
+	} else if len(loaded.ID) == psync.IDLength && loaded.DB < n.Config.Current().Databases {
 		n.restartStream(loaded)
 		if !n.IsReplica() {
 			n.forkHistory()
@@ -216,6 +222,7 @@ func (n *Node) Tick() {
 	if n.IsReplica() && n.link == nil && !n.keeper.Loading() {
 		n.connect(settings.ReplicaOf)
 	}
+	n.acceptDivergenceIfTold()
 	if n.backlog == nil {
 		return
 	}
@@ -237,7 +244,7 @@ func (n *Node) Tick() {
 // primary turns out to have. It returns false if the node has that primary already.
 func (n *Node) Follow(primary config.HostPort) bool {
 	if n.link != nil && n.link.primary == primary {
-		n.link.guard = guard{waived: n.link.state != linkUp}
+		n.link.guard, n.link.pacing = guard{waived: n.link.state != linkUp}, pacing{}
 		return false
 	}
 	if n.link == nil {
@@ -250,8 +257,17 @@ func (n *Node) Follow(primary config.HostPort) bool {
 	return true
 }
 
-// Promote makes the node a primary, with the data it has.
-func (n *Node) Promote() {
+// Promote makes the node a primary, with the data it has. Its error is the reply.
+func (n *Node) Promote() error {
+	if n.Diverged() {
+		return errUnfit
+	}
+	n.acceptDivergenceIfTold()
+	n.promote()
+	return nil
+}
+
+func (n *Node) promote() {
 	if !n.IsReplica() {
 		return
 	}

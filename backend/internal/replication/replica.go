@@ -13,6 +13,7 @@ import (
 	"warmfront/backend/internal/persist"
 	"warmfront/backend/internal/psync"
 	"warmfront/internal/config"
+	"warmfront/internal/format/rdb"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/server/acl"
 )
@@ -35,6 +36,8 @@ type Candidate struct {
 	Streams      bool // takes a snapshot whose size is not known beforehand
 	KnowsPSYNC2  bool // can change replication ID as it continues
 	SnapshotOnly bool // a backup tool, which wants no commands afterwards
+
+	Reads rdb.Version // the newest format, or zero if it has not said
 
 	// Legacy marks SYNC, which has no offsets and is never acknowledged.
 	Legacy bool
@@ -85,20 +88,20 @@ func (r *replica) Read(into []byte) (int, error) {
 }
 
 // SyncRefusal says why the node cannot take a replica now, or is nil.
-func (n *Node) SyncRefusal() error {
+func (n *Node) SyncRefusal(candidate *Candidate) error {
 	switch {
 	case n.failover != nil:
 		return errFailingOver
-	case n.CutOff():
+	case n.CutOff(), n.Diverged():
 		return errNoPrimaryLink
 	}
-	return nil
+	return n.formatRefusal(candidate)
 }
 
 // Attach takes over a connection that has sent SYNC or PSYNC, and after it the
 // bytes in unread.
 func (n *Node) Attach(conn net.Conn, unread []byte, candidate Candidate) {
-	if n.ctx.Err() != nil || n.SyncRefusal() != nil {
+	if n.ctx.Err() != nil || n.SyncRefusal(&candidate) != nil {
 		_ = conn.Close() // it will ask again, and be told why
 		return
 	}
@@ -190,6 +193,10 @@ func isReplconf(args [][]byte, option string) bool {
 }
 
 func (n *Node) noteAck(r *replica, offset int64) {
+	if err := n.formatRefusal(&r.Candidate); err != nil { // it has passed over the command that set a TTL
+		n.drop(r, err.Error())
+		return
+	}
 	r.acked, r.lastAck = max(r.acked, offset), time.Now()
 	if !r.hasAcked && r.state != awaitingSnapshot {
 		r.hasAcked, r.state = true, online

@@ -36,6 +36,9 @@ func (n *Node) Report(report *info.Report) {
 	} else {
 		s.Text("role", "master")
 	}
+	if d := n.divergence.Load(); d != nil {
+		s.Text("replica_diverged", d.reason)
+	}
 	s.Count("connected_slaves", len(n.replicas))
 	if wantsReplicas(settings) {
 		s.Count("min_slaves_good_slaves", n.goodReplicas(settings))
@@ -65,12 +68,13 @@ func (n *Node) Report(report *info.Report) {
 	s.Int("sync_full", n.counters.fullSyncs)
 	s.Int("sync_partial_ok", n.counters.continued)
 	s.Int("sync_partial_err", n.counters.refusedToContinue)
+	s.Int("unexpected_error_replies", n.counters.failedCommands)
 }
 
 // ResetStats zeroes the counters.
 func (n *Node) ResetStats() {
 	c := &n.counters
-	c.fullSyncs, c.continued, c.refusedToContinue = 0, 0, 0
+	c.fullSyncs, c.continued, c.refusedToContinue, c.failedCommands = 0, 0, 0, 0
 	c.bytesIn.Store(0)
 	c.bytesOut.Store(0)
 }
@@ -94,7 +98,17 @@ func (n *Node) reportLink(s *info.Section, l *link, settings *config.Settings) {
 	if l.guard.refused != "" {
 		s.Text("master_sync_refused", string(l.guard.refused))
 	}
-	s.Count("slave_priority", settings.ReplicaPriority)
+	if l.unreadable != "" {
+		s.Text("master_sync_unreadable", l.unreadable)
+	}
+	if left := l.pacing.left("", time.Now()); left > 0 {
+		s.Int("master_sync_pause_seconds", int64((left+time.Second-1)/time.Second))
+	}
+	priority := settings.ReplicaPriority
+	if n.Diverged() {
+		priority = 0 // which is how Sentinel is told never to promote it
+	}
+	s.Count("slave_priority", priority)
 	s.Bool("slave_read_only", settings.ReplicaReadOnly)
 	s.Bool("replica_announced", settings.ReplicaAnnounced)
 }

@@ -23,22 +23,23 @@ type transferOrder struct {
 	cursor   *psync.Cursor
 }
 
-// startTransferIfDue gives all waiting replicas one snapshot, once the first
-// has waited for others to join.
+// startTransferIfDue gives one snapshot to all waiting replicas that take the same
+// version, once the first has waited for others to join.
 func (n *Node) startTransferIfDue() {
 	delay := n.Config.Current().ReplDisklessSyncDelay
-	due := slices.ContainsFunc(n.replicas, func(r *replica) bool {
+	due := slices.IndexFunc(n.replicas, func(r *replica) bool {
 		return r.state == awaitingSnapshot && (!r.Streams || time.Since(r.created) >= delay)
 	})
-	if !due || !n.keeper.CanTransfer() {
+	if due < 0 || !n.keeper.CanTransfer() {
 		return
 	}
 	if n.Recording() {
 		n.streamDB = noDB // not every kind of replica reads it from the snapshot
 	}
 	var out fanOut
+	version := n.versionFor(n.replicas[due])
 	for _, r := range n.replicas {
-		if r.state != awaitingSnapshot {
+		if r.state != awaitingSnapshot || n.versionFor(r) != version {
 			continue
 		}
 		reader, writer := io.Pipe()
@@ -52,7 +53,7 @@ func (n *Node) startTransferIfDue() {
 			reader.CloseWithError(net.ErrClosed)
 		})
 	}
-	n.keeper.Transfer(out, func() { out.close(context.Canceled) }, out.close)
+	n.keeper.Transfer(out, version, func() { out.close(context.Canceled) }, out.close)
 }
 
 // fanOut sends a snapshot to several replicas, at the pace of the slowest. It

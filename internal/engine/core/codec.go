@@ -54,7 +54,7 @@ func (r *Registry) decode(layout rdb.Type, d *rdb.Decoder, options *Options) (ke
 
 // Dump returns the DUMP payload of an entry.
 func (c *Call) Dump(entry keyspace.Entry) []byte {
-	record, enc := c.table.Record(entry), rdb.Encoder{Uncompressed: !c.Options().RDBCompression}
+	record, enc := c.table.Record(entry), rdb.Encoder{Uncompressed: !c.Options().RDBCompression, Family: c.Options().Format.Family()}
 	version := rdb.Version70
 	c.engine.encode(&record, &enc, func(layout rdb.Type) {
 		enc.Layout(layout)

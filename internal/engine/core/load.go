@@ -1,8 +1,10 @@
 package core
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/format/rdb"
@@ -30,14 +32,17 @@ func (l *Loader) Function(source []byte) error {
 	if l.engine.registry.functions == nil {
 		return errors.New("the data has function libraries, and this engine runs no scripts")
 	}
-	return l.engine.registry.functions.Load(source)
+	if err := l.engine.registry.functions.Load(source); err != nil {
+		return rdb.Unsupportedf("one of its function libraries does not load here: %w", err)
+	}
+	return nil
 }
 
 // Key loads one key.
 func (l *Loader) Key(head *rdb.Entry, d *rdb.Decoder) error {
 	e := l.engine
 	if head.DB < 0 || head.DB >= len(e.dbs) {
-		return fmt.Errorf("the data uses database %d, but there are only %d; raise the databases setting", head.DB, len(e.dbs))
+		return rdb.Unsupportedf("the data uses database %d, but there are only %d; raise the databases setting", head.DB, len(e.dbs))
 	}
 	l.key = append(l.key[:0], head.Key...)
 	record, err := e.registry.decode(head.Type, d, &e.options)
@@ -82,4 +87,19 @@ func (e *Engine) Adopt(source *Engine) error {
 		}
 	}
 	return nil
+}
+
+// formErrors start the replies that fault a command's form, whatever the data.
+var formErrors = []string{
+	"ERR syntax error", "ERR wrong number of arguments", "ERR unknown subcommand", "ERR Unknown argument",
+	"ERR Unknown option", "ERR Unsupported option", "ERR Unrecognized", "ERR Invalid stream ID",
+	"ERR " + rdb.ErrDumpEnvelope.Error(), "ERR Bad data format",
+	"ERR Engine '", "ERR Error registering functions", "ERR Error compiling function",
+}
+
+// NotUnderstood reports whether a replayed command's error reply shows that it has an option
+// or a payload which the engine lacks. Other errors may be what the first run gave too.
+func NotUnderstood(reply []byte) bool {
+	text, isError := bytes.CutPrefix(reply, []byte("-"))
+	return isError && slices.ContainsFunc(formErrors, func(start string) bool { return bytes.HasPrefix(text, []byte(start)) })
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"warmfront/internal/command/dialect"
+	"warmfront/internal/format/rdb"
 )
 
 // Options are the engine's settings, named after Redis's directives.
@@ -31,6 +32,9 @@ type Options struct {
 	StreamNodeMaxBytes     int
 	StreamNodeMaxEntries   int
 
+	// Format is the own version of the server that is meant to read snapshots, payloads and effects.
+	Format rdb.Version
+
 	RDBCompression     bool
 	BusyReplyThreshold time.Duration
 	ScriptMaxMemory    int64 // what one run of a script may add to the heap
@@ -45,7 +49,7 @@ func DefaultOptions() Options {
 		ListMaxListpackSize: -2, SetMaxIntsetEntries: 512,
 		ZSetMaxListpackEntries: 128, ZSetMaxListpackValue: 64,
 		HLLSparseMaxBytes: 3000, StreamNodeMaxBytes: 4096, StreamNodeMaxEntries: 100,
-		RDBCompression: true, BusyReplyThreshold: 5 * time.Second, ScriptMaxMemory: 1 << 30,
+		Format: rdb.Version74, RDBCompression: true, BusyReplyThreshold: 5 * time.Second, ScriptMaxMemory: 1 << 30,
 	}
 }
 

@@ -1,6 +1,9 @@
 package core
 
 import (
+	"bytes"
+	"fmt"
+
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/format/rdb"
 )
@@ -17,24 +20,28 @@ type Snapshot struct {
 	walks    []*keyspace.Walk
 	early    rdb.Encoder  // records made between calls to Next
 	out      *rdb.Encoder // early, or the caller's during Next
+	version  rdb.Version
 	selected int
+	err      error
 	aborted  bool
 }
 
 // StartSnapshot begins a snapshot of this instant, which must lie between
-// commands. It returns nil if another is still running.
-func (e *Engine) StartSnapshot() *Snapshot {
+// commands, for a server whose own version is reader. It returns nil if another is still running.
+func (e *Engine) StartSnapshot(reader rdb.Version) *Snapshot {
 	for e.snapshot != nil {
 		if !e.snapshot.aborted {
 			return nil
 		}
 		e.snapshot.drain()
 	}
-	s := &Snapshot{engine: e, early: rdb.Encoder{Uncompressed: !e.options.RDBCompression}}
+	// A field that gets its first TTL later is written as it was, so this version holds to the end.
+	s := &Snapshot{engine: e, version: reader.Oldest(e.HasExpiringFields())}
+	s.early = rdb.Encoder{Uncompressed: !e.options.RDBCompression, Family: s.version.Family()}
 	s.out, e.snapshot = &s.early, s
 	if e.registry.functions != nil {
 		for _, source := range e.registry.functions.Sources() {
-			s.early.Function(source)
+			s.early.FunctionIn(s.version, source)
 		}
 	}
 	for db := range e.dbs {
@@ -50,6 +57,12 @@ func (e *Engine) StartSnapshot() *Snapshot {
 	return s
 }
 
+// Version returns the version that the file's header must give.
+func (s *Snapshot) Version() rdb.Version { return s.version }
+
+// Err says why the records are not to be used, or is nil.
+func (s *Snapshot) Err() error { return s.err }
+
 // Next appends records to enc: those held, then about budget bytes more. It
 // reports whether the snapshot is complete. The file's header and end are the caller's.
 func (s *Snapshot) Next(enc *rdb.Encoder, budget int) (done bool) {
@@ -57,7 +70,7 @@ func (s *Snapshot) Next(enc *rdb.Encoder, budget int) (done bool) {
 	if s.early.Buf = s.early.Buf[:0]; cap(s.early.Buf) > maxSpareBuffer {
 		s.early.Buf = nil
 	}
-	s.out = enc
+	s.out, enc.Family = enc, s.early.Family
 	done = s.advance(len(enc.Buf) + budget)
 	s.out = &s.early
 	return done
@@ -105,8 +118,28 @@ func (s *Snapshot) write(db int, table *keyspace.Table, entry keyspace.Entry) {
 	case policy == AllKeysLRU || policy == VolatileLRU:
 		head.Idle = e.idleSeconds(entry)
 	}
+	start, valueAt := len(s.out.Buf), 0
 	e.encode(&record, s.out, func(layout rdb.Type) {
 		head.Type = layout
 		s.out.Key(&head)
+		valueAt = len(s.out.Buf)
 	})
+	if !s.version.Holds(head.Type) {
+		s.convert(&head, start, valueAt)
+	}
+}
+
+// convert writes the last record again, in a layout of the snapshot's version.
+func (s *Snapshot) convert(head *rdb.Entry, start, valueAt int) {
+	from, value := head.Type, rdb.NewDecoder(bytes.Clone(s.out.Buf[valueAt:]))
+	s.out.Buf = s.out.Buf[:start]
+	var err error
+	if head.Type, err = from.In(s.version); err == nil {
+		s.out.Key(head)
+		s.out.Convert(value, from, head.Type)
+		err = value.Err()
+	}
+	if err != nil {
+		s.err = fmt.Errorf("cannot write the key %.100q: %w", head.Key, err)
+	}
 }

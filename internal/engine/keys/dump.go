@@ -88,8 +88,36 @@ func putRestored(c *core.Call, record *keyspace.Record, absolute bool) {
 	}
 	c.Put(key, record)
 	c.Changed(key, core.ClassGeneric, "restore")
-	if timed && !absolute {
-		args := [][]byte{key, c.Decimal(record.Deadline)}
-		c.Propagate("RESTORE", append(append(args, c.Args[3:]...), []byte("ABSTTL"))...)
+	if c.Propagating() {
+		propagateRestored(c, record.Deadline, absolute)
+	}
+}
+
+// propagateRestored sends a payload that replicas of every kind take, whichever server
+// made the one given. Field TTLs follow as commands, which Redis and Valkey share.
+func propagateRestored(c *core.Call, deadline int64, absolute bool) {
+	key, payload, common := c.Args[1], c.Args[3], c.Options().Format.Oldest(false)
+	var ttls []rdb.FieldTTL
+	if given, _ := rdb.PeekPayload(payload); !common.Reads(given.Version) {
+		entry := c.LookupForWrite(key)
+		if !entry.Exists() { // all its fields had expired
+			c.Propagate("DEL", key)
+			return
+		}
+		// The engine's own payloads are sound, and only field TTLs keep one from a version.
+		payload = c.Dump(entry)
+		if own, _ := rdb.PeekPayload(payload); own.Layout.HasFieldTTLs() {
+			payload, ttls, _ = rdb.SplitFieldTTLs(own)
+		} else {
+			payload, _ = rdb.Convert(payload, common)
+		}
+	}
+	args := append([][]byte{key, c.Decimal(deadline), payload}, c.Args[4:]...)
+	if deadline != core.NoDeadline && !absolute {
+		args = append(args, []byte("ABSTTL"))
+	}
+	c.Propagate("RESTORE", args...)
+	for _, ttl := range ttls {
+		c.Propagate("HPEXPIREAT", key, c.Decimal(ttl.ExpireAt), []byte("FIELDS"), []byte("1"), ttl.Field)
 	}
 }

@@ -1,6 +1,7 @@
 package scripting
 
 import (
+	"slices"
 	"bytes"
 	"time"
 
@@ -196,6 +197,8 @@ func (r *Runtime) functionRestore(c *core.Call) error {
 	}
 	r.libraries.catalog = draft
 	c.Dirty()
+	body, _ := rdb.OpenDump(c.Args[2]) // decode has opened it; its own version may be one that a replica refuses
+	c.Propagate("FUNCTION", append([][]byte{c.Args[1], rdb.SealDump(slices.Clip(body))}, c.Args[3:]...)...)
 	c.Out.OK()
 	return nil
 }

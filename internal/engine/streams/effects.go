@@ -1,6 +1,9 @@
 package streams
 
-import "warmfront/internal/engine/core"
+import (
+	"warmfront/internal/engine/core"
+	"warmfront/internal/format/rdb"
+)
 
 // groupChange propagates what a command does to a group. Reads and claims
 // depend on the clock and on who was blocked, so replicas and the log get their effects.
@@ -42,6 +45,10 @@ func (x groupChange) abandon(d *delivery) {
 func (x groupChange) moved() {
 	c, g := x.call, x.group
 	if c.Dirty(); c.Propagating() {
-		c.Propagate("XGROUP", []byte("SETID"), x.key, []byte(g.name), g.last.text(), []byte("ENTRIESREAD"), c.Decimal(max(g.read, unknownCount)))
+		args := [][]byte{[]byte("SETID"), x.key, []byte(g.name), g.last.text()}
+		if c.Options().Format != rdb.Version62 { // which has no such count
+			args = append(args, []byte("ENTRIESREAD"), c.Decimal(max(g.read, unknownCount)))
+		}
+		c.Propagate("XGROUP", args...)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"log/slog"
+	"path/filepath"
 	"slices"
 
 	"warmfront/internal/format/vfs"
@@ -88,7 +89,10 @@ func (l Loader) replay(paths []string) error {
 		sizes[i], total = size, total+size
 	}
 	for i, path := range paths {
-		err := l.replayFile(path, total)
+		err := l.replayFile(path, total, openingOf(path, i))
+		if unreadable, ok := errors.AsType[*Unreadable](err); ok {
+			unreadable.Path = path
+		}
 		if damage := (*Damage)(nil); errors.As(err, &damage) {
 			damage.Path = path
 			damage.Torn = damage.Torn && !slices.ContainsFunc(sizes[i+1:], func(size int64) bool { return size > 0 })
@@ -100,7 +104,17 @@ func (l Loader) replay(paths []string) error {
 	return nil
 }
 
-func (l Loader) replayFile(path string, total int64) error {
+func openingOf(path string, index int) opening {
+	switch {
+	case filepath.Ext(path) == ".rdb":
+		return snapshotFile
+	case index == 0:
+		return firstFile
+	}
+	return laterFile
+}
+
+func (l Loader) replayFile(path string, total int64, opening opening) error {
 	file, err := l.Layout.FS.Open(path)
 	if err != nil {
 		return err
@@ -110,7 +124,7 @@ func (l Loader) replayFile(path string, total int64) error {
 	if l.Watch != nil {
 		source = l.Watch(file, total)
 	}
-	return scanFile(source, l.Replayer)
+	return scanFile(source, l.Replayer, opening)
 }
 
 func truncate(fs vfs.FS, path string, size int64) error {

@@ -129,8 +129,6 @@ func TestOtherDamageStopsTheLoadUntilRepaired(t *testing.T) {
 		"zeros":             {good + "\x00\x00" + after},
 		"wrong length":      {good + "*2\r\n$3\r\nDEL\r\n$2\r\na\r\n" + after},
 		"overlong length":   {good + "*2\r\n$3\r\nDEL\r\n$9999\r\na\r\n" + after},
-		"unknown command":   {good + commands("NOPE") + after},
-		"wrong arity":       {good + commands("SET a") + after},
 		"stray EXEC":        {good + commands("EXEC") + after},
 		"torn but not last": {good + "*2\r\n$3", after},
 	} {
@@ -157,6 +155,21 @@ func TestOtherDamageStopsTheLoadUntilRepaired(t *testing.T) {
 			}
 			expectHistory(t, disk, "0 SET a 1")
 		})
+	}
+}
+
+func TestWhatIsMerelyUnknownIsNotDamage(t *testing.T) {
+	good := commands("SET a 1")
+	for _, unknown := range []string{commands("NOPE k", "SET b 2"), commands("GETDEL a b"), commands("MULTI", "NOPE k")} {
+		disk := diskWith(t, good+unknown)
+		_, err := load(disk)
+		unreadable, ok := errors.AsType[*Unreadable](err)
+		if !ok || unreadable.Path != firstIncrement || unreadable.Intact != int64(len(good)) || strings.Contains(err.Error(), "--fix") {
+			t.Errorf("%q: got %v", unknown, err)
+		}
+		if contents(t, disk, firstIncrement) != good+unknown {
+			t.Errorf("%q: the file was changed", unknown)
+		}
 	}
 }
 
@@ -210,10 +223,10 @@ func FuzzCuttingAtTheDamageLeavesAGoodFile(f *testing.F) {
 	f.Add(append(snapshotOf(history{"old"}), commands("DEL a")+"\x00\x00"...))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		var damage *Damage
-		if !errors.As(scanFile(iotest.OneByteReader(bytes.NewReader(file)), new(history)), &damage) || damage.InSnapshot {
+		if !errors.As(scanFile(iotest.OneByteReader(bytes.NewReader(file)), new(history), firstFile), &damage) || damage.InSnapshot {
 			return
 		}
-		if err := scanFile(bytes.NewReader(file[:damage.Intact]), new(history)); err != nil {
+		if err := scanFile(bytes.NewReader(file[:damage.Intact]), new(history), firstFile); err != nil {
 			t.Fatalf("cut to %d bytes: %v", damage.Intact, err)
 		}
 	})

@@ -25,7 +25,7 @@ func Files(fs vfs.FS, path string) ([]string, error) {
 	return paths, err
 }
 
-// Check replays files without changing them. Their first fault is a *Damage.
+// Check replays files without changing them. Their first fault is a *Damage or an *Unreadable.
 func Check(fs vfs.FS, files []string, replayer Replayer) error {
 	return Loader{Layout: Layout{FS: fs}, Replayer: replayer}.replay(files)
 }

@@ -27,7 +27,8 @@ type Replayer interface {
 	Snapshot(d *rdb.Decoder) error
 	// Command applies one known command with a valid number of arguments.
 	// It never sees SELECT, MULTI or EXEC, and sees a transaction's commands
-	// only once the transaction is known to be whole.
+	// only once the transaction is known to be whole. Either method returns an
+	// *rdb.Unsupported for what is no fault of the log.
 	Command(db int, spec *command.Spec, cmd *resp.Command) error
 }
 
@@ -36,31 +37,6 @@ type Replayer interface {
 type AnnotationReader interface {
 	Annotation(text string)
 }
-
-// Damage is a fault in one of a log's files.
-type Damage struct {
-	Path   string
-	Offset int64 // where the fault is
-	// Intact is the size that the file must be cut to so that it holds only
-	// whole commands and transactions. It means nothing if InSnapshot is set.
-	Intact     int64
-	InSnapshot bool // cutting cannot repair it
-	Torn       bool // the log merely stops early, as a crash leaves it
-	Err        error
-}
-
-func (d *Damage) Error() string {
-	return fmt.Sprintf("%s is damaged at offset %d: %v", d.Path, d.Offset, d.Err)
-}
-
-// Unwrap returns the cause.
-func (d *Damage) Unwrap() error { return d.Err }
-
-// Refusal is how a Replayer rejects a command through no fault of the log, so
-// that nobody is advised to cut it.
-type Refusal struct{ Err error }
-
-func (r *Refusal) Error() string { return r.Err.Error() }
 
 // scanner replays one file.
 type scanner struct {
@@ -80,15 +56,36 @@ type scanner struct {
 	transaction []resp.Command
 }
 
+// opening is what a file's name and place say of how it starts.
+type opening uint8
+
+const (
+	laterFile    opening = iota
+	firstFile            // unless it starts as commands do, it is a snapshot of some kind
+	snapshotFile         // the same, and zeros are no torn tail
+)
+
+// isSnapshot decides by a file's first bytes. A base of an unknown kind must never pass
+// for damaged commands, which a repair would cut to nothing.
+func (o opening) isSnapshot(start []byte) bool {
+	switch {
+	case len(start) == 0, start[0] == resp.KindArray, start[0] == '#':
+		return false
+	case o == laterFile:
+		return rdb.HasMagic(start)
+	}
+	return start[0] != 0 || o == snapshotFile
+}
+
 // scanFile replays a file: an optional snapshot, and then commands. Faults in
-// the file give a *Damage without its Path.
-func scanFile(source io.Reader, replayer Replayer) error {
+// the file give a *Damage or an *Unreadable without its Path.
+func scanFile(source io.Reader, replayer Replayer, opening opening) error {
 	s := &scanner{
 		replayer: replayer,
 		source:   source,
 		limits:   resp.Limits{MaxBulk: math.MaxInt64 / 2, MaxArgs: math.MaxInt32},
 	}
-	if err := s.snapshot(); err != nil {
+	if err := s.snapshot(opening); err != nil {
 		return err
 	}
 	for {
@@ -103,15 +100,15 @@ func scanFile(source io.Reader, replayer Replayer) error {
 	}
 }
 
-func (s *scanner) snapshot() error {
-	for len(s.buffer) < len(rdb.Magic) {
+func (s *scanner) snapshot(opening opening) error {
+	for len(s.buffer) < rdb.HeaderSize {
 		if err := s.fill(); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err
 		}
 	}
-	if !bytes.HasPrefix(s.buffer, []byte(rdb.Magic)) {
+	if !opening.isSnapshot(s.buffer) {
 		return nil
 	}
 	d := rdb.NewStreamDecoder(io.MultiReader(bytes.NewReader(s.buffer), s.source))
@@ -119,7 +116,7 @@ func (s *scanner) snapshot() error {
 		if inner := (*rdb.Error)(nil); errors.As(err, &inner) {
 			err = inner.Err
 		}
-		return &Damage{Offset: d.Offset(), InSnapshot: true, Err: err}
+		return judged(&Damage{Offset: d.Offset(), InSnapshot: true, Err: err})
 	}
 	s.buffer, s.source, s.offset, s.intact = nil, d.Rest(), d.Offset(), d.Offset()
 	return nil
@@ -148,9 +145,6 @@ func (s *scanner) replayBuffered() error {
 		}
 		if isCommand {
 			if err := s.replay(&s.current); err != nil {
-				if refusal := (*Refusal)(nil); errors.As(err, &refusal) {
-					return err
-				}
 				return s.damage(err, false)
 			}
 		} else if reader, ok := s.replayer.(AnnotationReader); ok && !s.inMulti {
@@ -183,10 +177,8 @@ func (s *scanner) replay(cmd *resp.Command) error {
 	}
 	spec := command.Lookup(cmd.Args)
 	switch {
-	case spec == nil:
-		return fmt.Errorf("unknown command %.64q", cmd.Args[0])
-	case !spec.ArityOK(len(cmd.Args)):
-		return fmt.Errorf("wrong number of arguments for %q", spec.Name)
+	case spec == nil || !spec.ArityOK(len(cmd.Args)):
+		return NotUnderstood(cmd.Args)
 	case spec.ID == command.Multi && s.inMulti:
 		return errors.New("MULTI inside a transaction")
 	case spec.ID == command.Multi:
@@ -223,7 +215,7 @@ func (s *scanner) commit() error {
 }
 
 func (s *scanner) damage(err error, torn bool) error {
-	return &Damage{Offset: s.offset, Intact: s.intact, Torn: torn, Err: err}
+	return judged(&Damage{Offset: s.offset, Intact: s.intact, Torn: torn, Err: err})
 }
 
 // finish judges what is left when the file ends.

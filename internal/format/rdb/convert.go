@@ -201,6 +201,30 @@ func readTimedFields(d *Decoder, layout Type) (fields []timedField) {
 	return fields
 }
 
+// FieldTTL is when one field of a hash expires.
+type FieldTTL struct {
+	Field    []byte
+	ExpireAt int64 // Unix milliseconds
+}
+
+// SplitFieldTTLs takes apart a payload whose layout HasFieldTTLs: into a payload of the hash
+// without them, which any server from Version62 on takes, and the deadlines.
+func SplitFieldTTLs(p Payload) (plain []byte, ttls []FieldTTL, err error) {
+	d := NewDecoder(p.Value)
+	fields := readTimedFields(d, p.Layout)
+	var e Encoder
+	e.Layout(TypeHash)
+	e.Count(len(fields))
+	for _, field := range fields {
+		e.String(field.name)
+		e.String(field.value)
+		if field.expireAt != None {
+			ttls = append(ttls, FieldTTL{field.name, field.expireAt})
+		}
+	}
+	return SealDumpAs(e.Buf, Version62), ttls, d.Err()
+}
+
 // redisHash appends TypeHashMetadata, which counts each deadline from just before the earliest.
 func (e *Encoder) redisHash(fields []timedField) {
 	const latest = 1<<48 - 1 // Redis holds no later deadline; it is in the year 10889

@@ -38,7 +38,7 @@ func sampleFile(t testing.TB) []byte {
 	e.Key(&Entry{Key: []byte("b"), ExpireAt: None, Idle: None, Freq: None})
 	e.Int(7)
 	var file bytes.Buffer
-	w, headerErr := NewWriter(&file)
+	w, headerErr := NewWriter(&file, Version70)
 	_, err := w.Write(e.Buf)
 	if err = errors.Join(headerErr, err, w.Finish()); err != nil {
 		t.Fatal(err)
@@ -81,17 +81,39 @@ func TestOldFilesHaveSecondsAndNoChecksum(t *testing.T) {
 	}
 }
 
-func TestUnreadableFilesSayWhy(t *testing.T) {
-	for file, want := range map[string]string{
-		"GARBAGE!!":          "not an RDB file",
-		"REDIS0012\xff":      "version 12 is not supported",
-		"REDIS0010\x07\x01k": "modules are not supported",
-		"REDIS0010\xf7":      "modules are not supported",
-		"REDIS0010\xf6":      "release candidate",
-		"REDIS0010\x63":      "at offset 10: unknown value type 99",
+func TestUnreadableFilesSayWhyAndWhetherTheyAreSound(t *testing.T) {
+	const vectorSet = "\x81\xbd\xe7\x2d\xa2\xbb\x1e\xb4\x00"
+	for _, test := range []struct {
+		file, want string
+		sound      bool
+	}{
+		{"GARBAGE!!", "not an RDB file", false},
+		{"VALKEY010\xff", "not an RDB file", false},
+		{"REDIS0010\x63", "at offset 10: unknown value type 99", false},
+		{"REDIS0011\x16", "unknown value type 22", false},
+		{"VALKEY080\x18", "unknown value type 24", false},
+		{"REDIS0012\xf3", "unknown value type 243", false},
+		{"REDIS0010\x07\x01k\x01v", "does not begin with its ID", false},
+		{"REDIS0013\xff", "version 13, which is newer", true},
+		{"REDIS0080\xff", "newer", true},
+		{"VALKEY081\xff", "version 81, which is newer", true},
+		{"REDIS0012\x07\x01k" + vectorSet, `key "k" is of the module type vectorset`, true},
+		{"REDIS0012\xf7" + vectorSet, "data of the module type vectorset", true},
+		{"REDIS0010\xf6", "release candidate", true},
 	} {
-		if err := Read(NewDecoder([]byte(file)), new(transcript)); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %q", file, err, want)
+		err := Read(NewDecoder([]byte(test.file)), new(transcript))
+		if err == nil || !strings.Contains(err.Error(), test.want) || (AsUnsupported(err) != nil) != test.sound {
+			t.Errorf("%q: got %v, want %q", test.file, err, test.want)
+		}
+	}
+}
+
+func TestRecordsAboutClusterSlotsArePassedOver(t *testing.T) {
+	const key, end = "\x00\x01k\x01v", "\xff\x00\x00\x00\x00\x00\x00\x00\x00"
+	for _, start := range []string{"REDIS0012\xf4\x5d\xcd\x01\x00", "VALKEY080\xf3\x03job\x02\x00\x09\x40\x64\x40\xc8"} {
+		var got transcript
+		if err := Read(NewDecoder([]byte(start+key+end)), &got); err != nil || !slices.Equal(got, transcript{"0:k=v at -1 idle -1 freq -1"}) {
+			t.Errorf("%q: got %q, %v", start, got, err)
 		}
 	}
 }

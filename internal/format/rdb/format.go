@@ -9,10 +9,15 @@
 package rdb
 
 const (
-	// Magic opens every file, followed by the version as four digits.
-	Magic = "REDIS"
+	// Magic opens a file of Redis's family. The version's digits fill the header.
+	Magic       = "REDIS"
+	valkeyMagic = "VALKEY"
+	// HeaderSize is the length of either magic and its version.
+	HeaderSize = 9
 
-	versionDigits       = 4
+	// auxFunction carries a function library in Version62, whose readers pass over it.
+	auxFunction = "warmfront-function-1"
+
 	firstChecksummed    = 5 // earlier files end without a checksum
 	checksumSize        = 8
 	millisecondsPerSec  = 1000
@@ -69,6 +74,8 @@ const (
 
 // Opcodes share a byte with Type and mark the records that are not keys.
 const (
+	opSlotImport    byte = 243 // Valkey's: slots on their way into a Cluster node
+	opSlotInfo      byte = 244 // the sizes of a Cluster slot
 	OpFunction      byte = 245
 	opFunctionPreGA byte = 246 // release candidates of Redis 7.0
 	opModuleAux     byte = 247

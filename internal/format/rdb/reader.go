@@ -1,6 +1,7 @@
 package rdb
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -11,7 +12,6 @@ import (
 var (
 	ErrNotRDB   = errors.New("not an RDB file")
 	errChecksum = errors.New("wrong RDB checksum")
-	errModule   = errors.New("the data belongs to a Redis module, and modules are not supported")
 )
 
 // Loader receives a file's records in order. Slices it is given live until the
@@ -25,8 +25,13 @@ type Loader interface {
 	Key(entry *Entry, d *Decoder) error
 }
 
-// Read passes one file, of any version up to MaxVersion, from d to loader and
-// verifies its checksum. What follows the file is left in d.
+// HasMagic reports whether a file that starts with these bytes is a snapshot of either family.
+func HasMagic(start []byte) bool {
+	return bytes.HasPrefix(start, []byte(Magic)) || bytes.HasPrefix(start, []byte(valkeyMagic))
+}
+
+// Read passes one file, of any known version, from d to loader and verifies its checksum.
+// What follows the file is left in d. The error for a sound file wraps an *Unsupported.
 func Read(d *Decoder, loader Loader) error {
 	version := readHeader(d)
 	entry := Entry{ExpireAt: None, Idle: None, Freq: None}
@@ -38,21 +43,27 @@ func Read(d *Decoder, loader Loader) error {
 			}
 			break
 		}
-		readRecord(d, op, &entry, loader)
+		readRecord(d, version, op, &entry, loader)
 	}
 	return d.err
 }
 
-func readHeader(d *Decoder) uint64 {
-	header := string(d.Raw(len(Magic) + versionDigits))
+func readHeader(d *Decoder) Version {
+	header := d.Raw(HeaderSize)
 	if d.err != nil {
 		return 0
 	}
-	version, err := strconv.ParseUint(header[len(Magic):], 10, 16)
-	if header[:len(Magic)] != Magic || err != nil {
+	digits, isValkey := bytes.CutPrefix(header, []byte(valkeyMagic))
+	if !isValkey {
+		digits = header[len(Magic):]
+	}
+	number, err := strconv.ParseUint(string(digits), 10, 16)
+	version := Version(number)
+	switch {
+	case !HasMagic(header) || err != nil || version == 0 || isValkey && version.Family() != Valkey:
 		d.Fail(ErrNotRDB)
-	} else if version < 1 || version > uint64(Version72) {
-		d.Fail(fmt.Errorf("RDB version %d is not supported; versions 1 to %d (Redis 7.2 and older) are", version, Version72))
+	case !version.Known() || !isValkey && version.Family() == Valkey:
+		d.Fail(newerVersion(version))
 	}
 	return version
 }
@@ -66,7 +77,7 @@ func verifyChecksum(d *Decoder) {
 }
 
 // readRecord gathers in entry the records that describe the next key.
-func readRecord(d *Decoder, op byte, entry *Entry, loader Loader) {
+func readRecord(d *Decoder, version Version, op byte, entry *Entry, loader Loader) {
 	switch op {
 	case opExpireMillis:
 		entry.ExpireAt = max(d.Millis(), 0)
@@ -80,29 +91,57 @@ func readRecord(d *Decoder, op byte, entry *Entry, loader Loader) {
 		entry.DB = d.Count()
 	case opResizeDB:
 		_, _ = d.Count(), d.Count() // only declared, so nothing is sized by them
+	case opSlotInfo:
+		_, _, _ = d.Length(), d.Length(), d.Length() // the slot, its keys, and those that expire
+	case opSlotImport:
+		skipSlotImport(d, version)
 	case opAux:
-		if name, value := d.Bytes(), d.Borrow(); d.err == nil {
-			loader.Aux(name, value)
-		}
+		readAux(d, loader)
 	case OpFunction:
 		if code := d.Borrow(); d.err == nil {
 			d.Fail(loader.Function(code))
 		}
 	case opFunctionPreGA:
-		d.Corrupt("functions from a release candidate of Redis 7.0 are not supported; load and save the file with Redis 7.0 first")
-	case opModuleAux, byte(TypeModule), byte(TypeModule2):
-		d.Fail(errModule)
+		d.Fail(Unsupportedf("it has functions from a release candidate of Redis 7.0; load and save it with Redis 7.0 first"))
+	case opModuleAux:
+		d.Fail(Unsupportedf("it has data of the module type %s, and a storage node runs no modules", readModuleName(d)))
 	default:
-		entry.Type = Type(op)
-		readKey(d, entry, loader)
+		entry.Type = version.layout(op)
+		readKey(d, op, entry, loader)
 	}
 }
 
-func readKey(d *Decoder, entry *Entry, loader Loader) {
-	if !Version72.Holds(entry.Type) {
-		d.Fail(fmt.Errorf("unknown value type %d", entry.Type))
+// skipSlotImport passes over the name of a job and its ranges of slots.
+func skipSlotImport(d *Decoder, version Version) {
+	if version.Family() != Valkey {
+		d.Fail(unknownType(opSlotImport))
+	}
+	d.Borrow()
+	for left := d.Count(); left > 0 && d.err == nil; left-- {
+		_, _ = d.Length(), d.Length()
+	}
+}
+
+func readAux(d *Decoder, loader Loader) {
+	switch name, value := d.Bytes(), d.Borrow(); {
+	case d.err != nil:
+	case string(name) == auxFunction:
+		d.Fail(loader.Function(value))
+	default:
+		loader.Aux(name, value)
+	}
+}
+
+func unknownType(op byte) error { return fmt.Errorf("unknown value type %d", op) }
+
+func readKey(d *Decoder, op byte, entry *Entry, loader Loader) {
+	if entry.Type.Since() == 0 {
+		d.Fail(unknownType(op))
 	}
 	entry.Key = d.Append(entry.Key[:0])
+	if entry.Type.IsModule() {
+		d.Fail(Unsupportedf("its key %.100q is of the module type %s, and a storage node runs no modules", entry.Key, readModuleName(d)))
+	}
 	if d.err == nil {
 		d.Fail(loader.Key(entry, d))
 	}

@@ -75,6 +75,16 @@ func (v Version) Holds(t Type) bool { return t.Since() != 0 && v.Reads(t.Since()
 // HoldsFieldTTLs reports whether v has a layout for a hash whose fields expire.
 func (v Version) HoldsFieldTTLs() bool { return v >= Version74 }
 
+// Oldest returns the version in which to write for a server whose own version is v: the
+// one that the most others read too. Data with field TTLs needs the newest of v's family,
+// even if that server cannot read it.
+func (v Version) Oldest(fieldTTLs bool) Version {
+	if fieldTTLs {
+		return v.Family().Newest()
+	}
+	return min(v, Version70)
+}
+
 // String gives the number, and the release that brought it.
 func (v Version) String() string {
 	number := strconv.Itoa(int(v))

@@ -19,6 +19,16 @@ func (e *Encoder) Function(code []byte) {
 	e.String(code)
 }
 
+// FunctionIn is Function for a file of any version. One from before functions gets the
+// library as a note, which this package reads and Redis passes over.
+func (e *Encoder) FunctionIn(version Version, code []byte) {
+	if version < Version70 {
+		e.Aux(auxFunction, string(code))
+	} else {
+		e.Function(code)
+	}
+}
+
 // SelectDB says which database the following keys belong to. A file may return
 // to a database any number of times.
 func (e *Encoder) SelectDB(db int) {
@@ -59,10 +69,14 @@ type Writer struct {
 	crc uint64
 }
 
-// NewWriter writes the header to out.
-func NewWriter(out io.Writer) (*Writer, error) {
+// NewWriter writes the header of a version to out.
+func NewWriter(out io.Writer, version Version) (*Writer, error) {
+	magic := Magic
+	if version.Family() == Valkey {
+		magic = valkeyMagic
+	}
 	w := &Writer{out: out}
-	_, err := fmt.Fprintf(w, "%s%0*d", Magic, versionDigits, Version70)
+	_, err := fmt.Fprintf(w, "%s%0*d", magic, HeaderSize-len(magic), uint16(version))
 	return w, err
 }
 

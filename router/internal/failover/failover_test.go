@@ -75,6 +75,23 @@ func TestAPrimaryIsReplacedOnlyOnceItsLimitHasPassed(t *testing.T) {
 	}
 }
 
+func TestADivergedNodeIsNeverPromoted(t *testing.T) {
+	for _, role := range []string{"slave", "master"} {
+		s := newScene(t)
+		s.Rules.MaxLoss = 0
+		s.unlink()
+		s.losePrimary(node.Refused)
+		diverged := node.ParseReport("role:" + role + "\r\nreplica_diverged:why\r\nslave_priority:100\r\nmaster_replid:h\r\nmaster_repl_offset:200\r\n")
+		s.Replicas[0] = diverged
+		s.expect(time.Second, "r2", "")
+		s.Replicas[1] = diverged
+		s.expect(0, "", "no replica is fit")
+		if choice, err := s.Successor("r1"); err == nil {
+			t.Errorf("an operator's switch chose %+v", choice)
+		}
+	}
+}
+
 func TestAPrimaryThatAnswersWithErrorsIsNotLost(t *testing.T) {
 	s := newScene(t)
 	s.unlink()

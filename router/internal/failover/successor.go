@@ -15,7 +15,7 @@ import (
 
 // eligible reports whether a node holds a copy, and may be promoted.
 func (r *Round) eligible(n *node.Report) bool {
-	return n.Reach == node.Answered && !n.Loading && r.foreign(n) == "" && (!n.IsReplica || n.Priority > 0)
+	return n.Reach == node.Answered && !n.Loading && !n.Diverged && r.foreign(n) == "" && (!n.IsReplica || n.Priority > 0)
 }
 
 // proven returns a time before which a replica has every write, or 0.

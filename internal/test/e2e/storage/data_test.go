@@ -66,6 +66,11 @@ func apply(t *testing.T, p peer, script string) {
 func fill(t *testing.T, p peer) {
 	t.Helper()
 	apply(t, p, everyType)
+	addLargeValues(t, p)
+}
+
+func addLargeValues(t *testing.T, p peer) {
+	t.Helper()
 	const script = `for i = 1, 1500 do
 		local m = 'member' .. i
 		redis.call('rpush', 'L', m) redis.call('sadd', 'S', m) redis.call('hset', 'H', m, i)
@@ -115,7 +120,11 @@ func valueOf(c *testkit.Client, key string) string {
 
 func expectContents(t *testing.T, p peer, want []string) {
 	t.Helper()
-	got := contents(t, p)
+	expectLines(t, p, contents(t, p), want)
+}
+
+func expectLines(t *testing.T, p peer, got, want []string) {
+	t.Helper()
 	for i := range min(len(got), len(want)) {
 		if got[i] != want[i] {
 			t.Fatalf("%s differs:\n got %.1500s\nwant %.1500s", p.addr, got[i], want[i])

@@ -27,7 +27,7 @@ func startFollowingScript(t *testing.T) (n *node, accept func() *testkit.Client)
 		conn, err := listener.Accept()
 		must(t, err)
 		primary := testkit.NewClient(t, conn)
-		for range 2 {
+		for range 3 {
 			expectText(t, primary.Receive(), "REPLCONF")
 			primary.SendRaw("+OK\r\n")
 		}
