@@ -23,7 +23,7 @@ import (
 // Router is a proxy's view of its fleet.
 type Router struct {
 	log   *slog.Logger
-	plane *control.Plane
+	plane controlPlane
 	fleet *link.Fleet
 	table atomic.Pointer[Table]
 
