@@ -62,6 +62,8 @@ type Fleet struct {
 	ShardMarks       bool
 	VerifyLoneShards bool
 	ReshardRate      int // keys a second; 0 is unlimited
+
+	ReshardDropFieldTTLs bool
 }
 
 // Pin keeps the keys that start with Prefix on one shard.
@@ -122,6 +124,8 @@ func (f *Fleet) directives() []directive {
 		declare("verify-lone-shards", proxying, live, boolean(&f.VerifyLoneShards), "yes",
 			"Stops a shard without replicas that restarts without its data. With no, it is served as it comes back, as suits a cache."),
 		declare("reshard-rate", proxying, live, integer(&f.ReshardRate, 0, maxInt32), "0", "Most keys moved a second; 0 is no limit."),
+		declare("reshard-drop-field-ttls", proxying, live, boolean(&f.ReshardDropFieldTTLs), "no",
+			"Lets a move or repair take a hash to a shard that cannot expire its fields, which then stay for ever."),
 	}
 }
 

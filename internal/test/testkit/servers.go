@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -54,8 +55,11 @@ func (s Stock) Start(t testing.TB, flags ...string) *Process {
 	return Start(t, Program{Path: path, Args: append(args, flags...), Port: port})
 }
 
-// StartRedis starts [Redis70].
+// Usual is the release for a test that any will do for: [Redis70], unless WARMFRONT_TEST_STOCK names another.
+func Usual() Stock { return cmp.Or(Stock(os.Getenv("WARMFRONT_TEST_STOCK")), Redis70) }
+
+// StartRedis starts the [Usual] release.
 func StartRedis(t testing.TB, flags ...string) *Process {
 	t.Helper()
-	return Redis70.Start(t, flags...)
+	return Usual().Start(t, flags...)
 }

@@ -92,12 +92,16 @@ func (c *change) planMove(ctx context.Context, next *topology.Topology, checked 
 		return err
 	}
 	next.Move.Rate, next.Move.Slots = c.rate, placer.MovingSlots()
+	next.Move.DropsFieldTTLs = c.config.Current().ReshardDropFieldTTLs
 	c.plan.Moves, c.plan.Slots, c.plan.Shares = true, next.Move.Slots, nil
 	for _, m := range next.Move.To.Members {
 		c.plan.Shares = append(c.plan.Shares, fleetstatus.Share{Name: m.Name, Weight: m.Weight, Slots: m.SlotCount()})
 	}
 	if next.Move.Reversed {
 		c.plan.Keys = c.store.Progress().Moved
+		if !checked {
+			c.checkWayBack(ctx, next, placer)
+		}
 	} else if !checked {
 		c.plan.Keys, err = c.preflight(ctx, next, placer)
 	}
@@ -180,7 +184,7 @@ func (c *change) resume(ctx context.Context, next *topology.Topology) error {
 		next.Move.Untried = true
 		c.note("destinations may now fill up and evict keys, originals go even if their copies are less safe, and rights that are denied are done without")
 	}
-	next.Move.Stalls = nil
+	next.Move.Stalls, next.Move.Misfits, next.Move.DropsFieldTTLs = nil, nil, c.config.Current().ReshardDropFieldTTLs
 	next.NewTurn()
 	return c.checkAlone(ctx, next)
 }

@@ -57,6 +57,7 @@ type Plane struct {
 	witnessed     uint64              // the newest epoch that a node has shown
 
 	audit   audit
+	traits  knownTraits
 	repairs repairs
 
 	ctx        context.Context

@@ -56,6 +56,7 @@ func (f moveFleet) Contain(work func() error) error { return f.contain(work) }
 
 func (p *Plane) healthOf(ctx context.Context, round *failover.Round) move.Health {
 	h := move.Health{Report: round.Primary, Unusable: usable(round)}
+	h.Limits, h.LimitsKnown = p.limitsOf(ctx, round)
 	maxLoss := p.config.Current().FailoverMaxLoss
 	for i, replica := range round.Replicas {
 		if replica.Reach == node.Answered && round.InStep(replica) {

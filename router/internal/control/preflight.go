@@ -70,7 +70,16 @@ func (c *change) preflight(ctx context.Context, next *topology.Topology, placer 
 	for _, pair := range x.pairs {
 		x.checkDurability(pair)
 	}
-	return keys, x.rehearse(ctx)
+	if err := x.rehearse(ctx); err != nil {
+		return 0, err
+	}
+	fitting := c.newFitting(next, placer, x.healths)
+	for _, pair := range x.pairs {
+		if err := fitting.checkMove(ctx, pair); err != nil {
+			return 0, fmt.Errorf("cannot check what shard %s is to get from %s: %w", x.name(pair.To), x.name(pair.From), err)
+		}
+	}
+	return keys, nil
 }
 
 func (x *inspection) gives(shard int) bool {
@@ -188,24 +197,18 @@ func (x *inspection) rehearse(ctx context.Context) error {
 			x.note(fmt.Sprintf("the rights on %s and %s were not tried, as one of them takes no writes now", x.name(pair.From), x.name(pair.To)))
 			continue
 		}
-		if err := x.judgeRehearsal(ctx, pair, err); err != nil {
+		if err := x.judgeRehearsal(pair, err); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (x *inspection) judgeRehearsal(ctx context.Context, pair topology.Pair, err error) error {
+func (x *inspection) judgeRehearsal(pair topology.Pair, err error) error {
 	text := fmt.Sprintf("keys could not go from %s to %s: %v", x.name(pair.From), x.name(pair.To), err)
 	switch refusal, refused := errors.AsType[*node.Refusal](err); {
 	case errors.Is(err, transfer.ErrFormat):
-		streams, err := x.hasStreams(ctx, pair.From)
-		if text := fmt.Sprintf("shard %s cannot read the DUMP format of %s", x.name(pair.To), x.name(pair.From)); streams {
-			x.object(fleetstatus.Formats, text+", whose streams can go in no other way")
-		} else {
-			x.note(text + ", so keys go one by one, which is slow")
-		}
-		return err
+		x.note(fmt.Sprintf("shard %s cannot read the DUMP format of %s, so values are converted on their way", x.name(pair.To), x.name(pair.From)))
 	case !refused:
 		return err
 	case refusal.Command == "SELECT":

@@ -44,6 +44,7 @@ func (c *change) prepareRepair(ctx context.Context, record func(func(*fleetstatu
 	}
 	job := &repairJob{change: c, topology: t, pool: c.clients.NewPool(t.Epoch)}
 	job.pass = &repair.Pass{Fleet: job, Topology: t, Locator: locator, Rate: c.rate, Force: c.force, Record: record}
+	job.pass.DropFieldTTLs = c.config.Current().ReshardDropFieldTTLs
 	if c.rate == 0 {
 		job.pass.Rate = c.config.Current().ReshardRate
 	}
@@ -69,6 +70,7 @@ func (j *repairJob) check(ctx context.Context) error {
 			return fmt.Errorf("shard %s (%s): a repair needs it: %w", round.Shard.Name, round.Shard.Primary, health.Unusable)
 		}
 		j.healths, j.pass.Databases = append(j.healths, health), append(j.pass.Databases, health.KeysByDB)
+		j.pass.Limits = append(j.pass.Limits, health.Limits)
 	}
 	flows, err := j.pass.Survey(ctx, j.dryRun)
 	if err != nil {
@@ -81,6 +83,10 @@ func (j *repairJob) check(ctx context.Context) error {
 	if placement := j.topology.Layout.Placement; placement != config.PlaceSlots && len(flows) > 0 {
 		j.note(fmt.Sprintf("keys go to where placement %s looks; software that shards them by another rule will no longer find them", placement))
 	}
+	goes := func(pair topology.Pair, db int, key string) bool {
+		return j.pass.Locator.Locate(db, []byte(key)) == pair.To
+	}
+	fitting := &fitting{change: j.change, shards: j.topology.Shards, healths: j.healths, goes: goes}
 	for to := range j.healths {
 		var bytes int64
 		for from := range j.healths {
@@ -88,6 +94,9 @@ func (j *repairJob) check(ctx context.Context) error {
 			if flow, flows := flows[pair]; flows {
 				bytes += flow.Bytes
 				j.checkPair(ctx, pair, flow.DB)
+				if err := fitting.checkKeys(ctx, pair); err != nil {
+					return err
+				}
 			}
 		}
 		j.checkRoom(to, bytes)

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/transfer"
@@ -78,25 +76,4 @@ func (x *inspection) surveyDatabase(ctx context.Context, conn node.Conn, shard, 
 		s.bytes[to] += int64(float64(size) * scale)
 	}
 	return nil
-}
-
-// hasStreams reports whether a stream is to leave a shard.
-func (x *inspection) hasStreams(ctx context.Context, shard int) (bool, error) {
-	for _, db := range slices.Sorted(maps.Keys(x.healths[shard].KeysByDB)) {
-		moves := func(key string) bool { return x.placer.Open(x.placer.Ends(db, []byte(key))) }
-		err := x.withConn(ctx, x.next.Shards[shard].Primary, db, func(conn node.Conn) error {
-			return transfer.Scan(ctx, conn, func(page []string) error {
-				if slices.ContainsFunc(page, moves) {
-					return errEnough
-				}
-				return nil
-			}, "TYPE", "stream")
-		})
-		if errors.Is(err, errEnough) {
-			return true, nil
-		} else if err != nil {
-			return false, err
-		}
-	}
-	return false, nil
 }

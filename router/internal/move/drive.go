@@ -110,7 +110,7 @@ func (d *driver) persist(ctx context.Context, part string, work func() error) {
 		if d.note(ctx, part, err); err == nil {
 			return
 		}
-		d.stallOn(err)
+		d.stallOn(err, func(string) bool { return false })
 		wait(ctx, nil, retryInterval)
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"warmfront/internal/admin/fleetstatus"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/topology"
+	"warmfront/router/internal/transfer"
 )
 
 // ErrOutdated means that keys move by other rules than in the topology that the caller went by.
@@ -50,8 +51,8 @@ type generation struct {
 	arriving  []atomic.Int64 // by shard
 	largeKeys singleflight.Group
 	// Under Engine.mu:
-	readable map[topology.Pair]*atomic.Bool
-	indexes  map[indexKey]*groupIndex
+	fits    map[topology.Pair]*transfer.Fit
+	indexes map[indexKey]*groupIndex
 }
 
 // Follow ends what belongs to earlier generations than the topology's.
@@ -81,7 +82,7 @@ func (e *Engine) enter(t *topology.Topology, placer *topology.Placer) (*way, err
 	if e.current == nil {
 		g := &generation{
 			Engine: e, number: t.Generation, began: time.Now(), pool: e.fleet.NewPool(t.Move.Turn), arriving: make([]atomic.Int64, len(t.Shards)),
-			readable: map[topology.Pair]*atomic.Bool{}, indexes: map[indexKey]*groupIndex{},
+			fits: map[topology.Pair]*transfer.Fit{}, indexes: map[indexKey]*groupIndex{},
 		}
 		g.ctx, g.cancel = context.WithCancel(e.ctx)
 		context.AfterFunc(g.ctx, g.pool.Close)

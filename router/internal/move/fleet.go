@@ -50,6 +50,9 @@ type Health struct {
 	InStep []int64
 	// Lapsed counts the other replicas that are known to be too far behind to be promoted.
 	Lapsed int
+	// Limits is what its replicas impose. LimitsKnown is false if one could not be asked.
+	Limits      topology.Limits
+	LimitsKnown bool
 }
 
 // Run returns the primary's.

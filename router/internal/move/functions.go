@@ -2,13 +2,18 @@ package move
 
 import (
 	"context"
+	"crypto/rand"
+	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
+	"strings"
 
 	"warmfront/internal/format/mark"
 	"warmfront/internal/net/resp"
 	"warmfront/router/internal/node"
+	"warmfront/router/internal/topology"
 )
 
 // copyFunctions gives each destination the libraries of the sources, which may be
@@ -30,6 +35,9 @@ func (u *turn) copyFunctions(ctx context.Context) error {
 				continue
 			}
 			err := u.with(ctx, pair.To, 0, func(conn node.Conn) error {
+				if u.t.Move.Limits[u.name(pair.To)].NoFunctions {
+					return errOlderReplica
+				}
 				_, err := node.Ask(ctx, conn, "FUNCTION", "LOAD", libraries[pair.From][name])
 				return err
 			})
@@ -39,6 +47,56 @@ func (u *turn) copyFunctions(ctx context.Context) error {
 		}
 	}
 	return ctx.Err()
+}
+
+var errOlderReplica = errors.New("one of its replicas has no functions")
+
+// LibraryError is a library that a server cannot load.
+type LibraryError struct {
+	Name  string
+	Cause error
+}
+
+func (e *LibraryError) Error() string { return fmt.Sprintf("library %.64q: %v", e.Name, e.Cause) }
+
+var libraryName = regexp.MustCompile(`(?i)["']?\bname=\S+`)
+
+// TryLibraries loads each library that a destination lacks under another name, and deletes it in the same transaction.
+func TryLibraries(ctx context.Context, from, to node.Conn, limits topology.Limits) error {
+	given, err := listLibraries(ctx, from)
+	if err != nil || len(given) == 0 {
+		return err
+	}
+	present, err := listLibraries(ctx, to)
+	if err != nil {
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		if _, has := present[name]; has {
+			continue
+		}
+		if limits.NoFunctions {
+			return &LibraryError{name, errOlderReplica}
+		}
+		header, body, _ := strings.Cut(given[name], "\n")
+		alias := "trial_" + rand.Text()
+		load := []string{"FUNCTION", "LOAD", libraryName.ReplaceAllString(header, "name="+alias) + "\n" + body}
+		replies, err := to.Do(ctx, []string{"MULTI"}, load, []string{"FUNCTION", "DELETE", alias}, []string{"EXEC"})
+		if err != nil {
+			return err
+		}
+		result := replies[1]
+		if results := replies[3].Elems; len(results) > 0 {
+			result = results[0]
+		}
+		switch {
+		case node.Refuses(result, "unknown command"):
+			return &LibraryError{name, errors.New("it has no functions")}
+		case result.IsError() && !node.Refuses(result, "OOM "): // which is another check's
+			return &LibraryError{name, node.Check(load, result)}
+		}
+	}
+	return nil
 }
 
 // listLibraries returns the code of the clients' libraries. A server that refuses the

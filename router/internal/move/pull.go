@@ -8,7 +8,6 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"warmfront/internal/admin/fleetstatus"
@@ -37,7 +36,7 @@ func (e *Engine) Pull(t *topology.Topology, placer *topology.Placer, db int, key
 		if err == nil {
 			return nil
 		}
-		w.stallOn(err)
+		w.stallOn(err, func(key string) bool { return len(anchors) > 0 || slices.Contains(keys, key) })
 		if away, isAway := errors.AsType[*awayError](err); isAway && away.Silent {
 			wait(w.ctx, nil, time.Until(w.began.Add(patience-silence(e.fleet.Settings())))) // it may only be slow
 		}
@@ -140,6 +139,7 @@ func (w *way) findAlone(ctx context.Context, db int, b bound, d *topology.Detour
 // legError is the failure of a transfer.
 type legError struct {
 	topology.Pair
+	db       int
 	from, to string
 	cause    error
 }
@@ -149,24 +149,6 @@ func (e *legError) Error() string {
 }
 
 func (e *legError) Unwrap() error { return e.cause }
-
-// stallOn lets the source serve its keys if an error shows that both ends answer, and
-// yet keys cannot pass.
-func (w *way) stallOn(err error) {
-	failure, isTransfer := errors.AsType[*legError](err)
-	if _, lost := errors.AsType[*node.Lost](err); !isTransfer || lost || w.placer.Detour(failure.Pair) != nil {
-		return
-	}
-	_ = w.update(func(next *topology.Topology) error { // if this fails, the next attempt comes here again
-		for _, s := range next.Shards {
-			if s.Switch != "" {
-				return ErrOutdated // a primary refuses writes as it hands over
-			}
-		}
-		next.Stall(failure.to, failure.Error())
-		return nil
-	})
-}
 
 func (w *way) move(ctx context.Context, db int, b bound) (moved int, large []string, err error) {
 	err = w.transfer(ctx, db, b.Pair, func(t *transfer.Transfer) (err error) {
@@ -196,7 +178,7 @@ func (w *way) transfer(ctx context.Context, db int, pair topology.Pair, work fun
 	err := w.withBoth(ctx, pair, db, func(from, to node.Conn) error {
 		return work(&transfer.Transfer{
 			From: from, To: to, DB: db, Keep: m.Keeps, Overfill: m.Waives(fleetstatus.Room) || m.Waives(fleetstatus.Eviction),
-			Brim: m.Reversed || w.placer.Detour(pair) != nil, Arriving: &w.arriving[pair.To], Readable: w.readableOn(pair), Begin: w.beginWriting, TakerWins: m.Shaken,
+			Brim: m.Reversed || w.placer.Detour(pair) != nil, Arriving: &w.arriving[pair.To], Fit: w.fit(pair), Begin: w.beginWriting, TakerWins: m.Shaken,
 			ConflictName: func(key string, onGiver bool) (string, error) {
 				if onGiver {
 					return w.conflictName(db, key, pair.From)
@@ -210,18 +192,22 @@ func (w *way) transfer(ctx context.Context, db int, pair topology.Pair, work fun
 		})
 	})
 	if err != nil {
-		return &legError{pair, w.name(pair.From), w.name(pair.To), err}
+		return &legError{pair, db, w.name(pair.From), w.name(pair.To), err}
 	}
 	return w.pull(ctx, db, conflicts) // the scan may be past them
 }
 
-func (w *way) readableOn(pair topology.Pair) *atomic.Bool {
+func (w *way) fit(pair topology.Pair) *transfer.Fit {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.readable[pair] == nil {
-		w.readable[pair] = new(atomic.Bool)
+	if w.fits[pair] == nil {
+		w.fits[pair] = w.newFit(pair.To)
 	}
-	return w.readable[pair]
+	return w.fits[pair]
+}
+
+func (w *way) newFit(taker int) *transfer.Fit {
+	return &transfer.Fit{Limits: w.t.Move.Limits[w.name(taker)], DropFieldTTLs: w.t.Move.DropsFieldTTLs}
 }
 
 // conflictName returns a name that the move would find on a shard.

@@ -157,11 +157,7 @@ func (u *turn) detours() (detours []topology.Detour) {
 		if u.isAway(pair.From) || u.isAway(pair.To) {
 			detours = append(detours, u.alone(pair, between))
 		} else if reason != "" {
-			serving := pair.From
-			if u.t.Move.Reversed { // the keys that never left must not have to
-				serving = pair.To
-			}
-			detours = append(detours, topology.Detour{Between: between, Serves: u.name(serving), Reason: reason})
+			detours = append(detours, topology.Detour{Between: between, Serves: u.name(u.serving(pair)), Reason: reason})
 		}
 	}
 	return detours

@@ -156,16 +156,19 @@ func (w *watcher) judge(ctx context.Context, healths []Health) func(*topology.To
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.Stalls)) {
 		if w.mended(ctx, name, healths) {
-			return func(next *topology.Topology) { delete(next.Move.Stalls, name) }
+			return func(next *topology.Topology) {
+				delete(next.Move.Stalls, name)
+				next.Move.ForgetMisfit(name)
+			}
 		}
 	}
 	return nil
 }
 
-// news returns the edit that tells the move of new runs and of evictions, or nil if it knows of all.
+// news returns the edit that tells the move of new runs, evictions and limits, or nil if it knows of all.
 func (w *way) news(healths []Health) func(*topology.Topology) {
 	m := w.t.Move
-	var restarted, evicting []int
+	var restarted, evicting, limited []int
 	for _, shard := range w.parties() {
 		switch h, relied := &healths[shard], m.Runs[w.name(shard)]; {
 		case h.Reach != node.Answered || h.Unusable != nil:
@@ -173,9 +176,11 @@ func (w *way) news(healths []Health) func(*topology.Topology) {
 			restarted = append(restarted, shard)
 		case h.Evicted > relied.Evicted && !slices.Contains(m.Evicting, w.name(shard)):
 			evicting = append(evicting, shard)
+		case h.Limits != m.Limits[w.name(shard)] && (h.LimitsKnown || m.Limits[w.name(shard)] == topology.Limits{}):
+			limited = append(limited, shard)
 		}
 	}
-	if len(restarted)+len(evicting) == 0 {
+	if len(restarted)+len(evicting)+len(limited) == 0 {
 		return nil
 	}
 	return func(next *topology.Topology) {
@@ -184,6 +189,9 @@ func (w *way) news(healths []Health) func(*topology.Topology) {
 		}
 		for _, shard := range evicting {
 			next.Move.Evicting = append(next.Move.Evicting, w.name(shard))
+		}
+		for _, shard := range limited {
+			next.Move.SetLimits(w.name(shard), healths[shard].Limits)
 		}
 		next.NewTurn()
 	}
@@ -202,7 +210,9 @@ func (w *watcher) mended(ctx context.Context, name string, healths []Health) boo
 		if w.resumption.noteLimit(name, h.MaxMemory); !w.resumption.due() || h.MaxMemory > 0 && h.Memory > transfer.Usable(transfer.Usable(h.MaxMemory)) {
 			return false
 		}
-		w.resumption.tried()
+		if w.resumption.tried(); slices.ContainsFunc(w.openPairs(), func(p topology.Pair) bool { return p.To == pair.To && w.stillMisfit(ctx, p) }) {
+			return false
+		}
 		err := w.withBoth(ctx, pair, 0, func(from, to node.Conn) error { return transfer.Rehearse(ctx, from, to) })
 		return err == nil || errors.Is(err, transfer.ErrFormat) || w.t.Move.Waives(fleetstatus.Rights)
 	}

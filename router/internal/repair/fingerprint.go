@@ -16,6 +16,24 @@ const dumpBytes = 1 << 20
 type fingerprint struct {
 	size   int64             // 0 if the key is absent
 	digest [sha256.Size]byte // of its DUMP, unless it is large
+	// A hash with fieldTTLs changes by itself, so a sweep adds its fields.
+	fieldTTLs bool
+	fields    transfer.Content
+}
+
+// fieldBytes is about what each of a fingerprint's fields takes.
+const fieldBytes = 64
+
+// matches reports whether a key, whose fingerprint is now another, has at most lost fields that were due.
+func (f fingerprint) matches(ctx context.Context, conn node.Conn, key string, now fingerprint) (bool, error) {
+	if now.size == 0 || now.large() {
+		return false, nil
+	}
+	if now.digest == f.digest || f.fields == nil {
+		return now.digest == f.digest, nil
+	}
+	fields, err := transfer.ReadContent(ctx, conn, key)
+	return err == nil && f.fields.Same(fields), err
 }
 
 func (f fingerprint) large() bool { return f.size > dumpBytes }
@@ -44,7 +62,7 @@ func fingerprints(ctx context.Context, conn node.Conn, keys []string) ([]fingerp
 			return nil, err
 		}
 		for n, reply := range replies {
-			prints[asked[n]].digest = sha256.Sum256(reply.Str)
+			prints[asked[n]].digest, prints[asked[n]].fieldTTLs = sha256.Sum256(reply.Str), transfer.HasFieldTTLs(reply.Str)
 		}
 		dumps, asked, bytes = nil, nil, 0
 	}

@@ -35,6 +35,10 @@ type Pass struct {
 	Rate int
 	// Force goes on where a shard has no room.
 	Force bool
+	// Limits has each shard's.
+	Limits []topology.Limits
+	// DropFieldTTLs lets fields lose an expiry that their home cannot hold.
+	DropFieldTTLs bool
 	// Record makes a change in the report, which other goroutines read.
 	Record func(change func(*fleetstatus.Repair))
 
@@ -42,6 +46,8 @@ type Pass struct {
 	StrayDBs []int
 
 	pace pace
+	// misfit explains a stray that the last sweeps have had to leave.
+	misfit error
 }
 
 // place is one database of a shard.

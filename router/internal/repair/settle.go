@@ -20,7 +20,7 @@ const (
 	shortestRound  = 100 * time.Millisecond
 	roundsASecure  = 4
 	mostRoundKeys  = 1 << 18
-	mostRoundBytes = 32 << 20 // of their names
+	mostRoundBytes = 32 << 20 // of their names and fingerprints
 )
 
 // round is the strays that have been copied since copies were last secured.
@@ -50,7 +50,7 @@ func (r *round) involve(shard int) {
 }
 
 func (r *round) add(key string, before fingerprint) {
-	if r.bytes += len(key); before.large() {
+	if r.bytes += len(key) + fieldBytes*len(before.fields); before.large() {
 		r.large = append(r.large, key)
 	} else {
 		r.originals = append(r.originals, original{key, before})
@@ -159,7 +159,9 @@ func dropUnchanged(ctx context.Context, from node.Conn, batch []original) error 
 	}
 	var unchanged []string
 	for i, now := range prints {
-		if now.size > 0 && !now.large() && now.digest == batch[i].print.digest {
+		if same, err := batch[i].print.matches(ctx, from, keys[i], now); err != nil {
+			return err
+		} else if same {
 			unchanged = append(unchanged, keys[i])
 		}
 	}

@@ -27,19 +27,20 @@ var ErrStraysKeepComing = errors.New("new strays keep appearing; some program or
 // ErrCancelled is the cause with which an operator ends a pass's context.
 var ErrCancelled = errors.New("it was cancelled")
 
-// Run sweeps the shards until it finds no stray.
+// Run sweeps the shards until it finds no stray, or only such as their homes cannot hold.
 func (p *Pass) Run(ctx context.Context) error {
 	for range mostSweeps {
 		found := false
+		p.misfit = nil
 		for _, at := range p.places() {
-			s := &sweep{Pass: p, at: at}
+			s := &sweep{Pass: p, at: at, fits: map[int]*transfer.Fit{}}
 			if err := s.run(ctx); err != nil {
 				return err
 			}
 			found = found || s.found
 		}
 		if !found {
-			return nil
+			return p.misfit
 		}
 	}
 	return ErrStraysKeepComing
@@ -51,11 +52,11 @@ type sweep struct {
 	at    place
 	found bool
 	round round
+	fits  map[int]*transfer.Fit // by home
 }
 
 func (s *sweep) run(ctx context.Context) error {
 	_, err := s.scan(ctx, s.at, func(from node.Conn, home int, keys []string) error {
-		s.found = true
 		s.pace.wait(ctx, s.Rate, len(keys))
 		if err := s.copyHome(ctx, from, home, keys); err != nil || !s.round.due() {
 			return err
@@ -89,15 +90,18 @@ func (s *sweep) copyHome(ctx context.Context, from node.Conn, home int, keys []s
 	for i, key := range keys {
 		names[i], bytes = transfer.Name{From: key, To: key}, bytes+prints[i].size
 		if prints[i].large() {
-			if err := s.watchLarge(ctx, key); err != nil {
-				return err
-			}
+			err = s.watchLarge(ctx, key)
+		} else if prints[i].fieldTTLs {
+			prints[i].fields, err = transfer.ReadContent(ctx, from, key)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	outcomes, err := s.copyTo(ctx, from, home, names, bytes)
 	for i := 0; err == nil && i < len(keys); i++ {
-		switch outcomes[i] {
-		case transfer.Absent:
+		switch s.found = s.found || outcomes[i] != transfer.Unfit; outcomes[i] {
+		case transfer.Absent, transfer.Unfit:
 			continue
 		case transfer.Copied:
 			s.Record(func(r *fleetstatus.Repair) { r.Moved++ })
@@ -121,6 +125,9 @@ func (s *sweep) keepBeside(ctx context.Context, from node.Conn, key string, byte
 		if err != nil || outcomes[0] == transfer.Absent {
 			return err
 		}
+		if outcomes[0] == transfer.Unfit {
+			return s.misfit
+		}
 		if outcomes[0] != transfer.Occupied {
 			s.Record(func(r *fleetstatus.Repair) { recordConflict(r, s.at.db, key, name) })
 			return nil
@@ -131,15 +138,22 @@ func (s *sweep) keepBeside(ctx context.Context, from node.Conn, key string, byte
 
 func (s *sweep) copyTo(ctx context.Context, from node.Conn, shard int, names []transfer.Name, bytes int64) (outcomes []transfer.Outcome, err error) {
 	s.round.involve(shard)
+	if s.fits[shard] == nil {
+		s.fits[shard] = &transfer.Fit{Limits: s.Limits[shard], DropFieldTTLs: s.DropFieldTTLs}
+	}
+	var misfit *transfer.Misfit
 	err = s.with(ctx, place{shard, s.at.db}, func(to node.Conn) error {
 		if err := s.checkRoom(ctx, to, bytes); err != nil {
 			return err
 		}
-		outcomes, err = transfer.Copy(ctx, from, to, names)
+		outcomes, misfit, err = transfer.Copy(ctx, from, to, s.fits[shard], names)
 		return err
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot copy to shard %s: %w", s.Topology.Shards[shard].Name, err)
+	}
+	if misfit != nil {
+		s.misfit = fmt.Errorf("cannot copy to shard %s: %w", s.Topology.Shards[shard].Name, misfit)
 	}
 	return outcomes, nil
 }

@@ -46,6 +46,12 @@ type Move struct {
 	Evicting []string `json:"evicting,omitempty"`
 	// Stalls says, by destination, why it is to be given no keys.
 	Stalls map[string]string `json:"stalls,omitempty"`
+	// Misfits has a key for each shard that has been found unable to hold one.
+	Misfits []Misfit `json:"misfits,omitempty"`
+	// Limits has those of the shards that have any.
+	Limits map[string]Limits `json:"limits,omitempty"`
+	// DropsFieldTTLs lets fields lose an expiry that their destination cannot hold.
+	DropsFieldTTLs bool `json:"drops_field_ttls,omitempty"`
 	// Detours is the pairs of shards between which keys do not move as planned.
 	Detours []Detour `json:"detours,omitempty"`
 
@@ -130,6 +136,7 @@ func (m *Move) clone() *Move {
 	c.To, c.Runs, c.Stalls = m.To.clone(), maps.Clone(m.Runs), maps.Clone(m.Stalls)
 	c.Emptied, c.Lost, c.Restarted, c.Waived = slices.Clone(m.Emptied), slices.Clone(m.Lost), slices.Clone(m.Restarted), slices.Clone(m.Waived)
 	c.Rounds, c.Spent, c.Evicting = slices.Clone(m.Rounds), slices.Clone(m.Spent), slices.Clone(m.Evicting)
+	c.Misfits, c.Limits = slices.Clone(m.Misfits), maps.Clone(m.Limits)
 	return &c
 }
 
@@ -227,7 +234,7 @@ func (t *Topology) Cancel() error {
 		return nil
 	}
 	t.Layout, m.To = m.To, t.Layout
-	m.Began, m.Reversed, m.Started, m.Emptied, m.Stalls, m.Rate = t.Epoch, true, true, nil, nil, 0
+	m.Began, m.Reversed, m.Started, m.Emptied, m.Stalls, m.Misfits, m.Rate = t.Epoch, true, true, nil, nil, nil, 0
 	m.Waive([]fleetstatus.Finding{{Check: fleetstatus.Durability}}) // the way back is always open
 	t.NewTurn()
 	return nil

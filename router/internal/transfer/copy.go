@@ -20,29 +20,33 @@ const (
 	Copied                  // with its expiry
 	Equal                   // the same value was there already
 	Occupied                // another value is there, and stays
+	Unfit                   // the other server cannot hold it
 )
 
 // Copy copies keys of any size, each named once, and neither overwrites nor deletes any.
-func Copy(ctx context.Context, from, to node.Conn, names []Name) ([]Outcome, error) {
-	c := &copier{from: from, to: to, names: map[string]string{}, outcomes: map[string]Outcome{}}
+// misfit explains one of those that are Unfit.
+func Copy(ctx context.Context, from, to node.Conn, fit *Fit, names []Name) (outcomes []Outcome, misfit *Misfit, err error) {
+	c := &copier{from: from, to: to, fit: fit, names: map[string]string{}, outcomes: map[string]Outcome{}}
 	keys := make([]string, len(names))
 	for i, name := range names {
 		keys[i], c.names[name.From] = name.From, name.To
 	}
 	for keys := range slices.Chunk(keys, BatchKeys) {
 		if err := c.copy(ctx, keys); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
-	outcomes := make([]Outcome, len(keys))
+	outcomes = make([]Outcome, len(keys))
 	for i, key := range keys {
 		outcomes[i] = c.outcomes[key]
 	}
-	return outcomes, nil
+	return outcomes, c.misfit, nil
 }
 
 type copier struct {
 	from, to node.Conn
+	fit      *Fit
+	misfit   *Misfit
 	names    map[string]string
 	outcomes map[string]Outcome
 }
@@ -50,18 +54,24 @@ type copier struct {
 func (c *copier) copy(ctx context.Context, keys []string) error {
 	batches, large, err := weigh(ctx, c.from, keys)
 	for i := 0; err == nil && i < len(batches); i++ {
-		var unreadable []string
-		unreadable, err = c.copyWhole(ctx, batches[i].keys)
-		large = append(large, unreadable...)
+		var left []*Misfit
+		left, err = c.copyWhole(ctx, batches[i].keys)
+		large = append(large, keysOf(left)...)
 	}
 	for i := 0; err == nil && i < len(large); i++ {
 		err = c.copyLarge(ctx, large[i])
+		if misfit, ok := errors.AsType[*Misfit](err); ok {
+			c.outcomes[large[i]], c.misfit, err = Unfit, misfit, nil
+		}
 	}
 	return err
 }
 
-func (c *copier) copyWhole(ctx context.Context, keys []string) (unreadable []string, err error) {
+func (c *copier) copyWhole(ctx context.Context, keys []string) (left []*Misfit, err error) {
 	values, err := dump(ctx, c.from, -1, keys)
+	if err == nil {
+		values, left, err = c.fit.adapt(ctx, c.from, c.to, values)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -74,13 +84,13 @@ func (c *copier) copyWhole(ctx context.Context, keys []string) (unreadable []str
 		switch key := values[i].key; {
 		case node.Refuses(replies[i], "BUSYKEY"):
 			err = c.compare(ctx, key)
-		case Unreadable(replies[i]):
-			unreadable = append(unreadable, key)
+		case refusesPayload(replies[i]):
+			left = append(left, unreadable(&values[i]))
 		default:
 			c.outcomes[key], err = Copied, node.Check(restores[i], replies[i])
 		}
 	}
-	return unreadable, err
+	return left, err
 }
 
 func (c *copier) compare(ctx context.Context, key string) error {
@@ -98,9 +108,9 @@ func (c *copier) copyLarge(ctx context.Context, key string) error {
 			return err
 		}
 		if !v.inPieces {
-			unreadable, err := c.copyWhole(node.Patiently(ctx), []string{key})
-			if len(unreadable) > 0 {
-				return v.unreadable()
+			left, err := c.copyWhole(node.Patiently(ctx), []string{key})
+			if len(left) > 0 {
+				return left[0]
 			}
 			return err
 		}
@@ -119,10 +129,10 @@ func (c *copier) copyInPieces(ctx context.Context, v *value) error {
 	if replies[2].Int > 0 {
 		return c.compare(ctx, v.key)
 	}
-	return v.assemble(ctx, c.to, name, func(commands [][]string) error {
+	return v.assemble(ctx, c.to, c.fit, name, func(commands [][]string) error {
 		results, err := transact(ctx, c.to, commands)
-		for i := 0; err == nil && i < len(commands); i++ {
-			err = node.Check(commands[i], results[i])
+		if err == nil {
+			err = checkNaming(commands, results)
 		}
 		if err == nil {
 			c.outcomes[v.key] = Copied

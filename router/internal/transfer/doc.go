@@ -16,6 +16,10 @@
 // hidden keys, so they share the fate of a server's data: after a restart or a failover
 // they say what that data still has. Package move draws the conclusions.
 //
+// Servers differ in the payloads that they read. A Fit finds out by a trial, once for each
+// layout, and converts those that need it. A key that is large, or has no payload that the taker
+// reads, is rebuilt there by commands. One that cannot go either way is a Misfit, and stays.
+//
 // MIGRATE would be simpler, but it stalls the giver for the whole transfer, deadlocks two
 // servers that swap keys, needs the servers to reach and trust each other, and after a
 // timeout may still write.

@@ -2,19 +2,13 @@ package transfer
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
-	"fmt"
 	"strconv"
-	"time"
 
 	"warmfront/router/internal/node"
 )
 
 const (
-	// partialLifetime, renewed with every piece, clears up after a mover that died.
-	partialLifetime = time.Minute
-
 	pieceBytes    = 256 << 10
 	pieceElements = 1000
 )
@@ -44,6 +38,8 @@ type value struct {
 	elements, size int64
 	// inPieces is false for a stream or a module's type, since no commands rebuild all of it.
 	inPieces bool
+	// fieldTTLs says that it is a hash whose fields may expire.
+	fieldTTLs bool
 }
 
 // inspect returns nil if the key is absent.
@@ -55,7 +51,9 @@ func inspect(ctx context.Context, conn node.Conn, key string) (*value, error) {
 	v := &value{conn: conn, key: key, typeName: string(replies[0].Str), size: replies[1].Int}
 	if v.kind, v.inPieces = kindOf(v.typeName); v.inPieces {
 		length, err := node.Ask(ctx, conn, v.length, key)
-		v.elements = length.Int
+		if v.elements = length.Int; err == nil && v.typeName == "hash" {
+			err = v.findFieldTTLs(ctx)
+		}
 		return v, err
 	}
 	return v, nil
@@ -99,57 +97,18 @@ func (v *value) pieces(ctx context.Context, visit func(piece []string) error) er
 	return nil
 }
 
-// assemble puts a copy together on another server, and calls finish with the commands
-// that give it a name and its expiry. They are to run in one transaction, and the last
-// answers 0 if the name is taken.
-func (v *value) assemble(ctx context.Context, to node.Conn, name string, finish func(commands [][]string) error) error {
-	partial := PartialPrefix + rand.Text()
-	defer func() { _, _ = to.Do(ctx, []string{"UNLINK", partial}) }() // if this fails, it expires
-	err := v.pieces(ctx, func(piece []string) error {
-		_, err := node.Run(ctx, to, command(piece, v.write, partial), []string{"PEXPIRE", partial, strconv.FormatInt(partialLifetime.Milliseconds(), 10)})
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	pttl, err := node.Ask(ctx, v.conn, "PTTL", v.key)
-	if err != nil {
-		return err
-	}
-	millis, exists := lifetime(pttl.Int)
-	if !exists {
-		return errOvertaken
-	}
-	copied, err := node.Run(ctx, to, []string{"WATCH", partial}, []string{v.length, partial})
-	if err != nil {
-		return err
-	}
-	if copied[1].Int != v.elements {
-		return fmt.Errorf("the key %.128q changed, or part of its copy was evicted, while it was being copied", v.key)
-	}
-	expiry := []string{"PERSIST", partial}
-	if millis > 0 {
-		expiry = []string{"PEXPIRE", partial, strconv.FormatInt(millis, 10)}
-	}
-	return finish([][]string{expiry, {"RENAMENX", partial, name}})
-}
-
-func (v *value) unreadable() error {
-	return fmt.Errorf("it cannot read the other shard's format of the %s %.128q; upgrade it", v.typeName, v.key)
-}
-
-// MoveLarge moves one key in pieces, so that neither server stalls.
+// MoveLarge moves one key in pieces, so that neither server stalls. It returns a *Misfit if To cannot hold it.
 func (t *Transfer) MoveLarge(ctx context.Context, key string) error {
 	for {
 		v, err := inspect(ctx, t.From, key)
 		if err != nil || v == nil {
 			return err
 		}
-		var unreadable []string
+		var left []*Misfit
 		if v.inPieces {
 			err = t.moveInPieces(ctx, v)
-		} else if _, unreadable, err = t.moveWhole(node.Patiently(ctx), batch{[]string{key}, v.size}); err == nil && len(unreadable) > 0 {
-			err = v.unreadable()
+		} else if _, left, err = t.moveWhole(node.Patiently(ctx), batch{[]string{key}, v.size}); err == nil && len(left) > 0 {
+			err = left[0]
 		}
 		if !errors.Is(err, errOvertaken) {
 			return err
@@ -164,7 +123,7 @@ func (t *Transfer) moveInPieces(ctx context.Context, v *value) error {
 	if err != nil {
 		return err
 	}
-	return v.assemble(ctx, t.To, v.key, func(commands [][]string) error {
+	return v.assemble(ctx, t.To, t.Fit, v.key, func(commands [][]string) error {
 		rounds, end, err := t.Begin()
 		if err != nil {
 			return err
@@ -174,8 +133,8 @@ func (t *Transfer) moveInPieces(ctx context.Context, v *value) error {
 			return err
 		}
 		results, err := t.receive(ctx, rounds, keys, commands)
-		for i := 0; err == nil && i < len(commands); i++ {
-			err = node.Check(commands[i], results[i])
+		if err == nil {
+			err = checkNaming(commands, results)
 		}
 		if err == nil {
 			err = t.stillThere(ctx, evicted, rounds, keys)

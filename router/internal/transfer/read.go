@@ -119,12 +119,13 @@ func weigh(ctx context.Context, conn node.Conn, keys []string) (batches []batch,
 
 // dumped is a key's value in the form that RESTORE takes.
 type dumped struct {
-	key, payload string
-	millis       int64 // to live; 0 is for ever
+	key     string
+	payload []byte
+	millis  int64 // to live; 0 is for ever
 }
 
 func (d *dumped) restoreAs(name string) []string {
-	return []string{"RESTORE", name, strconv.FormatInt(d.millis, 10), d.payload}
+	return []string{"RESTORE", name, strconv.FormatInt(d.millis, 10), string(d.payload)}
 }
 
 // dump reads those of the keys that a server has. db is the connection's database, or
@@ -149,7 +150,7 @@ func dump(ctx context.Context, conn node.Conn, db int, keys []string) (values []
 			pttl = replies[len(keys)+i].Int
 		}
 		if millis, exists := lifetime(pttl); exists && !replies[i].Null {
-			values = append(values, dumped{keys[i], string(replies[i].Str), millis})
+			values = append(values, dumped{keys[i], replies[i].Str, millis})
 		}
 	}
 	return values, err
@@ -166,7 +167,3 @@ func lifetime(pttl int64) (millis int64, exists bool) {
 	}
 	return max(pttl, 1), pttl >= 0
 }
-
-// Unreadable reports whether RESTORE has refused a payload for its format, as between
-// versions of Redis.
-func Unreadable(reply resp.Value) bool { return node.Refuses(reply, "DUMP payload version") }

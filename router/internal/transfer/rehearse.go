@@ -4,19 +4,18 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"slices"
 
 	"warmfront/router/internal/node"
 )
 
-// ErrFormat means that a server cannot read another's DUMP.
+// ErrFormat means that a server cannot read another's DUMP until it is converted.
 var ErrFormat = errors.New("it cannot read the other's DUMP format")
 
 // Rehearse runs each command that a transfer needs, on hidden keys that it leaves neither
 // server with. A *node.Refusal says what one of them will not do. A full From is no fault.
 func Rehearse(ctx context.Context, from, to node.Conn) error {
 	key, other := PartialPrefix+rand.Text(), PartialPrefix+rand.Text()
-	var payload string
+	var payload []byte
 	for _, conn := range []node.Conn{to, from} { // a move may be turned around
 		commands := [][]string{
 			{"SADD", key, "x"}, {"PEXPIRE", key, "60000"}, {"DUMP", key}, {"PTTL", key}, {"TYPE", key}, {"EXISTS", key},
@@ -33,18 +32,18 @@ func Rehearse(ctx context.Context, from, to node.Conn) error {
 			return err
 		}
 		if !replies[2].Null {
-			payload = string(replies[2].Str)
+			payload = replies[2].Str
 		}
 	}
 	if _, err := node.Run(ctx, to, []string{"UNWATCH"}, []string{"WATCH", key}); err != nil {
 		return err
 	}
-	commands := [][]string{{"RESTORE", key, "60000", payload}, {"UNLINK", key}}
+	commands := trial(payload)
 	results, err := transact(ctx, to, commands)
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(results, Unreadable) {
+	if refusesVersion(results[0]) {
 		return ErrFormat
 	}
 	return node.Check(commands[0], results[0])

@@ -3,7 +3,6 @@ package transfer
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -25,8 +24,8 @@ type Transfer struct {
 	Brim bool
 	// Arriving counts the bytes that this process has on their way to To.
 	Arriving *atomic.Int64
-	// Readable is set once To has been seen to read From's format.
-	Readable *atomic.Bool
+	// Fit is shared by the transfers between these two servers.
+	Fit *Fit
 	// Begin is called before anything is written, and end afterwards. It returns the rounds
 	// whose lists count, the current one last, or none if no lists are to be kept. An error
 	// says that the transfer no longer holds.
@@ -52,14 +51,14 @@ func (t *Transfer) Move(ctx context.Context, keys []string) (moved int, large []
 		}
 		large = append(large, tooLarge...)
 		for _, b := range batches {
-			count, unreadable, err := t.moveWhole(ctx, b)
+			count, left, err := t.moveWhole(ctx, b)
 			// Smaller batches collide less, and need less room.
 			if errors.Is(err, errOvertaken) || errors.Is(err, ErrNoRoom) && len(b.keys) > 1 {
 				work = slices.AppendSeq(work, slices.Chunk(b.keys, (len(b.keys)+1)/2))
 			} else if err != nil {
 				return moved, nil, err
 			}
-			moved, large = moved+count, append(large, unreadable...)
+			moved, large = moved+count, append(large, keysOf(left)...)
 		}
 	}
 	return moved, large, nil
@@ -117,9 +116,8 @@ func (t *Transfer) expect(ctx context.Context, keys []string, bytes int64) (evic
 	return node.Info(replies[4].Str).Int("evicted_keys"), done, err
 }
 
-// moveWhole moves keys by DUMP and RESTORE. It leaves those whose format To cannot
-// read, and returns them.
-func (t *Transfer) moveWhole(ctx context.Context, b batch) (moved int, unreadable []string, err error) {
+// moveWhole moves keys by DUMP and RESTORE. It leaves those that cannot go that way, and returns them.
+func (t *Transfer) moveWhole(ctx context.Context, b batch) (moved int, left []*Misfit, err error) {
 	evicted, done, err := t.expect(ctx, b.keys, transitFactor*b.bytes)
 	defer done()
 	if err != nil {
@@ -134,15 +132,15 @@ func (t *Transfer) moveWhole(ctx context.Context, b batch) (moved int, unreadabl
 		return 0, nil, err
 	}
 	values, err := dump(ctx, t.From, t.DB, b.keys)
+	if err == nil { // beforehand, since a key must not be listed as Received when its copy fails
+		values, left, err = t.Fit.adapt(ctx, t.From, t.To, values)
+	}
 	if err != nil {
 		return 0, nil, err
 	}
 	present, restores := make([]string, len(values)), make([][]string, len(values))
 	for i, value := range values {
 		present[i], restores[i] = value.key, value.restoreAs(value.key)
-	}
-	if readable, err := t.readable(ctx, values); !readable {
-		return 0, present, err
 	}
 	results, err := t.receive(ctx, rounds, present, restores)
 	if err != nil {
@@ -154,8 +152,8 @@ func (t *Transfer) moveWhole(ctx context.Context, b batch) (moved int, unreadabl
 		switch {
 		case !results[i].IsError():
 			copied = append(copied, key)
-		case Unreadable(results[i]):
-			failed, unreadable = append(failed, key), append(unreadable, key)
+		case refusesPayload(results[i]):
+			failed, left = append(failed, key), append(left, unreadable(&values[i]))
 		default:
 			failed, refusal = append(failed, key), fmt.Errorf("the key %.128q: %w", key, node.Check(restores[i], results[i]))
 		}
@@ -163,23 +161,8 @@ func (t *Transfer) moveWhole(ctx context.Context, b batch) (moved int, unreadabl
 	if err := cmp.Or(t.disown(ctx, rounds, failed), t.stillThere(ctx, evicted, rounds, copied), refusal); err != nil {
 		return 0, nil, err
 	}
-	return len(copied), unreadable, t.letGo(ctx, rounds, copied, slices.DeleteFunc(slices.Clone(b.keys), func(key string) bool { return slices.Contains(failed, key) }))
-}
-
-// readable tries one value under a hidden name, since a key must not be listed as
-// Received when its copy fails.
-func (t *Transfer) readable(ctx context.Context, values []dumped) (bool, error) {
-	if len(values) == 0 || t.Readable.Load() {
-		return true, nil
-	}
-	trial := values[0]
-	trial.key, trial.millis = PartialPrefix+rand.Text(), partialLifetime.Milliseconds()
-	replies, err := t.To.Do(ctx, trial.restoreAs(trial.key), []string{"UNLINK", trial.key})
-	if err != nil || Unreadable(replies[0]) {
-		return false, err
-	}
-	t.Readable.Store(!replies[0].IsError())
-	return true, nil
+	staying := keysOf(left)
+	return len(copied), left, t.letGo(ctx, rounds, copied, slices.DeleteFunc(slices.Clone(b.keys), func(key string) bool { return slices.Contains(staying, key) }))
 }
 
 // disown takes keys that To may lack off its list.

@@ -88,7 +88,7 @@ func (p *pair) open(db int, hook func([]string) error) *transfer.Transfer {
 		conns = append(conns, hooked{conn, hook})
 	}
 	return &transfer.Transfer{
-		From: conns[0], To: conns[1], DB: db, Keep: p.keep, Arriving: new(atomic.Int64), Readable: new(atomic.Bool),
+		From: conns[0], To: conns[1], DB: db, Keep: p.keep, Arriving: new(atomic.Int64), Fit: new(transfer.Fit),
 		Begin:        func() ([]uint64, func(), error) { return []uint64{round}, func() {}, nil },
 		ConflictName: func(key string, _ bool) (string, error) { return transfer.ConflictName(key, 1), nil },
 		Conflicted:   func(string, string) {},
@@ -250,7 +250,7 @@ func TestCopyingOverwritesNothingAndKnowsEqualValues(t *testing.T) {
 		names := []transfer.Name{{From: "none", To: "none"}, {From: "set", To: "set"}, {From: "taken", To: "taken"}, {From: "small", To: "other"}, {From: "large", To: "large"}}
 		for _, last := range []transfer.Outcome{transfer.Copied, transfer.Equal} {
 			want := []transfer.Outcome{transfer.Absent, transfer.Equal, transfer.Occupied, last, last}
-			if got, err := transfer.Copy(t.Context(), way.From, way.To, names); err != nil || !slices.Equal(got, want) {
+			if got, _, err := transfer.Copy(t.Context(), way.From, way.To, way.Fit, names); err != nil || !slices.Equal(got, want) {
 				t.Fatalf("got %v and %v, want %v", got, err, want)
 			}
 		}

@@ -14,7 +14,7 @@ import (
 
 func startSentinel(t *testing.T, primaries map[string]*testkit.Process) *testkit.Client {
 	t.Helper()
-	path, port := testkit.Require(t, "redis-server"), testkit.Port(t)
+	path, port := testkit.Usual().Program(t, "server"), testkit.Port(t)
 	text := fmt.Sprintf("port %d\nbind 127.0.0.1\nrequirepass watchword\n", port)
 	for name, primary := range primaries {
 		text += fmt.Sprintf("sentinel monitor %[1]s 127.0.0.1 %[2]d 1\nsentinel down-after-milliseconds %[1]s 1000\n"+

@@ -15,7 +15,7 @@ func watchGroup(t *testing.T, port int, primary *testkit.Process, more string) *
 	t.Helper()
 	text := fmt.Sprintf("port %d\nbind 127.0.0.1\nsentinel monitor a 127.0.0.1 %d 1\n%s", port, primary.Port, more)
 	args := []string{testkit.WriteFile(t, "sentinel.conf", text), "--sentinel"}
-	return testkit.Start(t, testkit.Program{Path: testkit.Require(t, "redis-server"), Args: args, Port: port})
+	return testkit.Start(t, testkit.Program{Path: testkit.Usual().Program(t, "server"), Args: args, Port: port})
 }
 
 func TestSentinelsPeersAreFollowedAndStrangersAreNot(t *testing.T) {
