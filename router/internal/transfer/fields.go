@@ -143,7 +143,7 @@ func latestIn(payload []byte) (latest int64) {
 }
 
 func (f *Fit) givenLatest(ctx context.Context, from node.Conn) (int64, error) {
-	return f.latestGiven.get(struct{}{}, func() (int64, error) { return latestDeadline(ctx, from) })
+	return f.latestGiven.get(struct{}{}, func() (int64, error) { return latestDeadline(ctx, from, math.MaxInt64) })
 }
 
 // latest returns the latest deadline that the taker's fields can have, or 0 if they have none.
@@ -151,12 +151,16 @@ func (f *Fit) latest(ctx context.Context, to node.Conn) (int64, error) {
 	if f.Limits.NoFieldExpiry {
 		return 0, nil
 	}
-	return f.latestTaken.get(struct{}{}, func() (int64, error) { return latestDeadline(ctx, to) })
+	return f.latestTaken.get(struct{}{}, func() (int64, error) { return latestDeadline(ctx, to, redisLatest) })
 }
 
+// redisLatest is the latest deadline that Redis gives a field, in the year 4199.
+const redisLatest = 1<<46 - 1
+
 // latestDeadline tries the bounds that servers are known to have, on a key that is absent.
-func latestDeadline(ctx context.Context, conn node.Conn) (int64, error) {
-	bounds := []int64{math.MaxInt64, 1<<48 - 1, 1<<46 - 1}
+// If the server has the command and the user may not try it, the answer is presumed.
+func latestDeadline(ctx context.Context, conn node.Conn, presumed int64) (int64, error) {
+	bounds := []int64{math.MaxInt64, 1<<48 - 1, redisLatest}
 	var commands [][]string
 	for _, bound := range bounds {
 		commands = append(commands, []string{"HPEXPIREAT", PartialPrefix + "absent", strconv.FormatInt(bound, 10), "FIELDS", "1", ""})
@@ -164,6 +168,9 @@ func latestDeadline(ctx context.Context, conn node.Conn) (int64, error) {
 	replies, err := conn.Do(ctx, commands...)
 	if err != nil || lacksCommand(replies[0]) {
 		return 0, err
+	}
+	if node.Refuses(replies[0], "NOPERM") {
+		return presumed, nil
 	}
 	if i := slices.IndexFunc(replies, func(reply resp.Value) bool { return !reply.IsError() }); i >= 0 {
 		return bounds[i], nil

@@ -107,6 +107,9 @@ const (
 // That may be peculiar to one value, so it is not remembered.
 var errBadValue = errors.New("the value is refused")
 
+// errNameTaken means that a trial has shown nothing, and that RESTORE will write nothing either.
+var errNameTaken = errors.New("the key exists")
+
 // adapt returns the values that can go by RESTORE, with payloads that the taker reads, and why the others cannot.
 func (f *Fit) adapt(ctx context.Context, from, to node.Conn, values []dumped) (ready []dumped, left []*Misfit, err error) {
 	ready = make([]dumped, 0, len(values))
@@ -138,10 +141,12 @@ func (f *Fit) adaptValue(ctx context.Context, from, to node.Conn, value *dumped)
 	if err := f.checkLength(ctx, to, value); err != nil {
 		return err
 	}
-	target, err := f.targets.get(shape, func() (rdb.Version, error) { return f.findTarget(ctx, to, shape, value.payload) })
+	target, err := f.targets.get(shape, func() (rdb.Version, error) { return f.findTarget(ctx, to, shape, value) })
 	switch {
-	case errors.Is(err, errBadValue), target == noTarget:
+	case errors.Is(err, errBadValue), err == nil && target == noTarget:
 		return unreadable(value)
+	case errors.Is(err, errNameTaken):
+		return nil
 	case err != nil, target == asItIs:
 		return err
 	}
@@ -154,18 +159,18 @@ func (f *Fit) adaptValue(ctx context.Context, from, to node.Conn, value *dumped)
 }
 
 // findTarget tries a payload as it is, and then in each version that could hold it, the one that loses least first.
-func (f *Fit) findTarget(ctx context.Context, to node.Conn, shape form, payload []byte) (target rdb.Version, failure error) {
+func (f *Fit) findTarget(ctx context.Context, to node.Conn, shape form, value *dumped) (target rdb.Version, failure error) {
 	targets := []rdb.Version{asItIs, rdb.Version72, rdb.Version70, rdb.Version62}
 	if shape.layout.HasFieldTTLs() {
 		targets = []rdb.Version{asItIs, rdb.Version74, rdb.VersionValkey9}
 	}
 	for _, target := range targets {
-		candidate, version, err := payload, shape.version, error(nil)
+		candidate, version, err := value.payload, shape.version, error(nil)
 		if target != asItIs {
 			if target.Reads(shape.version) {
 				continue
 			}
-			candidate, err = rdb.Convert(payload, target)
+			candidate, err = rdb.Convert(value.payload, target)
 			version = target
 		}
 		if err != nil || !f.Limits.Allows(version) {
@@ -173,9 +178,15 @@ func (f *Fit) findTarget(ctx context.Context, to node.Conn, shape form, payload 
 		}
 		commands := trial(candidate)
 		replies, err := to.Do(ctx, commands...)
+		if err == nil && node.Refuses(replies[0], "NOPERM") { // a forced move may have no hidden keys
+			commands[0][1] = value.key
+			replies, err = to.Do(ctx, commands[0])
+		}
 		switch {
 		case err != nil:
 			return noTarget, err
+		case node.Refuses(replies[0], "BUSYKEY"):
+			return asItIs, errNameTaken
 		case !refusesPayload(replies[0]):
 			return target, node.Check(commands[0], replies[0])
 		case !refusesVersion(replies[0]):
