@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/server/info"
 	"warmfront/proxy/internal/deliver"
@@ -33,7 +34,7 @@ func (a *Admin) report(pool *deliver.Pool, report *info.Report, done func()) {
 		if silent := namesOfFailed(shards, replies); silent != "" {
 			report.Section(totalled[0]).Text("totals_without_shards", silent)
 		}
-		parseFleetInfo(replies).report(report)
+		parseFleetInfo(replies).report(report, a.version().Number() >= dialect.Redis74.Version().Number())
 		finish()
 	}, "INFO")
 }
@@ -87,7 +88,8 @@ func (fleet fleetInfo) common(name string) string {
 	return strings.Join(slices.Sorted(maps.Keys(values)), ",")
 }
 
-func (fleet fleetInfo) report(report *info.Report) {
+// report adds up the shards. fieldsExpire says that the version reported counts hash fields' expiry.
+func (fleet fleetInfo) report(report *info.Report, fieldsExpire bool) {
 	memory := report.Section("Memory")
 	memory.Bytes("used_memory", fleet.sum("used_memory"))
 	memory.Bytes("used_memory_peak", fleet.sum("used_memory_peak"))
@@ -108,13 +110,27 @@ func (fleet fleetInfo) report(report *info.Report) {
 	for _, name := range []string{"expired_keys", "evicted_keys", "keyspace_hits", "keyspace_misses"} {
 		stats.Int(name, fleet.sum(name))
 	}
-	fleet.reportKeyspace(report.Section("Keyspace"))
+	if fieldsExpire {
+		stats.Int("expired_subkeys", fleet.sum("expired_subkeys")+fleet.sum("expired_fields")) // the second is Valkey's name
+	}
+	fleet.reportKeyspace(report.Section("Keyspace"), fieldsExpire)
 }
 
-func (fleet fleetInfo) reportKeyspace(section *info.Section) {
+// hashesWithDeadlines reads the count of hashes whose fields expire from a line of the keyspace section.
+func hashesWithDeadlines(line string) int64 {
+	for item := range strings.SplitSeq(line, ",") {
+		if name, value, _ := strings.Cut(item, "="); name == "subexpiry" || name == "keys_with_volatile_items" {
+			count, _ := strconv.ParseInt(value, 10, 64)
+			return count
+		}
+	}
+	return 0
+}
+
+func (fleet fleetInfo) reportKeyspace(section *info.Section, fieldsExpire bool) {
 	type size struct {
-		keys, expires int64
-		totalTTL      float64
+		keys, expires, hashes int64
+		totalTTL              float64
 	}
 	sizes := map[int]size{}
 	for _, fields := range fleet {
@@ -123,13 +139,16 @@ func (fleet fleetInfo) reportKeyspace(section *info.Section) {
 			var keys, expires, meanTTL int64
 			if _, err := fmt.Sscanf(name+":"+value, "db%d:keys=%d,expires=%d,avg_ttl=%d", &db, &keys, &expires, &meanTTL); err == nil {
 				sum := sizes[db]
-				sizes[db] = size{sum.keys + keys, sum.expires + expires, sum.totalTTL + float64(meanTTL)*float64(expires)}
+				sizes[db] = size{sum.keys + keys, sum.expires + expires, sum.hashes + hashesWithDeadlines(value), sum.totalTTL + float64(meanTTL)*float64(expires)}
 			}
 		}
 	}
 	for _, db := range slices.Sorted(maps.Keys(sizes)) {
 		sum := sizes[db]
-		section.Text("db"+strconv.Itoa(db),
-			fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%.0f", sum.keys, sum.expires, sum.totalTTL/float64(max(sum.expires, 1))))
+		line := fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%.0f", sum.keys, sum.expires, sum.totalTTL/float64(max(sum.expires, 1)))
+		if fieldsExpire {
+			line += ",subexpiry=" + strconv.FormatInt(sum.hashes, 10)
+		}
+		section.Text("db"+strconv.Itoa(db), line)
 	}
 }
