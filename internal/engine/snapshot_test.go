@@ -25,6 +25,7 @@ func churn(h *enginetest.Harness, random *rand.Rand, wholeDatabases bool) {
 		"SET s# #", "SET s# # EX 1#", "APPEND s# #", "SETRANGE s# 1#0 x", "SETBIT s# # 1", "INCR n#", "DEL s# l# h#", "PERSIST s#", "EXPIRE h# 1#",
 		"RPUSH l# # #", "RPUSH l1 LONG", "LPOP l#", "LSET l1 0 #", "HSET h# # #", "HSET h# # LONG", "HDEL h# #", "SADD e# #", "SADD e# m#", "SPOP e#",
 		"ZADD z# # #", "ZADD z# # LONG", "ZPOPMIN z#", "XADD x# * f #", "XTRIM x# MAXLEN 1",
+		"HSETEX h# PX 1#00 FIELDS 2 # # # #", "HSETEX h# KEEPTTL FIELDS 1 # LONG", "HSETEX h# PX 1# FIELDS 1 # #", "COPY h# h# REPLACE",
 		"RENAME h# h#", "RENAME s# s#", "COPY z# z# REPLACE", "MOVE h# @", "MOVE s# @", "SUNIONSTORE e# e# e#",
 	}
 	if wholeDatabases && random.IntN(300) == 0 {
@@ -51,6 +52,9 @@ func contents(h *enginetest.Harness) map[string]string {
 			key := string(name.Str)
 			kind := h.Do("TYPE " + key)
 			words := strings.Fields(strings.Trim(h.Do(fmt.Sprintf(readers[kind], key)), "[]"))
+			for i := len(words) - 2; kind == "hash" && i >= 0; i -= 2 {
+				words = append(words, words[i]+h.Do("HPEXPIRETIME "+key+" FIELDS 1 "+words[i]))
+			}
 			if kind == "hash" || kind == "set" {
 				slices.Sort(words)
 			}
@@ -100,14 +104,20 @@ func TestASnapshotIsOfOneInstantWhateverHappensMeanwhile(t *testing.T) {
 			h.Engine.StartSnapshot(rdb.Version74).Abort()
 			churn(h, random, false)
 		}
-		want := contents(h)
+		for more := true; more; {
+			more = h.Engine.Tick()
+		}
+		want, began := contents(h), h.Engine.Now()
 		file := save(t, h, func() {
 			for range 8 {
 				churn(h, random, round%2 == 0)
 			}
+			h.Advance(time.Duration(round%2) * 10 * time.Millisecond)
 			h.Engine.Tick()
 		})
-		if got := contents(load(t, file)); !maps.Equal(got, want) {
+		loaded := load(t, file)
+		loaded.Engine.SetTime(began)
+		if got := contents(loaded); !maps.Equal(got, want) {
 			t.Fatalf("round %d: loaded %d keys, want %d, or their values differ", round, len(got), len(want))
 		}
 	}
@@ -126,9 +136,10 @@ func TestReplayingTheEffectsReproducesTheData(t *testing.T) {
 		primary.Advance(20 * time.Millisecond)
 		primary.Engine.Tick()
 	}
-	if stats := primary.Engine.Stats(); stats.Evicted == 0 || stats.Expired == 0 {
+	if stats := primary.Engine.Stats(); stats.Evicted == 0 || stats.Expired == 0 || stats.ExpiredFields == 0 {
 		t.Errorf("the run did not both evict and expire: %+v", stats)
 	}
+	replica.Engine.SetTime(primary.Engine.Now())
 	if !maps.Equal(contents(replica), contents(primary)) {
 		t.Error("the replica differs from its primary")
 	}

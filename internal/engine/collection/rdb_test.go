@@ -31,6 +31,14 @@ func double(f float64) string {
 	return string(binary.LittleEndian.AppendUint64(nil, math.Float64bits(f)))
 }
 
+func millis(ms int64) string { return string(binary.LittleEndian.AppendUint64(nil, uint64(ms))) }
+
+func length(n uint64) string {
+	var enc rdb.Encoder
+	enc.Length(n)
+	return string(enc.Buf)
+}
+
 // packed spells a listpack in which even numbers are strings.
 func packed(elements ...string) string {
 	lp := listpack.New(nil)
@@ -61,6 +69,8 @@ const (
 	readHash = "HGETALL k"
 	readSet  = "SORT k ALPHA"
 	readZSet = "ZRANGE k 0 -1 WITHSCORES"
+
+	readDeadlines = "HPEXPIRETIME k FIELDS 3 a b c"
 )
 
 type sample struct{ body, read, want string }
@@ -87,13 +97,39 @@ func everyLayout() []sample {
 	}
 }
 
+// timedLayouts has a hash in each layout that holds fields' deadlines.
+func timedLayouts() []sample {
+	const soonest, want = 4_000_000_000_000, "[4000000000005 -1 4000000000000]"
+	triples := packed("c", "3", "4000000000000", "a", "1", "4000000000005", "b", "2", "0")
+	a, b, c := text("a")+text("1"), text("b")+text("2"), text("c")+text("3")
+	return []sample{
+		{body(rdb.TypeHashMetadata, millis(soonest), "\x03", length(6), a, length(0), b, length(1), c), readDeadlines, want},
+		{body(rdb.TypeHashMetadataPreGA, "\x03", length(soonest+5), a, length(0), b, length(soonest), c), readDeadlines, want},
+		{body(rdb.TypeHashListpackEx, millis(soonest), triples), readDeadlines, want},
+		{body(rdb.TypeHashListpackExPreGA, triples), readDeadlines, want},
+		{body(rdb.TypeValkeyHash, "\x03", a, millis(soonest+5), b, millis(-1), c, millis(soonest)), readDeadlines, want},
+	}
+}
+
+func allSamples() []sample { return append(everyLayout(), timedLayouts()...) }
+
+// seal makes a payload of the oldest version that has the body's layout.
+func seal(body string) string {
+	if body == "" {
+		return string(rdb.SealDump(nil))
+	}
+	var enc rdb.Encoder
+	enc.Layout(rdb.Type(body[0]))
+	return string(rdb.SealDumpAs(append(enc.Buf, body[1:]...), max(rdb.Version70, rdb.Type(body[0]).Since())))
+}
+
 func restore(h *enginetest.Harness, body string) string {
-	return testkit.Render(h.Value("RESTORE", "k", "0", string(rdb.SealDump([]byte(body))), "REPLACE"))
+	return testkit.Render(h.Value("RESTORE", "k", "0", seal(body), "REPLACE"))
 }
 
 func TestEveryLayoutIsRead(t *testing.T) {
 	h := enginetest.New(t)
-	for _, s := range everyLayout() {
+	for _, s := range allSamples() {
 		if got := restore(h, s.body); got != "OK" {
 			t.Errorf("%q: %s", s.body, got)
 		}
@@ -129,11 +165,21 @@ func TestCorruptValuesAreRefusedAndLoseNothing(t *testing.T) {
 		"repeated in a pack": body(rdb.TypeZSetListpack, packed("a", "1", "a", "2")),
 		"field alone":        body(rdb.TypeHashZiplist, zipped("a", "1", "b")),
 		"member alone":       body(rdb.TypeZSetListpack, packed("a", "1", "b")),
+		"no deadline":        body(rdb.TypeHashListpackExPreGA, packed("a", "1")),
+		"deadline as a word": body(rdb.TypeHashListpackExPreGA, packed("a", "1", "soon")),
+		"negative deadline":  body(rdb.TypeHashListpackExPreGA, packed("a", "1", "-1")),
+		"distant deadline":   body(rdb.TypeHashListpackEx, millis(1), packed("a", "1", "281474976710656")),
+		"repeated timed":     body(rdb.TypeHashListpackEx, millis(1), packed("a", "1", "5", "a", "2", "0")),
+		"negative soonest":   body(rdb.TypeHashMetadata, millis(-9), "\x01", length(20), text("a"), text("1")),
+		"distant offset":     body(rdb.TypeHashMetadata, millis(1<<48-1), "\x01", length(2), text("a"), text("1")),
+		"wrapping offset":    body(rdb.TypeHashMetadata, millis(9), "\x01", length(math.MaxUint64), text("a"), text("1")),
+		"Valkey's negative":  body(rdb.TypeValkeyHash, "\x01", text("a"), text("1"), millis(-2)),
+		"empty timed hash":   body(rdb.TypeValkeyHash, "\x00"),
 		"binary NaN":         body(rdb.TypeZSet2, "\x01", text("a"), double(math.NaN())),
 		"marked NaN":         body(rdb.TypeZSet, "\x01", text("a"), "\xfd"),
 		"packed NaN":         body(rdb.TypeZSetListpack, packed("a", "nan")),
 	}
-	for _, s := range everyLayout() {
+	for _, s := range allSamples() {
 		faults["huge count after "+s.body[:1]] = s.body[:1] + hugeCount
 		for cut := 1; cut < len(s.body); cut++ {
 			faults["cut to "+s.body[:cut]] = s.body[:cut]
@@ -150,7 +196,7 @@ func TestCorruptValuesAreRefusedAndLoseNothing(t *testing.T) {
 }
 
 func FuzzARestoredValueSurvivesAnotherDump(f *testing.F) {
-	for _, s := range everyLayout() {
+	for _, s := range allSamples() {
 		for i := range len(s.body) {
 			damaged := []byte(s.body)
 			damaged[i]++
@@ -163,7 +209,7 @@ func FuzzARestoredValueSurvivesAnotherDump(f *testing.F) {
 			h.Expect("EXISTS k", "0")
 			return
 		}
-		reads := []string{readList, readHash, readSet, readZSet}
+		reads := []string{readList, readHash, readSet, readZSet, readDeadlines}
 		var before []string
 		for _, read := range reads {
 			before = append(before, h.Do(read))
