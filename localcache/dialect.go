@@ -5,7 +5,6 @@ package localcache
 
 import (
 	"bytes"
-	"encoding/binary"
 	"math"
 	"slices"
 	"strings"
@@ -124,25 +123,4 @@ func keepingEncoding(options core.Options, payload []byte) core.Options {
 		options.HashMaxListpackEntries, options.HashMaxListpackValue = maxPackedFields, math.MaxInt32
 	}
 	return options
-}
-
-// The DUMP versions beyond rdb.MaxVersion that only add layouts, such as a hash
-// whose fields expire. The decoder refuses those, and reads the others as ever.
-const dumpVersionRedis74, dumpVersionValkey9 = 12, 80
-
-// readableDump gives an intact payload of such a version the footer of ours. It
-// returns any other payload as it is.
-func readableDump(payload []byte) []byte {
-	const checksumSize, versionSize = 8, 2
-	checksumAt := len(payload) - checksumSize
-	versionAt := checksumAt - versionSize
-	if versionAt < 0 {
-		return payload
-	}
-	version := binary.LittleEndian.Uint16(payload[versionAt:])
-	if version != dumpVersionRedis74 && version != dumpVersionValkey9 ||
-		binary.LittleEndian.Uint64(payload[checksumAt:]) != rdb.Checksum(0, payload[:checksumAt]) {
-		return payload
-	}
-	return rdb.SealDump(payload[:versionAt:versionAt])
 }

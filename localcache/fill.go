@@ -222,7 +222,7 @@ func (f *fill) dumped(reply resp.Value) {
 	payload, options, checkScores := reply.Str, keepingEncoding(c.engine.Options(), reply.Str), f.entry.feed.dialect == newer
 	result.err = errors.New("decoding one ended in a panic") // unless DecodeDump returns
 	decode := func() {
-		result.record, result.err = c.engine.DecodeDump(readableDump(payload), &options)
+		result.record, result.err = c.engine.DecodeDump(payload, &options)
 		result.oddScores = checkScores && result.err == nil && hasOddScores(&result.record)
 		result.firstToExpire = hashes.StripDeadlines(&result.record)
 	}

@@ -58,7 +58,9 @@ func (l *Loop) Run(r *request.Request, shards *deliver.Client, cmd *resp.Command
 	g.run = scratch.New(g.room, l.log)
 	g.load(sources, func() {
 		var more [][]byte
-		g.offLoop(func() { more = g.patternKeys() }, func() { g.load(more, func() { g.compute(target) }) })
+		g.offLoop(func() { more = g.patternKeys() }, func() {
+			g.load(more, func() { g.dropExpiredFields(func() { g.compute(target) }) })
+		})
 	})
 }
 
@@ -116,6 +118,11 @@ func (g *gathering) askEach(keys [][]byte, words []string, then func(replies []r
 		}
 		steps[i] = deliver.To(g.shards.Locate(key), resp.AppendBulk(raw, key))
 	}
+	g.ask(steps, then)
+}
+
+// ask is askEach for any commands.
+func (g *gathering) ask(steps []deliver.Step, then func(replies []resp.Value)) {
 	deliver.Collect(steps, g.shards.Send, func(frames [][]byte) {
 		replies := make([]resp.Value, len(frames))
 		for i, frame := range frames {
@@ -159,10 +166,14 @@ func (g *gathering) load(keys [][]byte, then func()) {
 	})
 }
 
+func (g *gathering) sorts() bool {
+	return command.IsWord(g.args[0], "sort") || command.IsWord(g.args[0], "sort_ro")
+}
+
 // patternKeys returns the keys that SORT's patterns name for the elements of its
 // source. Past the limit it stops, having returned enough to fail the command.
 func (g *gathering) patternKeys() (keys [][]byte) {
-	if !command.IsWord(g.args[0], "sort") && !command.IsWord(g.args[0], "sort_ro") {
+	if !g.sorts() {
 		return nil
 	}
 	elements, seen := g.run.Ask("SORT", g.args[1], "BY", "nosort").Elems, maps.Clone(g.fetched)

@@ -10,10 +10,21 @@ import (
 	"warmfront/internal/test/testkit/stack"
 )
 
-// eachKindWithFieldExpiry runs a test over shards that delete an expired field, and announce it, only when it is read.
+func kindsWithFieldExpiry() map[string]stack.Kind {
+	return map[string]stack.Kind{"storage": stack.Storage, "redis": stack.Stock(testkit.Redis8), "valkey": stack.Stock(testkit.Valkey9)}
+}
+
+// outlast waits until a lifetime that was just set is over. Asking the shard would make it delete the field.
+func outlast(t *testing.T, lifetime time.Duration) {
+	t.Helper()
+	over := time.Now().Add(lifetime + 2*time.Millisecond) // the shard shares this machine's clock
+	testkit.Eventually(t, "the deadline to pass", func() bool { return time.Now().After(over) })
+}
+
+// eachKindWithFieldExpiry runs a test over shards that do not sweep, and so announce no expiry of a field by themselves.
 func eachKindWithFieldExpiry(t *testing.T, test func(t *testing.T, proxy, direct *testkit.Client)) {
 	t.Helper()
-	for name, kind := range map[string]stack.Kind{"storage": stack.Storage, "redis": stack.Stock(testkit.Redis8), "valkey": stack.Stock(testkit.Valkey9)} {
+	for name, kind := range kindsWithFieldExpiry() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			shard := kind(t, "--enable-debug-command", "yes")
@@ -45,8 +56,7 @@ func TestAHashWhoseFieldsExpireIsLocalUntilTheFirstDoes(t *testing.T) {
 			c.Expect("HSETEX hash PX "+strconv.FormatInt(lifetime.Milliseconds(), 10)+" FIELDS 1 brief v", "1")
 			hits := counter(t, c, "hot_hits")
 			local = c.Do("HGET", "hash", "brief") == `"v"` && counter(t, c, "hot_hits") > hits
-			over := time.Now().Add(lifetime + 2*time.Millisecond) // the shard shares this machine's clock
-			testkit.Eventually(t, "the deadline to pass", func() bool { return time.Now().After(over) })
+			outlast(t, lifetime)
 			c.Expect("HGET hash brief", "nil")
 		}
 		direct.Expect("DEBUG SET-ACTIVE-EXPIRE 1", "OK")
@@ -68,5 +78,25 @@ func TestInfoCountsExpiringFieldsFromLevel74(t *testing.T) {
 				t.Errorf("at level %s INFO gives %q, want %q", level, got, want)
 			}
 		}
+	}
+}
+
+func TestASortAcrossShardsSkipsFieldsThatHaveExpired(t *testing.T) {
+	t.Parallel()
+	for name, kind := range kindsWithFieldExpiry() {
+		t.Run(name, func(t *testing.T) {
+			shards := kind.Shards(t, 2, "--enable-debug-command", "yes")
+			for _, shard := range shards {
+				testkit.Dial(t, shard).Expect("DEBUG SET-ACTIVE-EXPIRE 0", "OK")
+			}
+			addr := stack.Proxy(t, shards)
+			c, keys := testkit.Dial(t, addr), stack.KeysByShard(t, addr, shards, "k")
+			c.Expect("RPUSH "+keys[0]+" "+keys[1], "1")
+			c.Expect("HSETEX "+keys[1]+" EX 9000 FIELDS 2 brief 1 lasting 2", "1")
+			c.Expect("HPEXPIRE "+keys[1]+" 1 FIELDS 1 brief", "[1]")
+			outlast(t, time.Millisecond)
+			c.Expect("SORT "+keys[0]+" BY nosort GET *->brief GET *->lasting", `[nil "2"]`)
+			c.Expect("SORT "+keys[0]+" BY nosort GET *->other", `[nil]`)
+		})
 	}
 }

@@ -53,6 +53,9 @@ func (r *Run) Load(key, payload []byte) error {
 	return nil
 }
 
+// HasExpiringFields reports whether a loaded hash has a field with a deadline. None expires here.
+func (r *Run) HasExpiringFields() bool { return r.engine.HasExpiringFields() }
+
 // Exec runs a command whose arity is right, and returns its reply.
 func (r *Run) Exec(args [][]byte, resp3 bool) []byte {
 	out := resp.Writer{RESP3: resp3}
