@@ -1,6 +1,7 @@
 package backend
 
 import (
+	"sync/atomic"
 	"time"
 
 	"warmfront/internal/command"
@@ -29,6 +30,8 @@ type client struct {
 	enrolled   bool  // it has watched or blocked, so the engine may refer to it
 	waiting    *wait // its blocked command
 	prefetched int   // how many of its next commands have had their keys prefetched
+
+	watched atomic.Int32 // how many keys; written under the engine lock
 
 	durable clientDurability
 }
@@ -95,7 +98,7 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 	if s.config.Current() != s.applied || c.conn.CommandStarted()-c.refreshed > clockTolerance && !c.inExec {
 		c.refresh()
 	}
-	if refusal := s.dataRefusal(spec); refusal != "" && !c.inExec {
+	if refusal := c.refusal(spec); refusal != "" && !c.inExec {
 		c.conn.Reject(spec, refusal)
 		return true
 	}
@@ -106,7 +109,7 @@ func (c *client) Execute(spec *command.Spec, cmd *resp.Command) bool {
 		c.conn.CatchUp()
 		c.prefetch()
 	}
-	c.state.DB, c.state.Tracking = c.conn.DB(), c.conn.TracksReads()
+	c.state.DB, c.state.Tracking, c.state.NoTouch = c.conn.DB(), c.conn.TracksReads(), c.conn.NoTouch()
 	if handle := s.handlers[spec.ID]; handle != nil {
 		handle(c, cmd.Args)
 	} else if s.engine.Exec(&c.state, spec, cmd, c.conn.Out()) == core.Blocked {
@@ -130,7 +133,7 @@ func (c *client) Refusal(spec *command.Spec, _ [][]byte) string {
 		}
 		return s.busyError()
 	}
-	if refusal := s.dataRefusal(spec); refusal != "" || !queueing {
+	if refusal := c.refusal(spec); refusal != "" || !queueing {
 		return refusal
 	}
 	// Any queued command takes memory, so none is queued when memory is full.

@@ -35,7 +35,7 @@ type durability struct {
 type clientDurability struct {
 	logged    []session.Span // this batch's replies to logged commands
 	candidate *replication.Candidate
-	endWait   func() // abandons its WAIT
+	endWait   func() // abandons its WAIT or WAITAOF
 }
 
 // backgroundLock is the engine lock for goroutines other than the loops.
@@ -86,7 +86,7 @@ func (s *Server) assembleDurability(fs vfs.FS) {
 	d.keeper = persist.New(host, persist.Hooks{
 		Position:  func() persist.Position { return d.node.Position() },
 		Loaded:    func(position persist.Position, divergence string) { d.node.Restore(position, divergence) },
-		Committed: s.wakeCommitters,
+		Committed: s.logCommitted,
 	})
 	s.engine.Hooks.FlushedAll = d.keeper.NoteFlush
 	d.node = replication.New(host, d.keeper, replication.Hooks{

@@ -36,6 +36,7 @@ func (s *Server) registerHandlers() {
 	s.handlers[command.Role] = (*client).role
 	s.handlers[command.Failover] = (*client).failover
 	s.handlers[command.Wait] = (*client).waitForReplicas
+	s.handlers[command.WaitAOF] = (*client).waitForLogs
 	s.handlers[command.ReplConf] = (*client).replConf
 	s.handlers[command.Sync] = (*client).sync
 	s.handlers[command.PSync] = (*client).partialSync

@@ -67,6 +67,10 @@ func (s *Server) connectScripts() {
 			query(s, out)
 			return true
 		}
+		if spec.ID == command.WaitAOF {
+			_, answered := s.answerLogWait(args, false, out)
+			return answered
+		}
 		return s.running != nil && s.running.conn.AnswerNested(spec, args, out)
 	}
 }

@@ -19,7 +19,7 @@ func (c *client) Exec(tx *session.Transaction) bool {
 	c.refresh() // the clock stands still from here on
 	c.conn.CatchUp()
 	broken := s.engine.WatchBroken(&c.state)
-	s.engine.Unwatch(&c.state)
+	c.endWatches()
 	if broken {
 		c.conn.Out().NullArray()
 		return true
@@ -44,7 +44,7 @@ func (c *client) transactionRefusal(tx *session.Transaction) string {
 		return c.server.busyError()
 	}
 	for i := range tx.Commands {
-		if refusal := c.server.dataRefusal(tx.Commands[i].Spec); refusal != "" {
+		if refusal := c.refusal(tx.Commands[i].Spec); refusal != "" {
 			return refusal
 		}
 	}
@@ -54,9 +54,17 @@ func (c *client) transactionRefusal(tx *session.Transaction) string {
 // Unwatch ends the client's watches.
 func (c *client) Unwatch() {
 	if c.enrolled {
-		c.withEngine(func() { c.server.engine.Unwatch(&c.state) })
+		c.withEngine(c.endWatches)
 	}
 }
+
+func (c *client) endWatches() {
+	c.server.engine.Unwatch(&c.state)
+	c.watched.Store(0)
+}
+
+// Watched counts the keys that the client watches.
+func (c *client) Watched() int { return int(c.watched.Load()) }
 
 func (c *client) watch(args [][]byte) {
 	if c.conn.InMulti() {
@@ -70,6 +78,7 @@ func (c *client) watch(args [][]byte) {
 		for _, key := range request.Args[1:] {
 			c.server.engine.Watch(&c.state, key)
 		}
+		c.watched.Store(int32(c.state.Watched()))
 	})
 	c.conn.Out().OK()
 }

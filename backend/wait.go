@@ -42,12 +42,17 @@ func (c *client) blockForReplicas(needed int, timeout time.Duration) {
 		c.conn.Post(func() { c.finishWait(w, reply.Buf) })
 	}
 	pending := node.Await(needed, finish)
+	c.blockUntil(w, timeout, func(refusal string) { node.Abandon(pending, refusal) })
+}
+
+// blockUntil holds the client for WAIT or WAITAOF. end makes that answer at once, under the engine lock.
+func (c *client) blockUntil(w *wait, timeout time.Duration, end func(refusal string)) {
 	abandon := func(withError bool) {
 		refusal := ""
 		if withError {
 			refusal = session.UnblockedError
 		}
-		c.withEngine(func() { node.Abandon(pending, refusal) })
+		c.withEngine(func() { end(refusal) })
 	}
 	c.waiting, c.durable.endWait = w, func() { abandon(false) }
 	c.conn.Block(abandon)

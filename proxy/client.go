@@ -87,8 +87,16 @@ func (c *client) Exec(tx *session.Transaction) bool {
 // Unwatch ends any WATCH.
 func (c *client) Unwatch() { c.txn.Unwatch() }
 
-// Refusal lets every command through: the shards judge their own state.
-func (*client) Refusal(*command.Spec, [][]byte) string { return "" }
+// Watched counts the keys that the client watches.
+func (c *client) Watched() int { return c.txn.Watched() }
+
+// Refusal leaves it to the shards to judge their own state.
+func (*client) Refusal(spec *command.Spec, args [][]byte) string {
+	if spec.ID == command.ClientNoTouch && command.IsWord(args[2], "on") {
+		return "ERR a proxy cannot turn CLIENT NO-TOUCH on, as its clients share their connections to the shards; send it to a shard"
+	}
+	return ""
+}
 
 // EndBatch has nothing to do: links are flushed at the end of the loop's turn.
 func (*client) EndBatch() {}

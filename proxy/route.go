@@ -61,6 +61,8 @@ func (c *client) routeKeyless(spec *command.Spec, cmd *resp.Command) bool {
 	switch {
 	case spec.ID == command.Wait:
 		return c.blocking.Wait(spec, cmd)
+	case spec.ID == command.WaitAOF:
+		return c.blocking.WaitForLogs(spec, cmd)
 	case spec.Categories&command.CategoryScripting != 0:
 		return c.scripts.Manage(spec, cmd)
 	case spec.ID == command.Save: // it takes its time
@@ -79,6 +81,8 @@ func (c *client) PlanKeyless(home *router.Shard, q *session.Queued, afterWrite b
 	switch {
 	case q.Spec.ID == command.Wait:
 		return c.blocking.PlanWait(q.Args, afterWrite)
+	case q.Spec.ID == command.WaitAOF:
+		return blocking.PlanLogWait()
 	case q.Spec.Categories&command.CategoryScripting != 0:
 		return c.scripts.Plan(q.Spec, &q.Command)
 	default:

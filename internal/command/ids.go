@@ -62,6 +62,7 @@ const (
 	Type
 	Unlink
 	Wait
+	WaitAOF
 
 	HDel
 	HExists
@@ -269,6 +270,7 @@ const (
 	Auth
 	Client
 	ClientCaching
+	ClientCapa
 	ClientGetName
 	ClientGetRedir
 	ClientHelp
@@ -277,6 +279,7 @@ const (
 	ClientKill
 	ClientList
 	ClientNoEvict
+	ClientNoTouch
 	ClientPause
 	ClientReply
 	ClientSetInfo

@@ -35,5 +35,6 @@ func genericCommands() []Spec {
 		row(Type, "type", 2, RouteKey, FlagReadOnly|FlagFast|FlagCacheable, CategoryKeyspace, "Names the type of a key", key(1, inspects)),
 		row(Unlink, "unlink", -2, RouteSplit, FlagWrite|FlagFast, CategoryKeyspace, "Deletes keys, as DEL does", key(1, removes).through(-1)),
 		row(Wait, "wait", 3, RouteFleet, FlagNoScript, CategoryConnection, "Waits until replicas have this connection's writes"),
+		row(WaitAOF, "waitaof", 4, RouteFleet, FlagBlocking, CategoryConnection, "Waits until append-only logs have synced this connection's writes"),
 	}
 }

@@ -84,6 +84,7 @@ func (a *applier) applyBuffered() error {
 	n.lastWrite = n.offset
 	n.Announce()
 	if a.applied.Store(n.offset); ackWanted {
+		a.noteAckRequest()
 		a.requestAck()
 	}
 	if failed, ok := errors.AsType[*failure](err); ok {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"net"
-	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -67,6 +66,8 @@ type attempt struct {
 
 	applied atomic.Int64 // the offset to acknowledge; negative until in sync
 	ackNow  chan struct{}
+
+	syncReport syncReport
 }
 
 func (n *Node) connect(primary config.HostPort) {
@@ -271,7 +272,7 @@ func (a *attempt) acknowledge(ctx context.Context) {
 		}
 		message := []byte("\n")
 		if offset := a.applied.Load(); offset >= 0 {
-			message = resp.AppendStrings(nil, "REPLCONF", "ACK", strconv.FormatInt(offset, 10))
+			message = resp.AppendStrings(nil, a.ackWords(offset)...)
 		}
 		if _, err := (timedConn{a.conn, a.node}).Write(message); err != nil {
 			a.hangUp()

@@ -60,6 +60,7 @@ type Node struct {
 	replicas  []*replica
 	lastPing  time.Time
 	waits     []*Wait
+	logWaits  logWaits
 	askedAcks int64 // offset after the last request for acknowledgements
 	failover  *failover
 	counters  counters
@@ -86,6 +87,7 @@ type counters struct {
 func New(host persist.Host, keeper *persist.Keeper, hooks Hooks) *Node {
 	n := &Node{Host: host, keeper: keeper, hooks: hooks, history: psync.NewHistory(psync.NewID()), streamDB: noDB}
 	n.publishPeers()
+	n.logWaits.awaited.Store(notAwaited)
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.isReplica.Store(host.Config.Current().ReplicaOf != config.HostPort{})
 	return n
@@ -223,6 +225,7 @@ func (n *Node) Tick() {
 		n.connect(settings.ReplicaOf)
 	}
 	n.acceptDivergenceIfTold()
+	n.ReviewLog()
 	if n.backlog == nil {
 		return
 	}

@@ -69,6 +69,7 @@ type replica struct {
 	state     replicaState
 	cursor    *psync.Cursor // nil until the replica has a place in the stream
 	acked     int64
+	syncedEnd int64 // one past the offset that its log has synced
 	lastAck   time.Time
 	lastHeard time.Time
 	hasAcked  bool
@@ -183,6 +184,7 @@ func (n *Node) readAcks(r *replica, unread []byte) error {
 		if offset, err := strconv.ParseInt(string(cmd.Args[2]), 10, 64); err == nil {
 			n.Lock.Lock()
 			n.noteAck(r, offset)
+			n.noteSynced(r, cmd.Args)
 			n.Lock.Unlock()
 		}
 	}

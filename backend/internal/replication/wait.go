@@ -68,6 +68,7 @@ func (n *Node) Abandon(w *Wait, refusal string) {
 }
 
 func (n *Node) refuseWaits() {
+	n.refuseLogWaits()
 	for len(n.waits) > 0 {
 		n.Abandon(n.waits[0], RoleChanged)
 	}

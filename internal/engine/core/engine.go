@@ -51,6 +51,7 @@ type Client struct {
 	ID       int64 // for the host to find its connection
 	DB       int   // the selected database, which must be in range
 	Tracking bool  // report its reads to Hooks.KeyRead
+	NoTouch  bool  // only TOUCH counts as an access to a key
 	// Replay marks a primary's stream or a log being loaded. Its commands see
 	// expired keys, are never refused for memory or by RefuseWrites, and never block.
 	Replay bool

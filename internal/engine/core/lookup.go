@@ -1,6 +1,9 @@
 package core
 
-import "warmfront/internal/engine/keyspace"
+import (
+	"warmfront/internal/command"
+	"warmfront/internal/engine/keyspace"
+)
 
 // find returns the entry of key unless it has expired.
 func (c *Call) find(key []byte, writing bool) keyspace.Entry {
@@ -30,7 +33,7 @@ func (c *Call) Peek(key []byte) keyspace.Entry {
 func (c *Call) Lookup(key []byte) keyspace.Entry {
 	entry := c.Peek(key)
 	if entry.Exists() {
-		c.engine.touch(entry)
+		c.touch(entry)
 	}
 	return entry
 }
@@ -40,9 +43,15 @@ func (c *Call) Lookup(key []byte) keyspace.Entry {
 func (c *Call) LookupForWrite(key []byte) keyspace.Entry {
 	entry := c.find(key, true)
 	if entry.Exists() {
-		c.engine.touch(entry)
+		c.touch(entry)
 	}
 	return entry
+}
+
+func (c *Call) touch(entry keyspace.Entry) {
+	if !c.client.NoTouch || c.Spec.ID == command.Touch {
+		c.engine.touch(entry)
+	}
 }
 
 // Delete removes a key of any type, with the event "del", and reports whether it existed.

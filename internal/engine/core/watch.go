@@ -29,6 +29,9 @@ func (e *Engine) Watch(client *Client, key []byte) {
 	client.watches = append(client.watches, w)
 }
 
+// Watched counts the keys that the client watches.
+func (c *Client) Watched() int { return len(c.watches) }
+
 // Unwatch ends all of a client's watches.
 func (e *Engine) Unwatch(client *Client) {
 	for _, w := range client.watches {

@@ -83,7 +83,7 @@ func (l *Log) retire() (done bool) {
 func (l *Log) writeActive(forceSync bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	upTo := l.Appended()
+	upTo, target := l.Appended(), l.active
 	switch {
 	case l.retiring != nil:
 		l.wakeWriter()
@@ -92,6 +92,9 @@ func (l *Log) writeActive(forceSync bool) {
 		return
 	case l.active != nil && !l.write(l.active, forceSync || l.policy == SyncAlways):
 		return
+	}
+	if target != nil && !target.unsynced && l.syncing.IsZero() {
+		l.synced = upTo
 	}
 	if l.broken == nil {
 		l.committed.Store(upTo)
@@ -173,6 +176,7 @@ func (l *Log) syncWritten() {
 	if l.retiring != nil {
 		target = l.retiring
 	}
+	written := l.Committed()
 	due := l.policy == SyncEverySecond && target != nil && target.unsynced
 	if due {
 		target.unsynced, l.syncing = false, time.Now()
@@ -191,7 +195,9 @@ func (l *Log) syncWritten() {
 		l.delayed++
 	}
 	l.syncing = time.Time{}
-	if err != nil && !errors.Is(err, fs.ErrClosed) {
+	if err == nil {
+		l.synced = max(l.synced, written)
+	} else if !errors.Is(err, fs.ErrClosed) {
 		l.abandon(err)
 	}
 	l.mu.Unlock()

@@ -73,6 +73,7 @@ type Log struct {
 	syncing  time.Time // when the periodic sync now running began
 	files    catalog
 	delayed  int64
+	synced   Position // see Synced
 }
 
 // increment is an open file with the commands that have yet to reach it.
@@ -106,6 +107,7 @@ func Open(layout Layout, policy Policy, onChange func()) (*Log, error) {
 		wake:     make(chan struct{}, 1),
 		stop:     make(chan struct{}),
 		db:       noDB,
+		synced:   -1,
 		files:    newCatalog(m),
 	}
 	l.workers.Go(l.writeInBackground)

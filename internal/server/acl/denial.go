@@ -1,6 +1,11 @@
 package acl
 
-import "strings"
+import (
+	"strings"
+
+	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
+)
 
 // Reason is why access was denied.
 type Reason uint8
@@ -26,11 +31,31 @@ const (
 	NoPasswordSet = "ERR AUTH <password> called without any password configured for the default user. Are you sure your configuration is correct?"
 )
 
-// Denial is a refused request. Its methods give Redis 7.0's text for each place
-// where that can happen.
+// Denial is a refused request. Its methods give Redis's text for each place where that can happen.
 type Denial struct {
 	Reason Reason
 	Object string // the command's name, the key or the channel
+	// named is the user, at a level whose texts name it. Otherwise the texts are Redis 7.0's.
+	named string
+}
+
+// Check is User.Check with the texts of the server's command-level.
+func (r *Registry) Check(user *User, spec *command.Spec, args [][]byte) *Denial {
+	denial := user.Check(spec, args)
+	if denial != nil && r.isNewer() {
+		denial.named = user.name
+	}
+	return denial
+}
+
+// isNewer reports whether replies are those of Redis 7.4.
+func (r *Registry) isNewer() bool { return r.store.Current().CommandLevel >= dialect.Redis74 }
+
+// explain is Redis 7.4's text.
+func (d *Denial) explain(prefix string) string {
+	return d.pick(prefix+"User "+d.named+" has no permissions to run the '"+d.Object+"' command",
+		prefix+"No permissions to access a key",
+		prefix+"No permissions to access a channel")
 }
 
 func (d *Denial) pick(forCommand, forKey, forChannel string) string {
@@ -47,6 +72,9 @@ func (d *Denial) pick(forCommand, forKey, forChannel string) string {
 
 // Reply is the error reply, with its code, to a command that a client sent.
 func (d *Denial) Reply() string {
+	if d.named != "" {
+		return d.explain("NOPERM ")
+	}
 	const prefix = "NOPERM this user has no permissions to "
 	return d.pick(prefix+"run the '"+d.Object+"' command",
 		prefix+"access one of the keys used as arguments",
@@ -64,6 +92,9 @@ func (d *Denial) ExecReply() string {
 
 // ScriptReply is the error, with its code, that redis.call raises.
 func (d *Denial) ScriptReply() string {
+	if d.named != "" {
+		return d.explain("ERR ACL failure in script: ")
+	}
 	const prefix = "ERR The user executing the script can't "
 	return d.pick(prefix+"run this command or subcommand",
 		prefix+"access at least one of the keys mentioned in the command arguments",
@@ -72,7 +103,10 @@ func (d *Denial) ScriptReply() string {
 
 // DryRunReply is the text that ACL DRYRUN returns.
 func (d *Denial) DryRunReply() string {
-	const prefix = "This user has no permissions to "
+	prefix := "This user has no permissions to "
+	if d.named != "" {
+		prefix = "User " + d.named + " has no permissions to "
+	}
 	return d.pick(prefix+"run the '"+d.Object+"' command",
 		prefix+"access the '"+d.Object+"' key",
 		prefix+"access the '"+d.Object+"' channel")

@@ -76,10 +76,25 @@ func (s *selector) channelRules() (words []string) {
 	return words
 }
 
+// shown returns a user's rules for ACL LIST and GETUSER. Redis 7.4 shows a flag that 7.0 implies.
+func (r *Registry) shown(u *User) *rules {
+	shown := *u.rules.Load()
+	if shown.payloadFlag == "" && r.isNewer() {
+		shown.payloadFlag = "sanitize-payload"
+	}
+	return &shown
+}
+
+// Line gives a user's line in ACL LIST.
+func (r *Registry) Line(u *User) string { return r.shown(u).line(u.name) }
+
+func (r *rules) line(name string) string { return "user " + name + " " + strings.Join(r.words(), " ") }
+
 // Describe writes the reply to ACL GETUSER.
-func (u *User) Describe(w *resp.Writer) {
+func (r *Registry) Describe(u *User, w *resp.Writer) { r.shown(u).describe(w) }
+
+func (r *rules) describe(w *resp.Writer) {
 	const userFields, selectorFields = 6, 3
-	r := u.rules.Load()
 	w.Map(userFields)
 	w.BulkString("flags")
 	flags := r.flags()

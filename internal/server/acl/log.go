@@ -37,15 +37,16 @@ type event struct {
 
 type logEntry struct {
 	event
-	count      int64
-	last       time.Time
-	clientInfo string
+	id, count     int64
+	created, last time.Time
+	clientInfo    string
 }
 
 // denialLog is the content of ACL LOG, oldest first.
 type denialLog struct {
 	mu      sync.Mutex
 	entries []logEntry
+	nextID  int64
 }
 
 func shortened(text string) string { return strings.Clone(text[:min(len(text), longestLogged)]) }
@@ -54,20 +55,21 @@ func shortened(text string) string { return strings.Clone(text[:min(len(text), l
 // A failed login is Denial{Reason: DeniedAuth, Object: "AUTH"}.
 func (r *Registry) Record(d *Denial, where Context, username, clientInfo string) {
 	entry := logEntry{
-		event: event{Denial{d.Reason, shortened(d.Object)}, where, shortened(username)},
+		event: event{Denial{Reason: d.Reason, Object: shortened(d.Object)}, where, shortened(username)},
 		count: 1, last: time.Now(), clientInfo: shortened(clientInfo),
 	}
 	log := &r.log
 	log.mu.Lock()
 	defer log.mu.Unlock()
+	entry.id, entry.created = log.nextID, entry.last
 	for i := len(log.entries) - 1; i >= max(0, len(log.entries)-groupingDepth); i-- {
 		if earlier := log.entries[i]; earlier.event == entry.event && entry.last.Sub(earlier.last) < groupingPeriod {
-			entry.count += earlier.count
+			entry.id, entry.created, entry.count = earlier.id, earlier.created, earlier.count+1
 			log.entries = slices.Delete(log.entries, i, i+1)
 			break
 		}
 	}
-	log.entries = append(log.entries, entry)
+	log.entries, log.nextID = append(log.entries, entry), max(log.nextID, entry.id+1)
 	log.entries = log.entries[max(0, len(log.entries)-r.store.Current().ACLLogMaxLen):]
 }
 
@@ -85,8 +87,7 @@ func (r *Registry) WriteLog(w *resp.Writer, count int) {
 	count = min(max(count, 0), len(r.log.entries))
 	w.Array(count)
 	for _, entry := range slices.Backward(r.log.entries[len(r.log.entries)-count:]) {
-		const fields = 7
-		w.Map(fields)
+		fields := w.Defer()
 		w.BulkString("count")
 		w.Int(entry.count)
 		for _, text := range []string{
@@ -98,5 +99,16 @@ func (r *Registry) WriteLog(w *resp.Writer, count int) {
 		w.Double(float64(time.Since(entry.last).Milliseconds()) / 1000)
 		w.BulkString("client-info")
 		w.BulkString(entry.clientInfo)
+		if !r.isNewer() {
+			w.SetMap(fields, 7)
+			continue
+		}
+		w.BulkString("entry-id")
+		w.Int(entry.id)
+		w.BulkString("timestamp-created")
+		w.Int(entry.created.UnixMilli())
+		w.BulkString("timestamp-last-updated")
+		w.Int(entry.last.UnixMilli())
+		w.SetMap(fields, 10)
 	}
 }

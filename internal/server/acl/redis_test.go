@@ -111,7 +111,7 @@ func TestUsersAreDescribedAsRedisDescribesThem(t *testing.T) {
 		askRedis(redis, "SETUSER", strings.Fields(rules)...)
 		setUser(t, registry, "u", strings.Fields(rules)...)
 		w := resp.Writer{RESP3: true}
-		registry.User("u").Describe(&w)
+		registry.Describe(registry.User("u"), &w)
 		if got, want := testkit.RenderFrame(w.Buf), testkit.Render(askRedis(redis, "GETUSER")); got != want {
 			t.Errorf("GETUSER after %q:\n got %s\nwant %s", rules, got, want)
 		}

@@ -8,7 +8,6 @@ package acl
 
 import (
 	"slices"
-	"strings"
 	"sync/atomic"
 )
 
@@ -59,10 +58,8 @@ func (u *User) Open() bool {
 	return r.enabled && r.noPass
 }
 
-// String gives the user's line in ACL LIST and the ACL file.
-func (u *User) String() string {
-	return "user " + u.name + " " + strings.Join(u.rules.Load().words(), " ")
-}
+// String gives the user's line in the ACL file.
+func (u *User) String() string { return u.rules.Load().line(u.name) }
 
 // Permissions returns the rules that give a freshly reset user the same commands,
 // keys and channels, without flags or passwords. With them a shard can enforce

@@ -35,11 +35,13 @@ type Client struct {
 	subscriptions subscription.Set
 	tracker       tracker.Tracker
 
-	call       call
-	lastSpec   *command.Spec
-	created    int64 // reactor time
-	db         int32
-	monitoring bool
+	call         call
+	lastSpec     *command.Spec
+	created      int64 // reactor time
+	db           int32
+	monitoring   bool
+	noTouch      bool
+	readsReplica bool // it has sent READONLY
 }
 
 func newClient(w *Worker, conn *reactor.Conn) *Client {
@@ -71,6 +73,15 @@ func (c *Client) DB() int { return int(c.db) }
 
 // RESP3 reports whether the client speaks RESP3.
 func (c *Client) RESP3() bool { return c.replies.RESP3() }
+
+// NoTouch reports whether CLIENT NO-TOUCH is on.
+func (c *Client) NoTouch() bool { return c.noTouch }
+
+// FollowsRedirects reports whether the client has sent CLIENT CAPA redirect.
+func (c *Client) FollowsRedirects() bool { return c.identity.FollowsRedirects() }
+
+// ReadsReplica reports whether a client that follows redirects wants a replica to serve its reads.
+func (c *Client) ReadsReplica() bool { return c.readsReplica }
 
 // User returns the user that the client acts as.
 func (c *Client) User() *acl.User { return c.login.User() }

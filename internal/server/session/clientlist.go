@@ -3,6 +3,7 @@ package session
 import (
 	"time"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/net/reactor"
 	"warmfront/internal/server/pubsub"
 	"warmfront/internal/server/session/servercmd"
@@ -17,7 +18,7 @@ type connections struct {
 func (all connections) Each(visit func(d *servercmd.Description, closeIt func()), done func()) {
 	if peers := all.server.Hooks.Peers; peers != nil {
 		for _, peer := range peers() {
-			visit(describePeer(&peer), peer.Close)
+			visit(describePeer(&peer, all.server.level()), peer.Close)
 		}
 	}
 	all.server.Visit(func(w *Worker) {
@@ -49,7 +50,8 @@ func describe(c *Client) *servercmd.Description {
 	d := &servercmd.Description{
 		ID: c.id, User: c.User().Name(), Name: c.identity.Name(), DB: c.DB(), Protocol: protocolOf(c),
 		Age: time.Duration(now - c.created), Idle: time.Duration(now - c.input.ArrivedAt()),
-		LastCommand: "NULL", Redirect: c.tracker.RedirectID(),
+		LastCommand: "NULL", Redirect: c.tracker.RedirectID(), FollowsRedirects: c.FollowsRedirects(),
+		Level: c.worker.server.level(), Watched: c.executor.Watched(),
 
 		Channels:      c.subscriptions.Len(pubsub.Channel),
 		Patterns:      c.subscriptions.Len(pubsub.Pattern),
@@ -63,6 +65,7 @@ func describe(c *Client) *servercmd.Description {
 			Monitor: c.monitoring, Subscriber: c.subscriptions.Any(), InMulti: c.InMulti(), Blocked: c.flow.BlockedOrPaused(),
 			Tracking: c.tracker.On(), RedirectBroken: c.tracker.RedirectBroken(), Broadcast: c.tracker.Broadcast(),
 			Closing: c.flow.Closing(), UnixSocket: c.socket.IsUnix(), NoEvict: c.socket.NoEvict(),
+			ReadsReplica: c.readsReplica, NoTouch: c.noTouch,
 		},
 	}
 	d.Addr, d.LocalAddr = c.socket.Addresses()
@@ -73,10 +76,10 @@ func describe(c *Client) *servercmd.Description {
 	return d
 }
 
-func describePeer(p *Peer) *servercmd.Description {
+func describePeer(p *Peer, level dialect.Level) *servercmd.Description {
 	return &servercmd.Description{
 		ID: p.ID, Addr: p.Addr, LocalAddr: p.LocalAddr, User: p.User, Age: time.Since(p.Since),
 		Flags:       servercmd.Flags{Primary: p.IsPrimary, Replica: !p.IsPrimary},
-		LastCommand: "psync", Protocol: 2, Queued: -1, Redirect: -1,
+		LastCommand: "psync", Protocol: 2, Queued: -1, Redirect: -1, Level: level,
 	}
 }

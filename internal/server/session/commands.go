@@ -36,6 +36,7 @@ func newHandlers() *handlerTable {
 		command.ClientInfo:     clientInfo,
 		command.ClientReply:    clientReply,
 		command.ClientNoEvict:  clientNoEvict,
+		command.ClientNoTouch:  clientNoTouch,
 		command.ClientTracking: clientTracking,
 
 		command.Subscribe:    subscribe(pubsub.Channel),
@@ -50,6 +51,7 @@ func newHandlers() *handlerTable {
 		command.ClientGetName:      on(identityOf, (*identity.Identity).GetName),
 		command.ClientSetName:      on(identityOf, (*identity.Identity).SetName),
 		command.ClientSetInfo:      on(identityOf, (*identity.Identity).SetInfo),
+		command.ClientCapa:         on(identityOf, (*identity.Identity).Capa),
 		command.ClientCaching:      on(trackerOf, (*tracker.Tracker).Caching),
 		command.ClientGetRedir:     on(trackerOf, (*tracker.Tracker).GetRedirect),
 		command.ClientTrackingInfo: on(trackerOf, (*tracker.Tracker).Info),
@@ -110,6 +112,8 @@ func newHandlers() *handlerTable {
 		switch {
 		case spec.IsHelp():
 			handlers[spec.ID] = help
+		case spec.ID == command.ReadOnly || spec.ID == command.ReadWrite:
+			handlers[spec.ID] = chooseReads
 		case spec.Group == "cluster":
 			handlers[spec.ID] = stateless(servercmd.RefuseCluster)
 		}
@@ -137,7 +141,7 @@ func aclOf(c *Client) servercmd.ACL {
 }
 
 func catalogOf(c *Client) servercmd.Commands {
-	return servercmd.Commands{Catalog: c.worker.server.catalog}
+	return servercmd.Commands{Catalog: c.worker.server.catalog, Level: c.worker.server.level()}
 }
 
 func slowLogOf(c *Client) servercmd.SlowLog { return servercmd.SlowLog{Log: c.worker.server.SlowLog()} }
@@ -150,7 +154,7 @@ func hubOf(kind pubsub.Kind) func(*Client) servercmd.PubSub {
 
 func clientsOf(c *Client) servercmd.Clients {
 	s := c.worker.server
-	return servercmd.Clients{CallerID: c.id, Connections: connections{s, c}, Users: s.users, Paused: &s.pause}
+	return servercmd.Clients{CallerID: c.id, Connections: connections{s, c}, Users: s.users, Paused: &s.pause, Settings: s.config.Current()}
 }
 
 func infoOf(c *Client) servercmd.Info {

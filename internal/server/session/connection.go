@@ -3,6 +3,7 @@ package session
 import (
 	"bytes"
 
+	"warmfront/internal/command"
 	"warmfront/internal/server/session/handler"
 )
 
@@ -38,6 +39,7 @@ func reset(c *Client, _ [][]byte) handler.Failure {
 	c.db = int32(c.worker.server.config.Current().DefaultDB)
 	c.identity.Rename("")
 	c.socket.SetNoEvict(false)
+	c.noTouch, c.readsReplica = false, false
 	c.replies.SetRESP3(false)
 	c.replies.TurnOn()
 	c.login.LogOut(c.worker.server.users)
@@ -105,5 +107,23 @@ func clientNoEvict(c *Client, args [][]byte) handler.Failure {
 		return handler.ErrSyntax
 	}
 	c.socket.SetNoEvict(setting == "on")
+	return handler.OK(c)
+}
+
+func clientNoTouch(c *Client, args [][]byte) handler.Failure {
+	setting := handler.Lower(args[2])
+	if setting != "on" && setting != "off" {
+		return handler.ErrSyntax
+	}
+	c.noTouch = setting == "on"
+	return handler.OK(c)
+}
+
+// chooseReads answers READONLY and READWRITE, which outside a cluster concern only a client that follows redirects.
+func chooseReads(c *Client, _ [][]byte) handler.Failure {
+	if !c.FollowsRedirects() {
+		return NoClusterError
+	}
+	c.readsReplica = c.call.spec.ID == command.ReadOnly
 	return handler.OK(c)
 }

@@ -34,6 +34,8 @@ type Executor interface {
 	Refusal(spec *command.Spec, args [][]byte) string
 	// Unwatch ends any WATCH.
 	Unwatch()
+	// Watched counts the keys that the client watches.
+	Watched() int
 	// EndBatch is called after a run of commands, before their replies are written.
 	EndBatch()
 	// Close is the last call. Reserved replies must still be sent; they go nowhere.

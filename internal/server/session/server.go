@@ -153,8 +153,10 @@ func (s *Server) Version() dialect.Version {
 	if s.Hooks.Version != nil {
 		return s.Hooks.Version()
 	}
-	return s.config.Current().CommandLevel.Version()
+	return s.level().Version()
 }
+
+func (s *Server) level() dialect.Level { return s.config.Current().CommandLevel }
 
 // NewID returns a number that no client has.
 func (s *Server) NewID() int64 { return s.lastID.Add(1) }

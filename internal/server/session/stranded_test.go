@@ -17,6 +17,7 @@ func (panicker) Open(c *Client) Executor                { return panicker{c} }
 func (panicker) Exec(*Transaction) bool                 { return true }
 func (panicker) Refusal(*command.Spec, [][]byte) string { return "" }
 func (panicker) Unwatch()                               {}
+func (panicker) Watched() int                           { return 0 }
 func (panicker) EndBatch()                              {}
 func (panicker) Close()                                 {}
 

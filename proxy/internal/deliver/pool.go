@@ -1,6 +1,8 @@
 package deliver
 
 import (
+	"time"
+
 	"warmfront/internal/config"
 	"warmfront/internal/net/link"
 	"warmfront/internal/net/reactor"
@@ -150,6 +152,9 @@ func (p *Pool) Healthy(preferred *router.Shard) *router.Shard {
 	}
 	return preferred
 }
+
+// ShardTimeout returns how long a shard may take to answer, or 0 for no limit.
+func (p *Pool) ShardTimeout() time.Duration { return p.config.Current().ShardTimeout }
 
 // Doubt says that a shard knows better than the table.
 func (p *Pool) Doubt(shard *router.Shard) { p.routes.Doubt(shard) }

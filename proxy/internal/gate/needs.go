@@ -77,7 +77,7 @@ func (g *Gate) Examine(n *Needs, db int, spec *command.Spec, args [][]byte) {
 		n.refuseInMove(g, spec.Title())
 	case spec.Route == command.RoutePublish || spec.Route == command.RouteFleet:
 		reachesData := spec.Categories&command.CategoryKeyspace != 0 || spec.Is(command.FlagWrite|command.FlagMayReplicate)
-		n.held = n.held || table.Switching() && (reachesData || spec.ID == command.Wait)
+		n.held = n.held || table.Switching() && (reachesData || spec.ID == command.Wait || spec.ID == command.WaitAOF)
 	default:
 		keys, targetDB := g.placer.Keys(spec, args), g.placer.TargetDB(db, spec, args)
 		roams := spec.Route == command.RouteScript && !g.scripts.UsesOnlyKeys(spec, args)

@@ -28,6 +28,22 @@ type watchedKey struct {
 // Watching reports whether the connection has a WATCH, which its reads must be as new as.
 func (c *Client) Watching() bool { return c.watch != nil }
 
+// Watched counts the different keys of the connection's WATCH.
+func (c *Client) Watched() int {
+	if c.watch == nil {
+		return 0
+	}
+	type place struct {
+		db   int
+		name string
+	}
+	keys := map[place]bool{}
+	for _, key := range c.watch.keys {
+		keys[place{key.db, string(key.name)}] = true
+	}
+	return len(keys)
+}
+
 // Follow dooms the transaction if a table has a watched key elsewhere, or holds it.
 func (c *Client) Follow(next *router.Table) {
 	if w := c.watch; w != nil {

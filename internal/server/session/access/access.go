@@ -57,7 +57,7 @@ func (l *Login) LogIn(audit Audit, name, password string) handler.Failure {
 // Denial returns why the user may not run a command, and records it. It returns nil
 // if the user may.
 func (l *Login) Denial(audit Audit, spec *command.Spec, args [][]byte) *acl.Denial {
-	denial := l.user.Check(spec, args)
+	denial := audit.Users.Check(l.user, spec, args)
 	if denial != nil {
 		audit.Users.Record(denial, audit.Context, l.user.Name(), audit.Client.Line())
 	}

@@ -7,8 +7,14 @@ import (
 	"warmfront/internal/server/session/handler"
 )
 
-// Identity is a client's name, and the library that it says it uses.
-type Identity struct{ name, library, libraryVersion string }
+// Identity is a client's name, the library that it says it uses, and what that can handle.
+type Identity struct {
+	name, library, libraryVersion string
+	followsRedirects              bool
+}
+
+// FollowsRedirects reports whether the client can handle -REDIRECT.
+func (i *Identity) FollowsRedirects() bool { return i.followsRedirects }
 
 // Name returns the client's name, or "".
 func (i *Identity) Name() string { return i.name }
@@ -66,5 +72,13 @@ func (i *Identity) SetInfo(c handler.Caller, args [][]byte) handler.Failure {
 		return handler.Failure("ERR " + string(args[2]) + " cannot contain spaces, newlines or special characters.")
 	}
 	*field = string(args[3])
+	return handler.OK(c)
+}
+
+// Capa answers CLIENT CAPA. As in Valkey, an unknown capability is passed over.
+func (i *Identity) Capa(c handler.Caller, args [][]byte) handler.Failure {
+	for _, capability := range args[2:] {
+		i.followsRedirects = i.followsRedirects || handler.Lower(capability) == "redirect"
+	}
 	return handler.OK(c)
 }

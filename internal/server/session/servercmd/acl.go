@@ -22,7 +22,7 @@ type ACL struct {
 func (a ACL) Users(c handler.Caller, _ [][]byte) handler.Failure { return a.list(c, (*acl.User).Name) }
 
 // List answers ACL LIST.
-func (a ACL) List(c handler.Caller, _ [][]byte) handler.Failure { return a.list(c, (*acl.User).String) }
+func (a ACL) List(c handler.Caller, _ [][]byte) handler.Failure { return a.list(c, a.Registry.Line) }
 
 func (a ACL) list(c handler.Caller, describe func(*acl.User) string) handler.Failure {
 	var lines []string
@@ -36,7 +36,7 @@ func (a ACL) list(c handler.Caller, describe func(*acl.User) string) handler.Fai
 // GetUser answers ACL GETUSER.
 func (a ACL) GetUser(c handler.Caller, args [][]byte) handler.Failure {
 	if user := a.Registry.User(string(args[2])); user != nil {
-		user.Describe(c.Out())
+		a.Registry.Describe(user, c.Out())
 	} else {
 		c.Out().Null()
 	}
@@ -81,7 +81,7 @@ func (a ACL) DryRun(c handler.Caller, args [][]byte) handler.Failure {
 	case spec.KeysUnknown():
 		return errKeysUnknown
 	}
-	denial := user.Check(spec, request)
+	denial := a.Registry.Check(user, spec, request)
 	if denial == nil {
 		return handler.OK(c)
 	}

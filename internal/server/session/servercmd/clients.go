@@ -7,7 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/command/num"
+	"warmfront/internal/config"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/server/acl"
 	"warmfront/internal/server/session/handler"
@@ -32,37 +34,12 @@ type Clients struct {
 	Connections Connections
 	Users       *acl.Registry
 	Paused      *pause.State
-}
-
-// filter selects connections. Its zero fields select any.
-type filter struct {
-	ids                         []int64
-	addr, localAddr, kind, user *string
-	skip                        int64
-}
-
-func (f *filter) matches(d *Description) bool {
-	is := func(wanted *string, actual string) bool { return wanted == nil || *wanted == actual }
-	return (f.ids == nil || slices.Contains(f.ids, d.ID)) && d.ID != f.skip &&
-		is(f.addr, d.Addr) && is(f.localAddr, d.LocalAddr) && is(f.kind, d.Flags.kind()) && is(f.user, d.User)
-}
-
-func (f *filter) setKind(name []byte) handler.Failure {
-	kind := handler.Lower(name)
-	switch kind {
-	case "slave":
-		kind = "replica"
-	case "normal", "pubsub", "replica", "master":
-	default:
-		return handler.Failure("ERR Unknown client type '" + string(name) + "'")
-	}
-	f.kind = &kind
-	return ""
+	Settings    *config.Settings
 }
 
 // survey describes the connections that a filter selects, closes them if kill is
 // set, and then has write give the reply.
-func (s Clients) survey(c handler.Caller, f *filter, kill bool, write func(w *resp.Writer, found []*Description)) handler.Failure {
+func (s Clients) survey(c handler.Caller, f filter, kill bool, write func(w *resp.Writer, found []*Description)) handler.Failure {
 	answer := c.AnswerLater()
 	var found []*Description
 	s.Connections.Each(func(d *Description, closeIt func()) {
@@ -77,24 +54,11 @@ func (s Clients) survey(c handler.Caller, f *filter, kill bool, write func(w *re
 
 // List answers CLIENT LIST.
 func (s Clients) List(c handler.Caller, args [][]byte) handler.Failure {
-	var f filter
-	switch options := args[2:]; {
-	case len(options) == 2 && handler.Lower(options[0]) == "type":
-		if failed := f.setKind(options[1]); failed != "" {
-			return failed
-		}
-	case len(options) >= 2 && handler.Lower(options[0]) == "id":
-		for _, arg := range options[1:] {
-			id, ok := num.ParseInt(arg)
-			if !ok {
-				return "ERR Invalid client ID"
-			}
-			f.ids = append(f.ids, id)
-		}
-	case len(options) > 0:
-		return handler.ErrSyntax
+	f := filter{}
+	if failed := s.parseFilter(f, args[2:], idRules{least: math.MinInt64, invalid: "ERR Invalid client ID"}); failed != "" {
+		return failed
 	}
-	return s.survey(c, &f, false, func(w *resp.Writer, found []*Description) {
+	return s.survey(c, f, false, func(w *resp.Writer, found []*Description) {
 		slices.SortFunc(found, func(a, b *Description) int { return cmp.Compare(a.ID, b.ID) })
 		var text strings.Builder
 		for _, d := range found {
@@ -107,7 +71,8 @@ func (s Clients) List(c handler.Caller, args [][]byte) handler.Failure {
 // Kill answers CLIENT KILL.
 func (s Clients) Kill(c handler.Caller, args [][]byte) handler.Failure {
 	if len(args) == 3 {
-		return s.survey(c, &filter{addr: new(string(args[2]))}, true, func(w *resp.Writer, found []*Description) {
+		addr := string(args[2])
+		return s.survey(c, filter{"addr": func(d *Description) bool { return d.Addr == addr }}, true, func(w *resp.Writer, found []*Description) {
 			if len(found) == 0 {
 				w.Error("ERR No such client")
 			} else {
@@ -115,44 +80,11 @@ func (s Clients) Kill(c handler.Caller, args [][]byte) handler.Failure {
 			}
 		})
 	}
-	f := filter{skip: s.CallerID}
-	for option := range slices.Chunk(args[2:], 2) {
-		if len(option) < 2 {
-			return handler.ErrSyntax
-		}
-		if failed := s.narrow(&f, handler.Lower(option[0]), option[1]); failed != "" {
-			return failed
-		}
+	f := filter{"skipme": s.isOther}
+	if failed := s.parseFilter(f, args[2:], idRules{least: 1, invalid: errClientID}); failed != "" {
+		return failed
 	}
-	return s.survey(c, &f, true, func(w *resp.Writer, found []*Description) { w.Int(int64(len(found))) })
-}
-
-// narrow applies one option of CLIENT KILL.
-func (s Clients) narrow(f *filter, option string, value []byte) handler.Failure {
-	switch text := string(value); {
-	case option == "id":
-		id, ok := num.ParseInt(value)
-		if f.ids = []int64{id}; !ok || id < 1 {
-			return "ERR client-id should be greater than 0"
-		}
-	case option == "type":
-		return f.setKind(value)
-	case option == "addr":
-		f.addr = &text
-	case option == "laddr":
-		f.localAddr = &text
-	case option == "user":
-		if f.user = &text; s.Users.User(text) == nil {
-			return handler.Failure("ERR No such user '" + text + "'")
-		}
-	case option == "skipme" && handler.Lower(value) == "yes":
-		f.skip = s.CallerID
-	case option == "skipme" && handler.Lower(value) == "no":
-		f.skip = 0
-	default:
-		return handler.ErrSyntax
-	}
-	return ""
+	return s.survey(c, f, true, func(w *resp.Writer, found []*Description) { w.Int(int64(len(found))) })
 }
 
 // Unblock answers CLIENT UNBLOCK.
@@ -198,6 +130,8 @@ func (s Clients) Pause(c handler.Caller, args [][]byte) handler.Failure {
 		return "ERR timeout is not an integer or out of range"
 	case millis < 0:
 		return "ERR timeout is negative"
+	case millis > math.MaxInt64-time.Now().UnixMilli() && s.Settings.CommandLevel >= dialect.Redis74:
+		return "ERR timeout is out of range"
 	}
 	s.Paused.Extend(time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond)))*time.Millisecond, everything)
 	return handler.OK(c)

@@ -4,12 +4,16 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/command/glob"
 	"warmfront/internal/server/session/handler"
 )
 
-// s answers COMMAND and its subcommands.
-type Commands struct{ Catalog *command.Catalog }
+// Commands answers COMMAND and its subcommands.
+type Commands struct {
+	Catalog *command.Catalog
+	Level   dialect.Level
+}
 
 func (k Commands) topLevel() []*command.Spec {
 	return slices.DeleteFunc(slices.Collect(k.Catalog.All()), func(spec *command.Spec) bool { return spec.Parent != nil })
@@ -51,7 +55,7 @@ func (k Commands) Info(c handler.Caller, args [][]byte) handler.Failure {
 		if spec == nil {
 			w.Null()
 		} else {
-			spec.WriteInfo(w)
+			spec.At(k.Level).WriteInfo(w)
 		}
 	}
 	return ""
