@@ -52,7 +52,14 @@ func (s Stock) Start(t testing.TB, flags ...string) *Process {
 	if s != Redis62 {
 		args = append(args, "--enable-debug-command", "yes")
 	}
-	return Start(t, Program{Path: path, Args: append(args, flags...), Port: port})
+	for i, flag := range flags {
+		if i > 0 && (flags[i-1] == "--save" || flags[i-1] == "--replicaof") && flag != "" {
+			args = append(args, strings.Fields(flag)...) // Redis 6.2 takes no two words as one argument
+		} else {
+			args = append(args, flag)
+		}
+	}
+	return Start(t, Program{Path: path, Args: args, Port: port})
 }
 
 // Usual is the release for a test that any will do for: [Redis70], unless WARMFRONT_TEST_STOCK names another.

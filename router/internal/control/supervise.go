@@ -173,12 +173,14 @@ func (w *watcher) drain(ctx context.Context, t *topology.Topology, round *failov
 		return errors.New("the primary does not answer, or is no longer the one that was to hand over")
 	}
 	for successor := round.Report(shard.Successor); ; wait(ctx, nil, catchUpPoll) {
-		wasFaulty := successor.DiskFault // then the switch was forced
+		wasFaulty, hadGaps := successor.DiskFault, successor.Skipped > 0 // then the switch was forced
 		switch *successor = w.clients.Probe(ctx, shard.Successor, t.Epoch); {
 		case successor.Reach != node.Answered:
 			return fmt.Errorf("the replica has not caught up: %w", successor.Err)
 		case successor.DiskFault && !wasFaulty:
 			return errors.New("the replica cannot write to its disk")
+		case successor.Skipped > 0 && !hadGaps:
+			return errors.New("the replica could not apply some of the primary's last commands")
 		case round.InStep(*successor) && successor.Offset >= round.Primary.Offset:
 			return nil
 		}

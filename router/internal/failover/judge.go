@@ -123,6 +123,9 @@ func (j *Judge) judgeAnswer(r *Round, now time.Time) Verdict {
 		j.urged = now
 	}
 	verdict.LeftAlone = verdict.Problem != ""
+	if gap := r.firstGap(); gap != "" && verdict.Problem == "" {
+		verdict.Problem = gap + "; upgrade it and let it sync afresh, or if it has since done so, run `CONFIG RESETSTAT` on it"
+	}
 	return verdict
 }
 
@@ -169,6 +172,9 @@ func (r *Round) inOldRole() bool {
 func (r *Round) replace(reason string) Verdict {
 	best, found := r.best(r.fit)
 	if !found {
+		if gap := r.firstGap(); gap != "" {
+			reason += "; " + gap
+		}
 		return Verdict{Park: r.endangered(), Problem: reason + "; no replica is fit to take over, since none is proven to lack " +
 			"at most `failover-max-loss` (" + r.Rules.MaxLoss.String() + ") of writes, and " +
 			r.failoverCommand() + " promotes the best there is, at the cost of what it lacks"}

@@ -44,7 +44,7 @@ func (r *Round) joinedUnseen(replica *node.Report) bool {
 
 // fit reports whether promoting a replica loses no more than is allowed.
 func (r *Round) fit(addr string, replica *node.Report) bool {
-	if !r.eligible(replica) {
+	if !r.eligible(replica) || replica.Skipped > 0 && r.Rules.MaxLoss > 0 {
 		return false
 	}
 	if at := r.proven(addr, replica); at != 0 && r.within(r.gone().Sub(at)) {
@@ -76,7 +76,8 @@ func (r *Round) best(passes func(addr string, replica *node.Report) bool) (addr 
 		a, b := r.Report(first), r.Report(second)
 		_, aPlaced := a.On(r.Known.History)
 		_, bPlaced := b.On(r.Known.History)
-		return cmp.Or(prefer(!a.DiskFault, !b.DiskFault), prefer(aPlaced, bPlaced), prefer(r.promotedByHand(first, a), r.promotedByHand(second, b)),
+		return cmp.Or(prefer(!a.DiskFault, !b.DiskFault), prefer(aPlaced, bPlaced), prefer(a.Skipped == 0, b.Skipped == 0),
+			prefer(r.promotedByHand(first, a), r.promotedByHand(second, b)),
 			cmp.Compare(rank(a), rank(b)), cmp.Compare(r.serial(b), r.serial(a)), cmp.Compare(b.Offset, a.Offset))
 	}), true
 }
@@ -136,6 +137,8 @@ func (r *Round) Successor(wanted string) (Choice, error) {
 	case choice.Planned && choose(func(_ string, n *node.Report) bool { return r.InStep(*n) }), !choice.Planned && choose(r.fit):
 		if r.Report(choice.Addr).DiskFault {
 			choice.Risk = fleetstatus.Finding{Check: fleetstatus.Durability, Text: choice.Addr + " cannot write to its disk, and as a primary would refuse writes"}
+		} else if gap := r.gap(choice.Addr); gap != "" {
+			choice.Risk = fleetstatus.Finding{Check: fleetstatus.Identity, Text: gap}
 		}
 	case !choice.Planned && choose(func(_ string, n *node.Report) bool { return n.Keys > 0 || r.member(n) }):
 		choice.Risk = fleetstatus.Finding{Check: fleetstatus.Identity, Text: r.loss(choice.Addr)}
@@ -145,9 +148,27 @@ func (r *Round) Successor(wanted string) (Choice, error) {
 	return choice, nil
 }
 
+// gap says that a replica has passed over some of its primary's writes, or is "".
+func (r *Round) gap(addr string) string {
+	if r.Report(addr).Skipped == 0 {
+		return ""
+	}
+	return addr + " could not apply some commands from its primary, as happens to an older release, and so may lack those writes"
+}
+
+func (r *Round) firstGap() (gap string) {
+	for _, addr := range r.Shard.Replicas {
+		gap = cmp.Or(gap, r.gap(addr))
+	}
+	return gap
+}
+
 // loss says what promoting an unfit replica may cost.
 func (r *Round) loss(addr string) string {
 	const fate = "; the old primary is overwritten if it returns"
+	if gap := r.gap(addr); gap != "" {
+		return gap + fate
+	}
 	at := r.proven(addr, r.Report(addr))
 	if at == 0 {
 		return addr + " cannot show how recent its data is, so any of the shard's writes may be lost" + fate

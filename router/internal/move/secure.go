@@ -46,7 +46,7 @@ func Secure(ctx context.Context, fleet Fleet, t *topology.Topology, shard int, c
 	case err != nil:
 	case health.AppendOnly:
 		err = awaitLog(ctx, conn)
-	case health.SavePoints || info.Int("rdb_saves")+info.Int("rdb_last_load_keys_loaded") > 0:
+	case health.SavePoints || hasSnapshot(info):
 		err = snapshot(ctx, conn)
 	}
 	if err != nil || len(t.Shards[shard].Replicas) == 0 {
@@ -66,10 +66,21 @@ func Secure(ctx context.Context, fleet Fleet, t *topology.Topology, shard int, c
 	return err
 }
 
-// awaitInfo returns INFO persistence once that meets a condition.
+// hasSnapshot reports whether a server has written or loaded one in this run, and so would load one at its next start.
+func hasSnapshot(info node.Info) bool {
+	if info.Text("rdb_saves") != "" {
+		return info.Int("rdb_saves")+info.Int("rdb_last_load_keys_loaded") > 0
+	}
+	// Redis 6.2 counts neither. Until it saves, it gives its start as the time of the last save.
+	started := info.Int("server_time_usec")/1e6 - info.Int("uptime_in_seconds")
+	background := info.Text("rdb_last_bgsave_time_sec")
+	return background != "" && background != "-1" || info.Int("rdb_last_save_time") > started+1
+}
+
+// awaitInfo returns INFO once that meets a condition.
 func awaitInfo(ctx context.Context, conn node.Conn, condition func(node.Info) bool) (node.Info, error) {
 	for ; ; wait(ctx, nil, pollInterval) {
-		reply, err := node.Ask(ctx, conn, "INFO", "persistence")
+		reply, err := node.Ask(ctx, conn, "INFO")
 		if info := node.Info(reply.Str); err != nil || condition(info) {
 			return info, err
 		}

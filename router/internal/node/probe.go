@@ -63,6 +63,9 @@ type Report struct {
 	// Diverged says that a storage node could not apply a command from its primary. It may
 	// have restarted as a primary since.
 	Diverged bool
+	// Skipped counts the commands from a primary that a stock server has failed to apply, as an older
+	// release does with newer ones. It goes on as if it had them, and a full sync does not clear the count.
+	Skipped int64
 
 	IsReplica bool
 	// History names the replication stream that the node is on, and Offset is its
@@ -186,7 +189,9 @@ func ParseReport(info string) Report {
 	r.Snapshots, r.Saving = integer(fields["rdb_saves"])+integer(fields["rdb_last_save_time"]), fields["rdb_bgsave_in_progress"] == "1"
 	r.DiskFault = fields["rdb_last_bgsave_status"] == "err" ||
 		r.AppendOnly && (fields["aof_last_write_status"] == "err" || fields["aof_last_bgrewrite_status"] == "err")
-	r.Diverged = fields["replica_diverged"] != ""
+	if r.Diverged = fields["replica_diverged"] != ""; fields["warmfront_version"] == "" {
+		r.Skipped = integer(fields["unexpected_error_replies"])
+	}
 	if r.IsReplica = fields["role"] == "slave"; r.IsReplica {
 		r.Follows, r.Linked = net.JoinHostPort(fields["master_host"], fields["master_port"]), fields["master_link_status"] == "up"
 		r.Quiet, r.Unlinked = seconds("master_last_io_seconds_ago"), seconds("master_link_down_since_seconds")

@@ -46,7 +46,7 @@ func orderedWork(tag string) func(c *testkit.Client, round int64) error {
 
 func TestSlotsMoveUnderLoadWithNothingLostDoubledOrReordered(t *testing.T) {
 	t.Parallel()
-	cluster := startCluster(t, 3)
+	cluster := startCluster(t, testkit.Usual(), 3)
 	addr, traffic := cluster.proxy("--hot-rule", "{ always"), newLoad(t)
 	tags := []string{"{a}", "{b}", "{c}"}
 	for _, tag := range tags {
@@ -72,21 +72,22 @@ func TestSlotsMoveUnderLoadWithNothingLostDoubledOrReordered(t *testing.T) {
 }
 
 func TestTheProxyOverARedisCluster(t *testing.T) {
-	t.Parallel()
-	cluster := startCluster(t, 3)
-	addr := cluster.proxy("--hot-rule", "hot always", "--hot-max-stale", "200ms")
-	for name, test := range map[string]func(*testing.T, *testkit.Client, mover){
-		"splits and gathers by slot":            checkMultiKeyCommands,
-		"does not follow a script's own error":  checkScriptErrors,
-		"drops a cached absence in a migration": checkCachedAbsence,
-		"drops a copy whose key has migrated":   checkMigratedCopy,
-		"moves a blocked client":                checkBlockedClient,
-		"fails a watch whose slot moves":        checkWatch,
-		"delivers each message once":            checkMessages,
-		"moves a shard channel":                 checkShardChannel,
-	} {
-		t.Run(name, func(t *testing.T) { test(t, testkit.Dial(t, addr), mover{cluster, addr}) })
-	}
+	eachRelease(t, func(t *testing.T, release testkit.Stock) {
+		cluster := startCluster(t, release, 3)
+		addr := cluster.proxy("--hot-rule", "hot always", "--hot-max-stale", "200ms")
+		for name, test := range map[string]func(*testing.T, *testkit.Client, mover){
+			"splits and gathers by slot":            checkMultiKeyCommands,
+			"does not follow a script's own error":  checkScriptErrors,
+			"drops a cached absence in a migration": checkCachedAbsence,
+			"drops a copy whose key has migrated":   checkMigratedCopy,
+			"moves a blocked client":                checkBlockedClient,
+			"fails a watch whose slot moves":        checkWatch,
+			"delivers each message once":            checkMessages,
+			"moves a shard channel":                 checkShardChannel,
+		} {
+			t.Run(name, func(t *testing.T) { test(t, testkit.Dial(t, addr), mover{cluster, addr}) })
+		}
+	})
 }
 
 // mover moves slots to the node that starts with none. No two checks share a slot.
@@ -220,32 +221,33 @@ func checkShardChannel(t *testing.T, c *testkit.Client, m mover) {
 }
 
 func TestAClusterFailoverIsFollowedUnderLoad(t *testing.T) {
-	t.Parallel()
-	cluster := startCluster(t, 3)
-	primary, replica := cluster.nodes[firstOwner("{a}")], cluster.nodes[2]
-	replica.Expect("CLUSTER REPLICATE "+primary.id, "OK")
-	testkit.Eventually(t, "the replica to be known and in step", func() bool {
-		for _, node := range cluster.nodes {
-			if !strings.Contains(node.Do("CLUSTER", "NODES"), "slave "+primary.id) {
-				return false
+	eachRelease(t, func(t *testing.T, release testkit.Stock) {
+		cluster := startCluster(t, release, 3)
+		primary, replica := cluster.nodes[firstOwner("{a}")], cluster.nodes[2]
+		replica.Expect("CLUSTER REPLICATE "+primary.id, "OK")
+		testkit.Eventually(t, "the replica to be known and in step", func() bool {
+			for _, node := range cluster.nodes {
+				if !strings.Contains(node.Do("CLUSTER", "NODES"), "slave "+primary.id) {
+					return false
+				}
 			}
-		}
-		return replica.Info("replication", "master_link_status") == "up"
+			return replica.Info("replication", "master_link_status") == "up"
+		})
+		addr, traffic := cluster.proxy("--hot-rule", "{ always"), newLoad(t)
+		traffic.add(addr, orderedWork("{a}"))
+		traffic.progress()
+		replica.Expect("CLUSTER FAILOVER", "OK")
+		replica.Await("ROLE", `["master"...`)
+		primary.Await("ROLE", `["slave"...`)
+		traffic.progress()
+		makeHot(t, testkit.Dial(t, addr), "{a}other")
+		traffic.progress()
 	})
-	addr, traffic := cluster.proxy("--hot-rule", "{ always"), newLoad(t)
-	traffic.add(addr, orderedWork("{a}"))
-	traffic.progress()
-	replica.Expect("CLUSTER FAILOVER", "OK")
-	replica.Await("ROLE", `["master"...`)
-	primary.Await("ROLE", `["slave"...`)
-	traffic.progress()
-	makeHot(t, testkit.Dial(t, addr), "{a}other")
-	traffic.progress()
 }
 
 func TestASlotThatStaysHalfMovedGivesAnErrorThatIsNoRedirection(t *testing.T) {
 	t.Parallel()
-	cluster := startCluster(t, 2)
+	cluster := startCluster(t, testkit.Usual(), 2)
 	c := testkit.Dial(t, cluster.proxy())
 	c.Expect("MSET {a}1 1 {a}2 2", "OK")
 	cluster.begin("{a}", firstOwner("{a}"), 1-firstOwner("{a}")).step()

@@ -23,12 +23,12 @@ type clusterNode struct {
 	port, bus string
 }
 
-func startCluster(t *testing.T, size int) *cluster {
+func startCluster(t *testing.T, release testkit.Stock, size int) *cluster {
 	t.Helper()
 	c := &cluster{t: t}
 	for i := range size {
 		bus := strconv.Itoa(testkit.Port(t))
-		process := testkit.StartRedis(t, "--cluster-enabled", "yes", "--cluster-port", bus,
+		process := release.Start(t, "--cluster-enabled", "yes", "--cluster-port", bus,
 			"--cluster-allow-replica-migration", "no", "--notify-keyspace-events", "Eg$")
 		node := &clusterNode{Client: testkit.Dial(t, process.Addr()), port: strconv.Itoa(process.Port), bus: bus}
 		node.id = string(node.Value("CLUSTER", "MYID").Str)

@@ -12,6 +12,17 @@ import (
 	"warmfront/internal/test/testkit"
 )
 
+// eachRelease runs a test over the usual Redis and, in a long run, over Redis 8 and Valkey 9.
+func eachRelease(t *testing.T, test func(t *testing.T, release testkit.Stock)) {
+	t.Parallel()
+	for _, release := range []testkit.Stock{testkit.Usual(), testkit.Redis8, testkit.Valkey9}[:testkit.Size(1, 3)] {
+		t.Run(string(release), func(t *testing.T) {
+			t.Parallel()
+			test(t, release)
+		})
+	}
+}
+
 // askShard sends WARMFRONT SHARD, and decodes the answer.
 func askShard[T any](t *testing.T, c *testkit.Client, words ...string) (answer T) {
 	t.Helper()

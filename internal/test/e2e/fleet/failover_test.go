@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -30,7 +31,7 @@ func (a admin) awaitProblem(words string) {
 }
 
 func TestAKilledPrimaryIsReplacedAndReturnsAsAReplica(t *testing.T) {
-	eachServer(t, func(t *testing.T, start server) {
+	eachRelease(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 2, "--appendonly", "yes")
 		old, other, preferred := nodes[0], nodes[1], nodes[2]
 		testkit.Dial(t, preferred.Addr()).Expect("CONFIG SET replica-priority 10", "OK")
@@ -53,6 +54,10 @@ func TestAKilledPrimaryIsReplacedAndReturnsAsAReplica(t *testing.T) {
 
 		old.Restart() // a primary again, with the old value in its log
 		a.Expect("GET k", `"new"`)
+		if !bearsMarks(t, preferred) {
+			a.awaitProblem("is left alone")
+			testkit.Dial(t, old.Addr()).Expect("REPLICAOF 127.0.0.1 "+strconv.Itoa(preferred.Port), "OK")
+		}
 		awaitReplication(t, preferred, old, other)
 		testkit.Dial(t, old.Addr()).Expect("GET k", `"new"`)
 		proxy.Restart()
@@ -94,7 +99,7 @@ func TestAPrimaryThatOnlyTheProxyHasLostStays(t *testing.T) {
 }
 
 func TestAPrimaryThatRestartsEmptyIsNotServed(t *testing.T) {
-	eachServer(t, func(t *testing.T, start server) {
+	eachRelease(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1)
 		nodes[0].Args = append(nodes[0].Args, "--repl-diskless-sync-delay", "5") // the default
 		front := stack.Proxy(t, []string{nodes[0].Addr() + "," + nodes[1].Addr()}, "--failover-after-refused", "1m", "--hot-memory", "0")
@@ -115,7 +120,7 @@ func TestAPrimaryThatRestartsEmptyIsNotServed(t *testing.T) {
 }
 
 func TestPlannedSwitchesUnderLoadLoseNothingEvenDuringAMove(t *testing.T) {
-	eachServer(t, func(t *testing.T, start server) {
+	eachRelease(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1)
 		front := stack.Proxy(t, []string{nodes[0].Addr() + "," + nodes[1].Addr()}, "--hot-rule", "counter: always")
 		a := supervised(t, front)

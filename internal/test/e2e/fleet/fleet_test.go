@@ -28,11 +28,42 @@ func eachServer(t *testing.T, test func(t *testing.T, start server)) {
 	overStorageAndRedis[server](t, storageNode, stockRedis, test)
 }
 
-// stockRedis writes its log, if it has one, before it replies. Under everysec it would put
-// that off while a slow disk syncs, and a kill would lose writes through no fault of the proxy.
+// eachRelease is eachServer, and in a long run takes in the other releases of Redis and Valkey.
+func eachRelease(t *testing.T, test func(t *testing.T, start server)) {
+	eachServer(t, test)
+	for _, release := range []testkit.Stock{testkit.Redis62, testkit.Redis8, testkit.Valkey9} {
+		t.Run(string(release), func(t *testing.T) {
+			testkit.RequireLong(t, "it repeats a slow scenario over another release")
+			t.Parallel()
+			test(t, func(t testing.TB, flags ...string) *testkit.Process { return startStock(t, release, flags) })
+		})
+	}
+}
+
+// bearsMarks is false for Redis 6.2.
+func bearsMarks(t *testing.T, node *testkit.Process) bool {
+	client := testkit.Dial(t, node.Addr())
+	defer client.Close()
+	return !strings.Contains(client.Do("FUNCTION", "LIST"), "unknown command")
+}
+
+func requireMarks(t *testing.T, node *testkit.Process) {
+	t.Helper()
+	if !bearsMarks(t, node) {
+		t.Skip("this release has no functions, and so bears no marks")
+	}
+}
+
 func stockRedis(t testing.TB, flags ...string) *testkit.Process {
 	t.Helper()
-	return testkit.StartRedis(t, append([]string{"--appendfsync", "no"}, flags...)...)
+	return startStock(t, testkit.Usual(), flags)
+}
+
+// startStock starts a server that writes its log, if it has one, before it replies. Under
+// everysec it would put that off while a slow disk syncs, and a kill would lose writes through no fault of the proxy.
+func startStock(t testing.TB, release testkit.Stock, flags []string) *testkit.Process {
+	t.Helper()
+	return release.Start(t, append([]string{"--appendfsync", "no"}, flags...)...)
 }
 
 func overStorageAndRedis[Starter server | stack.Kind](t *testing.T, storage, redis Starter, test func(*testing.T, Starter)) {

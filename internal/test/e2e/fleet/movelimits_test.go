@@ -11,7 +11,12 @@ import (
 // limitMemory sets a node's maxmemory to a percentage of what it uses now.
 func limitMemory(t *testing.T, node *testkit.Process, percent int, policy string) {
 	client := testkit.Dial(t, node.Addr())
-	client.Expect(fmt.Sprintf("CONFIG SET maxmemory %d maxmemory-policy %s", number(t, client.Info("memory", "used_memory"))*percent/100, policy), "OK")
+	setMemory(client, strconv.Itoa(number(t, client.Info("memory", "used_memory"))*percent/100), policy)
+}
+
+func setMemory(client *testkit.Client, limit, policy string) {
+	client.Expect("CONFIG SET maxmemory-policy "+policy, "OK")
+	client.Expect("CONFIG SET maxmemory "+limit, "OK")
 }
 
 func (g *growth) addBulk(keys, bytes int) {
@@ -29,7 +34,7 @@ func TestADestinationThatHasEvictedBringsNoOldValueBack(t *testing.T) {
 		for i := range 40 {
 			g.Expect(fmt.Sprint("DEL key:", i), "1")
 		}
-		destination.Expect("CONFIG SET maxmemory-policy allkeys-lru maxmemory 1", "OK")
+		setMemory(destination, "1", "allkeys-lru")
 		destination.Await("DBSIZE", "0")
 		destination.Expect("CONFIG SET maxmemory 0", "OK")
 		g.old.Restart()

@@ -76,7 +76,7 @@ func TestADestinationWithoutRoomLosesAndHidesNoKey(t *testing.T) {
 				g := startGrowth(t, start)
 				g.Expect(`EVAL "for i=1,`+strconv.Itoa(keys)+` do redis.call('SETRANGE','big:'..i,9999,'x') end" 0`, "nil")
 				destination, add := testkit.Dial(t, g.added.Addr()), describe("new", g.added)
-				destination.Expect("CONFIG SET maxmemory 3mb maxmemory-policy "+policy, "OK")
+				setMemory(destination, "3mb", policy)
 				expectCLI(t, g.front, 1, "within its maxmemory", "add", add, "--dry-run")
 				g.refuse("within its maxmemory", "add", add)
 
@@ -104,7 +104,7 @@ func TestACacheMayBeForcedToEvict(t *testing.T) {
 	eachServer(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start)
 		g.Expect(`EVAL "for i=1,2000 do redis.call('SETRANGE','big:'..i,9999,'x') end" 0`, "nil")
-		testkit.Dial(t, g.added.Addr()).Expect("CONFIG SET maxmemory 8mb maxmemory-policy allkeys-lru", "OK")
+		setMemory(testkit.Dial(t, g.added.Addr()), "8mb", "allkeys-lru")
 		expectCLI(t, g.front, 0, "Risk (eviction)", "add", describe("new", g.added), "--force")
 	})
 }
@@ -209,7 +209,7 @@ func TestADestinationThatIsLessSafeIsRefusedOrWaitedFor(t *testing.T) {
 }
 
 func TestADestinationThatRestartsFromASnapshotLosesNoMovedKey(t *testing.T) {
-	eachServer(t, func(t *testing.T, start server) {
+	eachRelease(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start, "--save", "3600 1000000")
 		g.moveSome()
 		expectFilled(t, g.Client, growthKeys)

@@ -73,6 +73,7 @@ func TestAPrimaryThatCopiedItsPredecessorWhileNoProxyRanStaysDown(t *testing.T) 
 	a, b := nodes[0], nodes[1]
 	startsAsReplica(b, a)
 	w := watch(t, nodes)
+	requireMarks(t, nodes[0])
 	w.awaitStored("the mark", func(s *storedShard) bool { return s.lineage(t).Borne > 0 })
 	w.Expect("SET first v", "OK")
 	awaitReplication(t, a, b)

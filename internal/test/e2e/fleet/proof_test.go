@@ -91,7 +91,11 @@ func (w *watched) leaveBehind(replica *testkit.Process) (last string) {
 }
 
 func startsAsReplica(node, of *testkit.Process) {
-	node.Args = append(node.Args, "--replicaof", "127.0.0.1 "+strconv.Itoa(of.Port))
+	if node.Args[0] == "storage" {
+		node.Args = append(node.Args, "--replicaof", "127.0.0.1 "+strconv.Itoa(of.Port))
+	} else {
+		node.Args = append(node.Args, "--replicaof", "127.0.0.1", strconv.Itoa(of.Port))
+	}
 }
 
 // takeAddress starts a node again on the port of one that is dead.
@@ -179,7 +183,7 @@ func TestAFrozenReplicaIsUnfitForTheNextControllerToo(t *testing.T) {
 }
 
 func TestAServerOnADeadPrimarysAddressIsLeftAlone(t *testing.T) {
-	eachServer(t, func(t *testing.T, start server) {
+	eachRelease(t, func(t *testing.T, start server) {
 		nodes, other, stranger := start.replicaSet(t, 1), start(t, "--appendonly", "yes"), start(t, "--appendonly", "yes")
 		testkit.Dial(t, stranger.Addr()).Expect("SET theirs v", "OK")
 		w := watch(t, nodes, "--shard", describe("b", other))
@@ -191,6 +195,9 @@ func TestAServerOnADeadPrimarysAddressIsLeftAlone(t *testing.T) {
 		w.awaitProblem("nothing shows that they are this shard's")
 		testkit.Dial(t, stranger.Addr()).Expect("GET theirs", `"v"`)
 		stranger.Kill()
+		if !bearsMarks(t, other) {
+			return // nothing tells it from any empty server
+		}
 		takeAddress(other, nodes[0])
 		w.awaitProblem("the mark of shard b")
 		if role(t, other) != "master" {
@@ -277,6 +284,7 @@ func TestALonePrimaryIsServedAgainUnlessItHasLostItsDisk(t *testing.T) {
 		node.Restart()
 		w.Await("GET key:0", "nil") // it was a cache
 		fill(w.Client, 10)
+		requireMarks(t, node)
 		w.awaitStored("the mark to be on disk", func(s *storedShard) bool { return s.lineage(t).Kept > 0 })
 		node.Stop()
 		node.Restart()

@@ -2,7 +2,7 @@ package fleet
 
 import (
 	"fmt"
-	"net"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -154,9 +154,8 @@ func TestALibraryThatADestinationCannotLoadIsFoundBeforehand(t *testing.T) {
 func TestAShardGetsOnlyWhatItsOlderReplicaCanFollow(t *testing.T) {
 	t.Parallel()
 	primary, replica := storageNode(t, "--repl-diskless-sync-delay", "0"), testkit.Redis70.Start(t)
-	host, port, _ := net.SplitHostPort(primary.Addr())
 	copied := testkit.Dial(t, replica.Addr())
-	copied.Expect("REPLICAOF "+host+" "+port, "OK")
+	copied.Expect("REPLICAOF 127.0.0.1 "+strconv.Itoa(primary.Port), "OK")
 	awaitReplication(t, primary, replica)
 	a, _, add := startTakeover(t, redis8(t), primary.Addr()+","+replica.Addr())
 	a.Expect("SADD set a", "1")
@@ -212,4 +211,32 @@ func TestVectorSetsSurviveAMoveAndGoOnlyWhereTheirModuleIs(t *testing.T) {
 	if len(keysOn(t, shards[0])) > 0 || len(keysOn(t, shards[3])) == 0 {
 		t.Error("the vector sets have not moved")
 	}
+}
+
+func TestAReplicaThatHasSkippedCommandsIsPromotedOnlyByForce(t *testing.T) {
+	t.Parallel()
+	primary, replica := storageNode(t, "--repl-diskless-sync-delay", "0"), testkit.Redis70.Start(t)
+	testkit.Dial(t, replica.Addr()).Expect("REPLICAOF 127.0.0.1 "+strconv.Itoa(primary.Port), "OK")
+	awaitReplication(t, primary, replica)
+	w := watch(t, []*testkit.Process{primary, replica})
+	addExpiringField(w.Client, "hash")
+	w.awaitProblem("could not apply some commands")
+	w.refuse("may lack those writes", "failover", "a")
+	primary.Kill()
+	w.awaitStopped("no replica is fit")
+	w.refuse("may lack those writes", "failover", "a")
+	w.change("force", "failover", "a")
+	w.Await("HGET hash b", `"2"`)
+}
+
+func TestASnapshotThatWasTakenByHandIsRenewedAfterAMove(t *testing.T) {
+	eachRelease(t, func(t *testing.T, start server) {
+		g := startGrowth(t, start)
+		source := testkit.Dial(t, g.old.Addr())
+		source.Expect("BGSAVE", "Background saving started")
+		testkit.Eventually(t, "the snapshot", func() bool { return source.Info("persistence", "rdb_bgsave_in_progress") == "0" })
+		g.change("add", describe("new", g.added))
+		g.old.Restart()
+		g.expectAtRest(growthKeys)
+	})
 }

@@ -30,7 +30,7 @@ func repairReport(t *testing.T, proxyAddr string, flags ...string) (report fleet
 }
 
 func TestARepairBringsStraysHomeAndKeepsBothValuesOfAConflict(t *testing.T) {
-	eachServer(t, func(t *testing.T, start server) {
+	eachRelease(t, func(t *testing.T, start server) {
 		a, b := start(t), start(t)
 		proxy := overStrays(t, a, b, 500, "--pin", "b: b", "--hot-rule", "b:hot always").Addr()
 		direct, client, large := testkit.Dial(t, a.Addr()), manage(t, proxy), strings.Repeat("x", 3<<20)

@@ -101,7 +101,7 @@ func TestEveryTypeExpiryAndDatabaseMovesBetweenKindsOfServer(t *testing.T) {
 	for _, read := range reads {
 		want = append(want, a.Do(read...))
 	}
-	for i, next := range []string{stack.Redis(t), stack.Storage(t)} {
+	for i, next := range []string{redis70(t), stack.Storage(t)} {
 		name := stack.ShardName(i + 1)
 		a.change("add", name+"="+next+",weight=60000")
 		a.change("remove", stack.ShardName(i))

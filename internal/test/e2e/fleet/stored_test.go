@@ -112,6 +112,7 @@ func dirWith(t *testing.T, stored *storedTopology) string {
 func awaitLayoutMarks(t *testing.T, dir string, nodes ...*testkit.Process) {
 	t.Helper()
 	for _, node := range nodes {
+		requireMarks(t, node)
 		client := testkit.Dial(t, node.Addr())
 		testkit.Eventually(t, "a mark of the layout", func() bool {
 			stored := readTopology(t, dir)

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -24,10 +25,13 @@ func eachKindOfNode(t *testing.T, test func(t *testing.T, start nodeStarter)) {
 			return testkit.StartWarmfront(t, "storage", append(flags, common...)...)
 		})
 	})
-	t.Run("redis", func(t *testing.T) {
-		t.Parallel()
-		test(t, func(flags ...string) *testkit.Process { return testkit.StartRedis(t, append(flags, common...)...) })
-	})
+	diskless := slices.Concat(common, []string{"--repl-diskless-sync", "yes"}) // or Redis 6.2 would leave a snapshot
+	for _, release := range []testkit.Stock{testkit.Usual(), testkit.Redis62, testkit.Redis8, testkit.Valkey9}[:testkit.Size(1, 4)] {
+		t.Run(string(release), func(t *testing.T) {
+			t.Parallel()
+			test(t, func(flags ...string) *testkit.Process { return release.Start(t, append(flags, diskless...)...) })
+		})
+	}
 }
 
 func follow(t *testing.T, replica *testkit.Process, addr string) {
