@@ -53,6 +53,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Router, error) {
 	dial := func(ctx context.Context, addr string) (net.Conn, error) { return node.Dial(ctx, cfg, addr) }
 	r := &Router{log: log, plane: plane, fleet: link.NewFleet(cfg, log, dial, plane.ClientName())}
 	r.fleet.Guard, r.fleet.Releases, plane.DropLinks = plane.Guard, plane.Releases(), r.fleet.Drop
+	r.fleet.Login = plane.Login
 	plane.BeginAudit()
 	table, err := r.newTable(plane.Topology())
 	if err != nil {

@@ -8,6 +8,12 @@ import (
 
 // Doubts describes the lines that are valid, but probably do not do what was meant.
 func (s *Settings) Doubts() (doubts []string) {
+	if s.poolEjects {
+		doubts = append(doubts, "auto_eject_hosts has no effect: keys are never rehashed, so those of a shard that is down fail until it is back or has failed over")
+	}
+	if s.BufferBudget.Percent > 0 && s.MaxMemory == 0 {
+		doubts = append(doubts, "buffer-budget (maxmemory-clients) is a share of maxmemory, which this server lacks, so clients' buffers have no limit; give it a size")
+	}
 	for _, pin := range s.Pins {
 		doubts = append(doubts, DoubtPrefix("pin", pin.Prefix))
 	}

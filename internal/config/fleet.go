@@ -48,7 +48,10 @@ type Fleet struct {
 	Twemproxy        string // FILE[:POOL]
 	Etcd             []string
 	EtcdPrefix       string
+	EtcdUser         string
+	EtcdPassword     string
 	Sentinel         []string
+	SentinelUser     string
 	SentinelPassword string
 	Cluster          []string
 	ClusterEmulation bool
@@ -104,7 +107,10 @@ func (f *Fleet) directives() []directive {
 		declare("twemproxy", Proxy, fixed, text(&f.Twemproxy, "FILE[:POOL]"), "", "Takes servers, hashing and listen address from a twemproxy file."),
 		declare("etcd", Proxy, fixed, wordList(&f.Etcd, "ENDPOINT...", checkEndpoint), "", "The etcd cluster that holds the topology of several proxies."),
 		declare("etcd-prefix", Proxy, fixed, text(&f.EtcdPrefix, "KEY"), "/warmfront", "Prefix of this fleet's keys in etcd."),
+		declare("etcd-user", Proxy, fixed, text(&f.EtcdUser, "NAME"), "", "The proxy's user in etcd, who must read and write the keys under `etcd-prefix`."),
+		declare("etcd-password", Proxy, secret, text(&f.EtcdPassword, "PASSWORD"), "", "Its password."),
 		declare("sentinel", Proxy, fixed, addresses(&f.Sentinel), "", "Sentinels that say which node is each shard's primary."),
+		declare("sentinel-user", Proxy, fixed, text(&f.SentinelUser, "NAME"), "", "The proxy's ACL user on those Sentinels."),
 		declare("sentinel-password", Proxy, secret, text(&f.SentinelPassword, "PASSWORD"), "", "Password of those Sentinels."),
 		declare("cluster", Proxy, fixed, addresses(&f.Cluster), "", "Nodes of a Redis Cluster to stand in front of."),
 		declare("cluster-emulation", proxying, live, boolean(&f.ClusterEmulation), "no", "Answers CLUSTER commands as a cluster of one node, for cluster clients."),

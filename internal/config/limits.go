@@ -20,7 +20,7 @@ type Limits struct {
 	OutputLimits           OutputLimits
 	ClientStallLimit       int64 // 0 is unlimited
 	ClientStallTimeout     time.Duration
-	BufferBudget           int64 // 0 is unlimited
+	BufferBudget           Budget // see Settings.BufferLimit
 }
 
 // OutputLimit closes a client whose unsent replies reach Hard bytes, or stay
@@ -53,8 +53,8 @@ func (l *Limits) directives() []directive {
 			"Closes a client once this much in replies, the largest aside, has come while it read nothing; 0 is no limit."),
 		declare("client-stall-timeout", everywhere, live, duration(&l.ClientStallTimeout, 0), "5s",
 			"How long the commands of a client that neither reads nor writes wait behind its unread replies."),
-		declare("buffer-budget maxmemory-clients", everywhere, live, size(&l.BufferBudget, 0, maxInt64), "2gb",
-			"Most memory in the buffers of all clients together; 0 is no limit."),
+		declare("buffer-budget maxmemory-clients", everywhere, live, budget(&l.BufferBudget), "2gb",
+			"Most memory in the buffers of all clients together, or that share of `maxmemory`; 0 is no limit."),
 	}
 }
 

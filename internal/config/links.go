@@ -4,11 +4,12 @@ import "time"
 
 // Links is how a proxy connects to its shards.
 type Links struct {
-	ShardTimeout        time.Duration // 0 waits for ever
-	ShardConnectTimeout time.Duration
-	ShardUser           string
-	ShardPassword       string
-	ShardTLS            bool
+	ShardTimeout               time.Duration // 0 waits for ever
+	ShardConnectTimeout        time.Duration
+	ShardUser                  string
+	ShardPassword              string
+	ShardUsers, ShardPasswords []ShardValue // see ShardLogin
+	ShardTLS                   bool
 }
 
 func (l *Links) directives() []directive {
@@ -19,6 +20,10 @@ func (l *Links) directives() []directive {
 			"Time allowed to connect to a shard and log in."),
 		declare("shard-user", Proxy, live, text(&l.ShardUser, "NAME"), "", "The proxy's ACL user on the shards."),
 		declare("shard-password", proxying, live|secret, text(&l.ShardPassword, "PASSWORD"), "", "The proxy's password on the shards. The shards of `up` require it."),
+		declare("shard-user-for", proxying, live, shardValues(&l.ShardUsers, "SHARD NAME"), "",
+			"Replaces `shard-user` for one shard, or for the node whose address is SHARD."),
+		declare("shard-password-for", proxying, live|secret, shardValues(&l.ShardPasswords, "SHARD PASSWORD"), "",
+			"Replaces `shard-password` likewise. It may name a shard that is yet to be added."),
 		declare("shard-tls", Proxy, fixed, boolean(&l.ShardTLS), "no", "Connects to shards over TLS."),
 	}
 }

@@ -125,7 +125,7 @@ func (e entry) assign(d directive) (err error) {
 	if errors.Is(err, errArgumentCount) && !d.multiword {
 		err = fmt.Errorf("%w: expected one %s; put a value with spaces in quotes", err, d.syntax)
 	}
-	if err != nil && !d.is(secret) {
+	if err != nil && !d.is(secret) && !errors.Is(err, errLoginInAddress) {
 		return fmt.Errorf("%w (got %q)", err, strings.Join(words, " "))
 	}
 	return err
@@ -159,6 +159,8 @@ func (s *Settings) validate() error {
 		return errors.New("`aclfile` and `user` are both set; keep the users in one place")
 	case s.Port > 0 && s.Port == s.TLSPort:
 		return fmt.Errorf("`port` and `tls-port` are both %d; set `port 0` to serve TLS alone", s.Port)
+	case (s.EtcdUser == "") != (s.EtcdPassword == ""):
+		return errors.New("`etcd-user` and `etcd-password` go together; set both or neither")
 	case len(s.Cluster) > 0 && (len(s.Sentinel) > 0 || len(s.Shards) > 0 || s.Twemproxy != ""):
 		return errors.New("`cluster` supplies the shards itself; remove `shard`, `sentinel` and `twemproxy`")
 	}

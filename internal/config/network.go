@@ -17,14 +17,15 @@ const maxPort = 65535
 
 // Network is where a server listens.
 type Network struct {
-	Bind           []string // as in Redis: "*" and "::*" are every address; a leading "-" makes one optional
-	Port           int      // see Settings.PlainPort
-	UnixSocket     string
-	UnixSocketPerm fs.FileMode
-	Threads        int // 0 means GOMAXPROCS
-	IOURing        bool
-	IdleTimeout    time.Duration
-	TCPKeepAlive   time.Duration
+	Bind            []string // as in Redis: "*" and "::*" are every address; a leading "-" makes one optional
+	Port            int      // see Settings.PlainPort
+	UnixSocket      string
+	UnixSocketPerm  fs.FileMode
+	UnixSocketGroup string
+	Threads         int // 0 means GOMAXPROCS
+	IOURing         bool
+	IdleTimeout     time.Duration
+	TCPKeepAlive    time.Duration
 }
 
 func (n *Network) directives() []directive {
@@ -36,6 +37,7 @@ func (n *Network) directives() []directive {
 		declare("unixsocket", everywhere, fixed, text(&n.UnixSocket, "PATH"), "", "Unix socket to listen on."),
 		declare("unixsocketperm", everywhere, fixed, permissions(&n.UnixSocketPerm), "0",
 			"Permissions of the Unix socket; 0 leaves them to the umask."),
+		declare("unixsocketgroup", everywhere, fixed, text(&n.UnixSocketGroup, "NAME"), "", "Group that owns the Unix socket; empty leaves it to the system."),
 		declare("threads", everywhere, fixed, integer(&n.Threads, 0, 1024), "0", "Event loops; 0 means GOMAXPROCS."),
 		declare("io-uring", everywhere, fixed, boolean(&n.IOURing), "yes",
 			"Reads and writes many sockets in one system call, where the system allows: Linux 5.18 or later."),
@@ -91,6 +93,9 @@ func checkBind(address string) error {
 
 // checkAddress accepts HOST:PORT.
 func checkAddress(address string) error {
+	if strings.Contains(address, "@") && !strings.HasPrefix(address, "/") {
+		return errLoginInAddress
+	}
 	_, portText, err := net.SplitHostPort(address)
 	if err == nil {
 		_, err = parseInteger(portText, 0, maxPort)
@@ -100,3 +105,7 @@ func checkAddress(address string) error {
 	}
 	return nil
 }
+
+// errLoginInAddress is shown without the value, which may hold a password.
+var errLoginInAddress = errors.New("an address is HOST:PORT, without a user or password; " +
+	"give those as shard-password-for, sentinel-password or etcd-password, and their kin for users")

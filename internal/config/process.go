@@ -49,8 +49,16 @@ func (p *Process) directives() []directive {
 		declare("loglevel", everywhere, live, oneOf(&p.LogLevel, LogDebug, LogVerbose, LogNotice, LogWarning, LogNothing), "notice",
 			"Least severe message that is logged."),
 		declare("logfile", everywhere, fixed, text(&p.LogFile, "PATH"), "", "Log file, opened again on SIGHUP; empty means standard error."),
-		declare("log-format", everywhere, fixed, oneOf(&p.LogFormat, LogText, LogJSON), "text", "Log records as key=value text or as JSON."),
+		declare("log-format", everywhere, fixed, scalar(&p.LogFormat, "text|json", parseLogFormat, verbatim), "text",
+			"Log records as key=value text or as JSON. Valkey's `legacy` and `logfmt` mean `text`."),
 		declare("shutdown-timeout", everywhere, live, seconds(&p.ShutdownTimeout, 0), "10",
 			"How long a shutdown waits for commands in flight and for replicas."),
 	}
+}
+
+func parseLogFormat(word string) (LogFormat, error) {
+	if _, err := parseChoice(word, "legacy", "logfmt"); err == nil {
+		return LogText, nil
+	}
+	return parseChoice(word, LogText, LogJSON)
 }

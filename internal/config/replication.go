@@ -40,8 +40,8 @@ type Replication struct {
 func (r *Replication) directives() []directive {
 	return []directive{
 		declare("replicaof slaveof", Storage, fixed, primary(&r.ReplicaOf), "", "Primary to replicate. The REPLICAOF command changes it."),
-		declare("masteruser", Storage, live|secret, text(&r.MasterUser, "NAME"), "", "ACL user on the primary."),
-		declare("masterauth", Storage, live|secret, text(&r.MasterAuth, "PASSWORD"), "", "Password on the primary."),
+		declare("masteruser primaryuser", Storage, live|secret, text(&r.MasterUser, "NAME"), "", "ACL user on the primary."),
+		declare("masterauth primaryauth", Storage, live|secret, text(&r.MasterAuth, "PASSWORD"), "", "Password on the primary."),
 		declare("replica-read-only slave-read-only", Storage, live, boolean(&r.ReplicaReadOnly), "yes", "Refuses clients' writes on a replica."),
 		declare("replica-serve-stale-data slave-serve-stale-data", Storage, live, boolean(&r.ReplicaServeStaleData), "yes",
 			"Answers reads while the link to the primary is down."),

@@ -63,6 +63,8 @@ type Settings struct {
 	given   map[string]bool // directives that some source set
 	notes   Notes
 	reloads int
+	// poolEjects says that the twemproxy pool has auto_eject_hosts.
+	poolEjects bool
 }
 
 // group is the directives of one topic.

@@ -9,7 +9,7 @@ import (
 const (
 	shardSyntax    = "NAME=PRIMARY[,REPLICA...][,weight=N]"
 	weightPrefix   = "weight="
-	maxShardWeight = 1 << 16
+	maxShardWeight = maxInt32 // as in twemproxy
 )
 
 // Shard is a `shard` line. An address is HOST:PORT, or the absolute path of a Unix socket.

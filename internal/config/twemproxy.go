@@ -31,6 +31,7 @@ func (s *Settings) applyTwemproxy() error {
 	if err := t.checkDatabase(); err != nil && !s.given["default-db"] {
 		return err
 	}
+	s.poolEjects = t.ejects
 	for _, key := range t.idle {
 		s.ignore(key)
 	}
@@ -42,6 +43,7 @@ type translation struct {
 	pool    pool
 	entries []entry
 	idle    []string // keys that have no meaning here
+	ejects  bool     // the pool has auto_eject_hosts
 	origin  string   // of the value being read
 }
 
@@ -62,7 +64,7 @@ func (t *translation) readers() map[string]func(value string) error {
 	return map[string]func(string) error{
 		"listen": t.listen, "servers": t.server, "distribution": t.distribution, "hash": t.hash, "hash_tag": as("placement-tag"),
 		"redis_auth": as("requirepass", "shard-password"), "redis_db": t.database, "timeout": t.timeout,
-		"client_connections": t.clientLimit, "auto_eject_hosts": refuseEjection, "redis": checkBoolean,
+		"client_connections": t.clientLimit, "auto_eject_hosts": t.ejection, "redis": checkBoolean,
 		"backlog": nil, "preconnect": nil, "tcpkeepalive": nil, "reuseport": nil,
 		"server_connections": nil, "server_retry_timeout": nil, "server_failure_limit": nil,
 	}
@@ -233,11 +235,8 @@ func (t *translation) clientLimit(value string) error {
 	return nil
 }
 
-func refuseEjection(value string) error {
-	if isTrue(value) {
-		return errors.New("`true` cannot be reproduced, as Warmfront never sends a lost shard's keys to another, " +
-			"where they would go stale; set it to false, and give the shards replicas")
-	}
+func (t *translation) ejection(value string) error {
+	t.ejects = isTrue(value)
 	return checkBoolean(value)
 }
 

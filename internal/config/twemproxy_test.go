@@ -57,11 +57,21 @@ func TestServersWithoutNamesGetThoseThatTwemproxyHashes(t *testing.T) {
 	}
 }
 
+func TestAPoolThatEjectsHostsLoadsWithOneWarning(t *testing.T) {
+	s, err := loadPool(t, strings.Replace(examplePool(t), "hosts: false", "hosts: true", 1), "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if doubts := s.Doubts(); len(doubts) != 1 || !strings.Contains(doubts[0], "keys are never rehashed") {
+		t.Errorf("got %q", doubts)
+	}
+}
+
 func TestWhatCannotBeReproducedIsRefusedByName(t *testing.T) {
 	plain := examplePool(t)
 	for _, c := range []struct{ old, edited, want string }{
 		{"ketama", "random", "pools.yml:7: distribution: `random` cannot be reproduced"},
-		{"hosts: false", "hosts: true", "pools.yml:10: auto_eject_hosts: `true` cannot be reproduced"},
+		{"hosts: false", "hosts: maybe", "pools.yml:10: auto_eject_hosts: \"maybe\" is neither"},
 		{"redis: true", "redis: false", "memcached"},
 		{"fnv1a_64", "murmer", "did you mean murmur?"},
 		{"hash_tag", "hashtag", `pools.yml:8: unknown twemproxy key "hashtag"; did you mean hash_tag?`},

@@ -31,6 +31,8 @@ type Fleet struct {
 	// connection, or "" if it would not say. An error counts as the shard being down.
 	Guard func(addr string) func(ctx context.Context, runID string) error
 
+	// Login gives that for an address, and by default knows no shard's name. It may be replaced before any link is used.
+	Login func(addr string) config.Login
 	// Releases is told what each handshake finds. It may be replaced before any link is used.
 	Releases *Releases
 
@@ -50,7 +52,8 @@ type Fleet struct {
 // NewFleet returns a fleet whose connections show clientName in CLIENT LIST.
 func NewFleet(cfg *config.Store, log *slog.Logger, dial DialFunc, clientName string) *Fleet {
 	ctx, cancel := context.WithCancel(context.Background())
-	return &Fleet{Releases: new(Releases), config: cfg, log: log, dial: dial, clientName: clientName, ctx: ctx, cancel: cancel}
+	login := func(addr string) config.Login { return cfg.Current().ShardLogin("", addr) }
+	return &Fleet{Login: login, Releases: new(Releases), config: cfg, log: log, dial: dial, clientName: clientName, ctx: ctx, cancel: cancel}
 }
 
 // Close ends all dialling and probing, and waits for it.
@@ -82,6 +85,9 @@ func (e *Endpoint) Name() string { return e.name }
 
 // Addr returns the address.
 func (e *Endpoint) Addr() string { return e.addr }
+
+// Login returns what the proxy logs in with there.
+func (e *Endpoint) Login() config.Login { return e.fleet.Login(e.addr) }
 
 // Err returns why the breaker is open, or nil if it is closed.
 func (e *Endpoint) Err() error {

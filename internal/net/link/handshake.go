@@ -69,10 +69,8 @@ type greeting struct {
 
 func (e *Endpoint) greetings(options *Options, runID *string) []greeting {
 	var steps []greeting
-	if settings := e.fleet.config.Current(); settings.ShardUser != "" {
-		steps = append(steps, greeting{[]string{"AUTH", settings.ShardUser, settings.ShardPassword}, loggedIn})
-	} else if settings.ShardPassword != "" {
-		steps = append(steps, greeting{[]string{"AUTH", settings.ShardPassword}, loggedIn})
+	if auth := e.Login().Auth(); auth != nil {
+		steps = append(steps, greeting{auth, loggedIn})
 	}
 	steps = append(steps,
 		greeting{[]string{"PING"}, alive},

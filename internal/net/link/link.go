@@ -177,7 +177,7 @@ func (l *Link) overfull() bool {
 	if size < minOverfull {
 		return false
 	}
-	limit := l.endpoint.fleet.config.Current().BufferBudget
+	limit := l.endpoint.fleet.config.Current().BufferLimit()
 	return limit > 0 && int64(size) > limit
 }
 

@@ -53,7 +53,7 @@ func (set *Set) open(store *config.Store, log *slog.Logger) (err error) {
 		}
 	}
 	if s.UnixSocket != "" {
-		listener, err := listenUnix(s.UnixSocket, s.UnixSocketPerm)
+		listener, err := listenUnix(s.UnixSocket, s.UnixSocketPerm, s.UnixSocketGroup)
 		if err != nil {
 			return err
 		}

@@ -3,9 +3,11 @@ package listen
 import (
 	"net"
 	"os"
+	"os/user"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"warmfront/internal/config"
@@ -120,5 +122,23 @@ func TestInUseSeesAListenerOnlyWhileItIsOpen(t *testing.T) {
 			}
 		}
 		set.Close()
+	}
+}
+
+func TestAUnixSocketGetsItsGroup(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "s")
+	expectRefusal(t, "unixsocketgroup: group: unknown group", "--unixsocket", path, "--unixsocketgroup", "no-such-group")
+	groups, _ := os.Getgroups()
+	id := append([]int{os.Getgid()}, groups...)[len(groups)] // another than its own, if the user has one
+	group, err := user.LookupGroupId(strconv.Itoa(id))
+	if err != nil {
+		t.Skip("the user's group has no name")
+	}
+	if _, err := open(t, "--unixsocket", path, "--unixsocketgroup", group.Name); err != nil {
+		t.Fatal(err)
+	}
+	var stat syscall.Stat_t
+	if err := syscall.Stat(path, &stat); err != nil || int(stat.Gid) != id {
+		t.Errorf("the socket has group %d, want %d (%v)", stat.Gid, id, err)
 	}
 }

@@ -6,17 +6,23 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"os/user"
+	"strconv"
 	"syscall"
 	"time"
 )
 
-func listenUnix(path string, perm fs.FileMode) (net.Listener, error) {
+func listenUnix(path string, perm fs.FileMode, group string) (net.Listener, error) {
 	if err := removeStaleSocket(path); err != nil {
 		return nil, fmt.Errorf("unixsocket %s: %w", path, err)
 	}
 	listener, err := net.Listen("unix", path)
 	if err != nil {
 		return nil, fmt.Errorf("unixsocket: %w", err)
+	}
+	if err := setGroup(path, group); err != nil {
+		listener.Close()
+		return nil, fmt.Errorf("unixsocketgroup: %w", err)
 	}
 	if perm != 0 {
 		if err := os.Chmod(path, perm); err != nil {
@@ -25,6 +31,21 @@ func listenUnix(path string, perm fs.FileMode) (net.Listener, error) {
 		}
 	}
 	return listener, nil
+}
+
+func setGroup(path, name string) error {
+	if name == "" {
+		return nil
+	}
+	group, err := user.LookupGroup(name)
+	if err != nil {
+		return err
+	}
+	id, err := strconv.Atoi(group.Gid)
+	if err != nil {
+		return err
+	}
+	return os.Chown(path, -1, id)
 }
 
 // removeStaleSocket deletes what a killed server left at path, and nothing else.

@@ -44,7 +44,7 @@ func (a *Admin) Hooks() session.Hooks {
 		Version:    a.version,
 		ResetStats: func(c *session.Client) { a.resetStats(a.poolOf(c.Worker())) },
 		ConfigGet: func(c *session.Client, patterns []string, done func([]config.Pair, string)) {
-			getConfig(a.poolOf(c.Worker()), patterns, done)
+			a.getConfig(a.poolOf(c.Worker()), patterns, done)
 		},
 		ConfigSet: func(c *session.Client, pairs []config.Pair, done func(failure string)) {
 			a.setConfig(a.poolOf(c.Worker()), pairs, done)

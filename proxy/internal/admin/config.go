@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -27,8 +28,8 @@ func isPassedOn(name string) bool {
 }
 
 // getConfig asks one shard, since the proxy sets them all alike. It fails only
-// if none answers.
-func getConfig(pool *deliver.Pool, patterns []string, done func([]config.Pair, string)) {
+// if none answers, and where CONFIG is withheld not even then, if some of the proxy's own match.
+func (a *Admin) getConfig(pool *deliver.Pool, patterns []string, done func([]config.Pair, string)) {
 	var ask func(shards []*router.Shard)
 	ask = func(shards []*router.Shard) {
 		// One pattern is all that Redis 6 takes.
@@ -38,12 +39,27 @@ func getConfig(pool *deliver.Pool, patterns []string, done func([]config.Pair, s
 				done(matchingDirectives(frame, patterns), "")
 			case len(shards) > 1:
 				ask(shards[1:])
+			case isWithheld(frame) && len(a.Config.Get(patterns...)) > 0:
+				done(nil, "")
 			default:
-				done(nil, string(merge.Text(frame)))
+				done(nil, configFailure(shards[0], frame))
 			}
 		}))
 	}
 	ask(pool.Table().Shards())
+}
+
+// isWithheld reports whether a reply says that a command is disabled, or forbidden to the proxy.
+func isWithheld(frame []byte) bool {
+	return bytes.HasPrefix(frame, []byte("-NOPERM")) || bytes.HasPrefix(frame, []byte("-ERR unknown command"))
+}
+
+// configFailure passes on a shard's error, but not as if CONFIG were withheld from the client.
+func configFailure(shard *router.Shard, frame []byte) string {
+	if isWithheld(frame) {
+		return "ERR shard " + shard.Name() + " does not let the proxy run CONFIG; use the means of its service"
+	}
+	return string(merge.Text(frame))
 }
 
 // matchingDirectives picks from a shard's reply to CONFIG GET.
@@ -69,7 +85,12 @@ func (a *Admin) setConfig(pool *deliver.Pool, pairs []config.Pair, done func(fai
 		}
 		args = append(args, pair.Name, pair.Value)
 	}
+	shards := pool.Table().Shards()
 	pool.AskAll(func(replies [][]byte) {
+		if i := slices.IndexFunc(replies, isWithheld); i >= 0 {
+			done(configFailure(shards[i], replies[i]))
+			return
+		}
 		var out resp.Writer
 		if merge.Writes(merge.First)(replies, &out); resp.IsError(out.Buf) {
 			done(string(merge.Text(out.Buf)))

@@ -17,7 +17,7 @@ func rightsKey(rights []string) string { return strings.Join(rights, "\x00") }
 // rights, so that the shard holds a script to them. It calls done with an error
 // reply, or nil.
 //
-// The user's name and password follow from the rules and shard-password. So all
+// The user's name and password follow from the rules and the shard's password. So all
 // proxies share one user for each set of rules, and whoever could work out the
 // password has the proxy's own already.
 func (p *Pool) restrict(b *borrowedLink, rights []string, done func(failure []byte)) {
@@ -27,7 +27,7 @@ func (p *Pool) restrict(b *borrowedLink, rights []string, done func(failure []by
 		return
 	}
 	p.stretch(b.kind.shard, b.Link) // while the link may still run INFO
-	mac := hmac.New(sha256.New, []byte(p.config.Current().ShardPassword))
+	mac := hmac.New(sha256.New, []byte(b.kind.shard.Endpoint().Login().Password))
 	mac.Write([]byte(key))
 	secret := hex.EncodeToString(mac.Sum(nil))
 	name, password := "warmfront-script-"+secret[:16], secret[16:]

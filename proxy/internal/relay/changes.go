@@ -10,7 +10,8 @@ import (
 
 // openChanges makes the link on which a shard announces every key that changes.
 // Changes made while it is down are unknown, so clients are told to drop all their
-// copies both when it ends and when it is back.
+// copies both when it ends and when it is back. A shard that withholds CLIENT TRACKING
+// is asked again at each heartbeat, and each refusal drops the copies too.
 func (r *Relay) openChanges(shard *router.Shard) *listener {
 	l, up := new(listener), true
 	l.link = r.config.Pool.NewLink(shard, link.Options{
@@ -24,15 +25,21 @@ func (r *Relay) openChanges(shard *router.Shard) *listener {
 			}
 		},
 		OnLoss: func(cause error) {
-			if refusal, ok := errors.AsType[*link.Refusal](cause); ok && !l.warned {
+			refusal, refused := errors.AsType[*link.Refusal](cause)
+			if refused && !l.warned {
 				l.warned = true
-				r.config.Log.Warn("tracking clients are not told of changes on a shard", "shard", shard.Name(), "reason", refusal)
+				r.config.Log.Warn("a shard does not announce its changes, so tracking clients are told every second to drop all their copies",
+					"shard", shard.Name(), "reason", refusal)
 			}
-			if up {
+			if up || refused {
 				up = false
 				r.changedAll(shard)
 			}
-			r.lost(l)
+			if refused {
+				l.current = false
+			} else {
+				r.lost(l)
+			}
 		},
 	})
 	return l

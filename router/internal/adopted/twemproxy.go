@@ -6,6 +6,7 @@ import (
 	"crypto/md5"
 	"encoding/binary"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -21,6 +22,9 @@ const (
 )
 
 func twemproxy(placement config.Placement, hashing config.Hashing, servers []Server) (Rule, error) {
+	if total := totalWeight(servers); total > math.MaxUint32 {
+		return Rule{}, fmt.Errorf("the weights add up to %d, which overflows in twemproxy, so its placement cannot be reproduced", total)
+	}
 	function := twemproxyHash(cmp.Or(hashing.Hash, config.HashFNV1a64))
 	hash := func(tag []byte) uint64 {
 		if len(tag) == 0 {

@@ -114,8 +114,8 @@ func (c *change) failover(ctx context.Context, next *topology.Topology) error {
 	}
 	if c.plan.Primary = choice.Addr; choice.Planned {
 		shard.Switch, shard.Successor = topology.Draining, choice.Addr
-	} else {
-		round.Promote(shard, choice.Addr)
+		return c.checkPausable(ctx, shard.Primary)
 	}
+	round.Promote(shard, choice.Addr)
 	return nil
 }

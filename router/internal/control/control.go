@@ -81,6 +81,7 @@ func Open(cfg *config.Store, log *slog.Logger) (*Plane, error) {
 	p.self.Store = cmp.Or(p.Topology().ID, p.self.Proxy)
 	p.taken.Store(p.Topology().Epoch)
 	p.clients = node.NewClients(cfg, p.self, p.Guard)
+	p.clients.ShardAt = func(addr string) string { return p.Topology().ShardAt(addr) }
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	p.moves = move.New(p.ctx, moveFleet{p}, log)
 	if p.FrontsCluster() {
@@ -135,7 +136,7 @@ func (p *Plane) leave(current, next *topology.Topology) {
 			if err != nil || !slices.Contains(now.Nodes(), addr) || addr == was.Primary && addr != now.Primary {
 				p.clients.Forget(addr)
 			}
-			if !slices.ContainsFunc(next.Shards, func(s topology.Shard) bool { return slices.Contains(s.Nodes(), addr) }) {
+			if next.ShardAt(addr) == "" {
 				p.releases.Forget(addr)
 			}
 		}
@@ -163,6 +164,9 @@ func (p *Plane) Go(task func(context.Context)) {
 
 // Topology returns the newest topology.
 func (p *Plane) Topology() *topology.Topology { return p.source.Topology() }
+
+// Login returns that for a node.
+func (p *Plane) Login(addr string) config.Login { return p.clients.Login(addr) }
 
 // ClientName is what the proxy's connections must show in CLIENT LIST.
 func (p *Plane) ClientName() string { return p.self.Name() }

@@ -45,6 +45,7 @@ type watcher struct {
 	problem   string            // as last logged
 	warnings  map[string]string // by kind; replaced, never changed
 	rights    rights
+	withheld  withheld
 	lookedOut time.Time
 
 	// The run that last refused its mark, and when to try it again.
@@ -61,7 +62,7 @@ func (p *Plane) watchShards(t *topology.Topology) {
 	for _, shard := range t.Shards {
 		if _, watched := p.health[shard.Name]; !watched {
 			p.health[shard.Name] = health{}
-			p.Go((&watcher{Plane: p, name: shard.Name}).run)
+			p.Go((&watcher{Plane: p, name: shard.Name, withheld: withheld{logged: map[string]bool{}}}).run)
 		}
 	}
 }
@@ -120,6 +121,7 @@ func (w *watcher) turn(ctx context.Context, t *topology.Topology, shard *topolog
 	}
 	w.problem = problem
 	w.record(round, problem)
+	w.tryCommands(ctx, round)
 	return interval
 }
 
@@ -225,6 +227,7 @@ func (p *Plane) probeShard(ctx context.Context, t *topology.Topology, shard *top
 }
 
 func (p *Plane) probeWithin(ctx context.Context, t *topology.Topology, shard *topology.Shard, replicaPatience time.Duration) *failover.Round {
+	p.clients.Introduce(shard.Name, shard.Nodes()...) // a change is checked before it is stored
 	forPrimary, cancel := context.WithTimeout(ctx, p.patience())
 	defer cancel()
 	forReplicas, cancel := context.WithTimeout(ctx, replicaPatience)

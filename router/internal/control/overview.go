@@ -46,6 +46,7 @@ func takeOverview(cfg *config.Store, self node.Identity, t *topology.Topology, t
 		return func(context.Context, string) error { return nil } // it only reads
 	})
 	defer clients.Close()
+	clients.ShardAt = t.ShardAt
 	s := &overview{topology: t, pool: poolOf(cfg, t), shards: make([]sighting, len(t.Shards))}
 	locator, _ := t.Locator(&t.Layout) // the topology has been checked
 	var looking sync.WaitGroup

@@ -105,6 +105,7 @@ func (f *sentinelFollower) witness(ctx context.Context, t *topology.Topology, sh
 		if _, probed := reports[addr]; !probed {
 			ctx, cancel := context.WithTimeout(ctx, rolePatience)
 			defer cancel()
+			f.clients.Introduce(shard.Name, addr)
 			reports[addr] = f.clients.Probe(ctx, addr, t.Epoch)
 		}
 		return reports[addr]

@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"strings"
 	"sync"
 	"time"
 
@@ -40,12 +41,16 @@ type Guard func(addr string) func(ctx context.Context, runID string) error
 // Clients makes and keeps go-redis clients with the proxy's login and TLS
 // settings. None of them ever sends a command twice.
 type Clients struct {
+	// ShardAt names the shard that has a node, or gives "". It may be replaced before the first call.
+	ShardAt func(addr string) string
+
 	config *config.Store
 	self   Identity
 	guard  Guard
 
-	mu      sync.Mutex
-	clients map[clientKey]*redis.Client // nil once closed
+	mu         sync.Mutex
+	clients    map[clientKey]*redis.Client // nil once closed
+	introduced map[string]string           // shards, by address
 }
 
 type clientKey struct {
@@ -57,7 +62,10 @@ const adminDB = -1
 
 // NewClients returns an empty set.
 func NewClients(cfg *config.Store, self Identity, guard Guard) *Clients {
-	return &Clients{config: cfg, self: self, guard: guard, clients: map[clientKey]*redis.Client{}}
+	return &Clients{
+		ShardAt: func(string) string { return "" }, config: cfg, self: self, guard: guard,
+		clients: map[clientKey]*redis.Client{}, introduced: map[string]string{},
+	}
 }
 
 // Admin returns the client for a node's own state. The guard does not apply to it.
@@ -84,12 +92,13 @@ func (c *Clients) client(key clientKey) *redis.Client {
 
 func (c *Clients) options(key clientKey) *redis.Options {
 	options := &redis.Options{
-		Addr: key.addr, DB: max(key.db, 0), Protocol: 2, ClientName: c.self.Name(), DisableIdentity: true,
+		Addr: key.addr, DB: max(key.db, 0), Protocol: 2, DisableIdentity: true,
 		Dialer: func(ctx context.Context, _, _ string) (net.Conn, error) { return Dial(ctx, c.config, key.addr) },
 		CredentialsProvider: func() (user, password string) {
-			settings := c.config.Current()
-			return settings.ShardUser, settings.ShardPassword
+			login := c.Login(key.addr)
+			return login.User, login.Password
 		},
+		OnConnect:   func(ctx context.Context, conn *redis.Conn) error { return setName(ctx, conn, c.self.Name()) },
 		DialTimeout: c.config.Current().ShardConnectTimeout, ReadTimeout: replyTimeout, PoolTimeout: replyTimeout,
 		ContextTimeoutEnabled: true, MaxRetries: -1, DialerRetries: 1, DialerRetryTimeout: time.Millisecond,
 		PoolSize: poolSize, ReadBufferSize: bufferSize, WriteBufferSize: bufferSize,
@@ -97,6 +106,9 @@ func (c *Clients) options(key clientKey) *redis.Options {
 	}
 	if key.db != adminDB {
 		options.OnConnect = func(ctx context.Context, conn *redis.Conn) error {
+			if err := setName(ctx, conn, c.self.Name()); err != nil {
+				return err
+			}
 			runID, err := runOf(ctx, conn)
 			if err != nil && reachOf(err) != Objected {
 				return err
@@ -105,6 +117,26 @@ func (c *Clients) options(key clientKey) *redis.Options {
 		}
 	}
 	return options
+}
+
+// setName keeps a connection to a server that withholds CLIENT, which go-redis's own naming
+// would drop. It does not keep one that could be named later, as after NOAUTH or BUSY.
+func setName(ctx context.Context, conn *redis.Conn, name string) error {
+	err := conn.ClientSetName(ctx, name).Err()
+	if reachOf(err) == Objected && (strings.HasPrefix(err.Error(), "NOPERM") || strings.HasPrefix(err.Error(), "ERR ")) && !redis.IsMaxClientsError(err) {
+		return nil
+	}
+	return err
+}
+
+// Try sends a node a command to see how it is taken. answered is false if there was no reply.
+func (c *Clients) Try(ctx context.Context, addr string, words ...string) (answered bool, refusal error) {
+	args := make([]any, len(words)) // as go-redis takes them
+	for i, word := range words {
+		args[i] = word
+	}
+	err := c.Admin(addr).Do(ctx, args...).Err()
+	return err == nil || reachOf(err) == Objected, err
 }
 
 func runOf(ctx context.Context, conn *redis.Conn) (string, error) {

@@ -33,6 +33,7 @@ type Pool struct {
 	config *config.Store
 	name   string
 	guard  Guard
+	login  func(addr string) config.Login
 
 	mu      sync.Mutex
 	shelves map[Target]*shelf // nil once closed
@@ -48,7 +49,7 @@ type shelf struct {
 
 // NewPool returns an empty pool, which the caller must close.
 func (c *Clients) NewPool(epoch uint64) *Pool {
-	return &Pool{config: c.config, name: c.self.nameAt(epoch) + transferSuffix, guard: c.guard, shelves: map[Target]*shelf{}}
+	return &Pool{config: c.config, name: c.self.nameAt(epoch) + transferSuffix, guard: c.guard, login: c.Login, shelves: map[Target]*shelf{}}
 }
 
 // Open lends a connection, and waits if too many to the target are lent. Callers that
@@ -148,10 +149,8 @@ func (s *shelf) connect(ctx context.Context) (*pooledConn, error) {
 // greet logs in, and returns the server's run.
 func (s *shelf) greet(ctx context.Context, conn Conn) (run string, err error) {
 	var commands [][]string
-	if settings := s.pool.config.Current(); settings.ShardUser != "" {
-		commands = append(commands, []string{"AUTH", settings.ShardUser, settings.ShardPassword})
-	} else if settings.ShardPassword != "" {
-		commands = append(commands, []string{"AUTH", settings.ShardPassword})
+	if auth := s.pool.login(s.Addr).Auth(); auth != nil {
+		commands = append(commands, auth)
 	}
 	if s.DB != 0 {
 		commands = append(commands, []string{"SELECT", strconv.Itoa(s.DB)})

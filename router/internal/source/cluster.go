@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -28,37 +29,51 @@ const (
 type Cluster struct {
 	config  *config.Store
 	log     *slog.Logger
+	self    node.Identity
 	clients *node.Clients
 	changed func()
 
 	topology atomic.Pointer[topology.Topology]
+	detours  atomic.Pointer[detours]
 	doubts   chan string // the node to ask soon
 	// informant is the node that answered last. Staying with one keeps the table from
 	// swinging between two views while news goes round.
 	informant string
 
 	stop    context.CancelFunc
-	stopped chan struct{}
+	running sync.WaitGroup
 }
 
 // OpenCluster reads the slots from one of the nodes in the settings.
 func OpenCluster(cfg *config.Store, proxy string, log *slog.Logger, changed func()) (Source, error) {
 	ctx, stop := context.WithCancel(context.Background())
+	self := node.Identity{Store: proxy, Proxy: proxy}
 	c := &Cluster{
-		config: cfg, log: log, changed: changed, clients: node.NewClients(cfg, node.Identity{Store: proxy, Proxy: proxy}, nil),
-		doubts: make(chan string, 1), stop: stop, stopped: make(chan struct{}),
+		config: cfg, log: log, changed: changed, self: self, clients: node.NewClients(cfg, self, nil),
+		doubts: make(chan string, 1), stop: stop,
 	}
+	c.clients.ShardAt = c.shardAt
+	c.detours.Store(&detours{})
+	c.checkSeeds(ctx)
 	if err := c.refresh(ctx); err != nil {
 		stop()
 		c.clients.Close()
 		return nil, fmt.Errorf("cannot read the slots of %s: %w", c, err)
 	}
-	go c.follow(ctx)
+	c.running.Go(func() { c.follow(ctx) })
+	c.running.Go(func() { c.followSeeds(ctx) })
 	return c, nil
 }
 
 // Topology returns the cluster as last seen.
 func (c *Cluster) Topology() *topology.Topology { return c.topology.Load() }
+
+func (c *Cluster) shardAt(addr string) string {
+	if t := c.Topology(); t != nil {
+		return t.ShardAt(addr)
+	}
+	return ""
+}
 
 func (c *Cluster) String() string {
 	return "the Redis Cluster at " + strings.Join(c.config.Current().Cluster, ", ")
@@ -68,7 +83,7 @@ func (c *Cluster) String() string {
 func (c *Cluster) Close() {
 	c.stop()
 	c.clients.Close()
-	<-c.stopped
+	c.running.Wait()
 }
 
 // Doubt says that the node at addr knows better than the topology. It does not block.
@@ -80,7 +95,6 @@ func (c *Cluster) Doubt(addr string) {
 }
 
 func (c *Cluster) follow(ctx context.Context) {
-	defer close(c.stopped)
 	for failing := false; ; {
 		select {
 		case <-ctx.Done():
@@ -159,6 +173,6 @@ func (c *Cluster) ask(ctx context.Context, addr string) (view *topology.Topology
 		c.clients.Forget(addr)
 		return nil, false, err
 	}
-	view, err = parseCluster(nodes.Val(), addr)
+	view, err = parseCluster(nodes.Val(), addr, *c.detours.Load())
 	return view, err == nil && strings.Contains(state.Val(), "cluster_state:ok"), err
 }

@@ -61,13 +61,14 @@ func parseClusterNode(line, asked string) (n clusterNode, err error) {
 // parseCluster reads the reply to CLUSTER NODES. A primary without slots is a shard
 // too, since it may be importing its first. A slot without an owner is given to the
 // first shard, which then says so to clients.
-func parseCluster(reply, asked string) (*topology.Topology, error) {
+func parseCluster(reply, asked string, dialled detours) (*topology.Topology, error) {
 	var nodes []clusterNode
 	for line := range strings.Lines(reply) {
 		n, err := parseClusterNode(line, asked)
 		if err != nil {
 			return nil, err
 		}
+		n.addr = cmp.Or(dialled[n.id], n.addr) // its name stays, which is what redirections give
 		if !n.is("handshake", "noaddr") && (len(n.slots) > 0 || !n.is("fail")) {
 			nodes = append(nodes, n)
 		}

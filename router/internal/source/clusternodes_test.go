@@ -15,7 +15,7 @@ e 10.0.0.5:7004@17004 master,fail - 0 0 4 disconnected
 f :0@0 master,noaddr - 0 0 5 disconnected
 g 10.0.0.7:7006@17006 handshake - 0 0 0 disconnected
 `
-	top, err := parseCluster(reply, "10.0.0.1:7000")
+	top, err := parseCluster(reply, "10.0.0.1:7000", nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -32,7 +32,7 @@ g 10.0.0.7:7006@17006 handshake - 0 0 0 disconnected
 func TestABadListOfClusterNodesIsAnError(t *testing.T) {
 	const start = "a h:1@2 master - 0 0 1 connected"
 	for _, reply := range []string{"", "a b c", start, start + " 16384", start + " -1", start + " x", "a h master - 0 0 1 connected 0"} {
-		if _, err := parseCluster(reply, "h:1"); err == nil {
+		if _, err := parseCluster(reply, "h:1", nil); err == nil {
 			t.Errorf("%q was accepted", reply)
 		}
 	}

@@ -7,19 +7,14 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
-	"net/url"
 	"strings"
 	"sync"
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.uber.org/zap"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
 
 	"warmfront/internal/admin/fleetstatus"
 	"warmfront/internal/config"
-	"warmfront/internal/net/tlsconf"
 	"warmfront/router/internal/topology"
 )
 
@@ -68,7 +63,7 @@ type etcd struct {
 func OpenEtcd(settings *config.Settings, proxy string, inspector Inspector, log *slog.Logger, changed func()) (Store, error) {
 	client, err := dialEtcd(settings)
 	if err != nil {
-		return nil, fmt.Errorf("etcd: %w", err)
+		return nil, fmt.Errorf("etcd at %s: %w", strings.Join(settings.Etcd, ", "), explainStart(err))
 	}
 	e := &etcd{
 		client: client, settings: settings, log: log, prefix: strings.TrimSuffix(settings.EtcdPrefix, "/"), proxy: proxy,
@@ -80,12 +75,9 @@ func OpenEtcd(settings *config.Settings, proxy string, inspector Inspector, log 
 		defer cancel()
 		revision, err = e.join(starting)
 	}
-	if errors.Is(err, context.DeadlineExceeded) {
-		err = fmt.Errorf("no answer within %v; a proxy needs it to start", etcdPatience)
-	}
 	if err != nil {
 		_ = client.Close() // the first error says more
-		return nil, fmt.Errorf("%s: %w", e, err)
+		return nil, fmt.Errorf("%s: %w", e, explainStart(err))
 	}
 	var running context.Context
 	running, e.cancel = context.WithCancel(context.Background())
@@ -107,21 +99,6 @@ func (e *etcd) awaitOwnMove() error {
 		return errors.New("proxies of an earlier release are moving keys; start this one when the move has ended, or stop them all first")
 	}
 	return nil
-}
-
-func dialEtcd(settings *config.Settings) (*clientv3.Client, error) {
-	reconnect := backoff.DefaultConfig
-	reconnect.BaseDelay, reconnect.MaxDelay = retryDelay, time.Second
-	options := clientv3.Config{
-		Endpoints: settings.Etcd, Logger: zap.NewNop(), DialKeepAliveTime: etcdPatience, DialKeepAliveTimeout: leaseTime,
-		DialOptions: []grpc.DialOption{grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: leaseTime})},
-	}
-	if endpoint, err := url.Parse(settings.Etcd[0]); err == nil && endpoint.Scheme == "https" {
-		if options.TLS, err = tlsconf.Client(&settings.TLS, ""); err != nil {
-			return nil, err
-		}
-	}
-	return clientv3.New(options)
 }
 
 func (e *etcd) String() string { return "etcd at " + strings.Join(e.settings.Etcd, ", ") }

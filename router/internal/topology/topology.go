@@ -167,6 +167,16 @@ func (t *Topology) Shard(name string) (*Shard, error) {
 	return &t.Shards[i], nil
 }
 
+// ShardAt names the shard that has a node, or gives "".
+func (t *Topology) ShardAt(addr string) string {
+	for i := range t.Shards {
+		if s := &t.Shards[i]; s.Primary == addr || slices.Contains(s.Replicas, addr) {
+			return s.Name
+		}
+	}
+	return ""
+}
+
 // index returns the position in t.Shards of the shard with that name.
 func (t *Topology) index(name string) (int, error) {
 	i := slices.IndexFunc(t.Shards, func(s Shard) bool { return s.Name == name })

@@ -25,7 +25,7 @@ func (b *Budget) Used() int64 { return b.bytes.Load() }
 
 // Reserve counts bytes that are in no client's share yet, unless they do not fit.
 func (b *Budget) Reserve(size int64) bool {
-	if limit := b.config.Current().BufferBudget; limit > 0 && b.Used()+size > limit {
+	if limit := b.config.Current().BufferLimit(); limit > 0 && b.Used()+size > limit {
 		return false
 	}
 	b.bytes.Add(size)
@@ -51,6 +51,6 @@ func (b *Budget) change(from, to int64) {
 // condemns reports whether the budget is exceeded and a share is at least the average.
 // The largest always is, so no loop has to wait for another to find it.
 func (b *Budget) condemns(share int64) bool {
-	limit, total := b.config.Current().BufferBudget, b.Used()
+	limit, total := b.config.Current().BufferLimit(), b.Used()
 	return limit > 0 && total > limit && share*b.holders.Load() >= total
 }

@@ -114,6 +114,20 @@ func TestKeysWrittenThroughNutcrackerAreFound(t *testing.T) {
 	}
 }
 
+func TestHugeWeightsArePlacedAsNutcrackerDoes(t *testing.T) {
+	t.Parallel()
+	keys := sampleKeys()
+	for distribution, weights := range map[string][]int{"ketama": {100000, 16777217, 30000001, 1}, "modula": {100000, 70001, 250000, 1}} {
+		var servers []string
+		for n, addr := range stack.Kind(stack.Storage).Shards(t, len(weights)) {
+			servers = append(servers, fmt.Sprintf("%s:%d", addr, weights[n]))
+		}
+		addr, file := startNutcracker(t, []string{"distribution: " + distribution, "auto_eject_hosts: true"}, servers...)
+		writeKeys(t, testkit.Dial(t, addr), keys)
+		expectKeys(t, testkit.Dial(t, stack.Proxy(t, nil, "--twemproxy", file)), keys)
+	}
+}
+
 // With 25 equal servers, 32-bit rounding gives each 39 digests and not 40.
 func TestNutcrackersRoundingAndSocketNamesAreReproduced(t *testing.T) {
 	t.Parallel()

@@ -11,16 +11,16 @@ import (
 	"warmfront/internal/test/testkit/stack"
 )
 
-func startEtcd(t *testing.T) *testkit.Process {
+func startEtcd(t *testing.T, flags ...string) *testkit.Process {
 	t.Helper()
 	port, peers := testkit.Port(t), "http://"+testkit.Addr(t)
 	clients := "http://" + testkit.Loopback(port)
 	return testkit.Start(t, testkit.Program{
 		Path: testkit.Require(t, "etcd"), Port: port, Env: []string{"ETCD_UNSUPPORTED_ARCH=" + runtime.GOARCH},
-		Args: []string{
+		Args: append([]string{
 			"--listen-client-urls", clients, "--advertise-client-urls", clients, "--listen-peer-urls", peers,
 			"--initial-advertise-peer-urls", peers, "--initial-cluster", "default=" + peers, "--heartbeat-interval", "20", "--election-timeout", "200",
-		},
+		}, flags...),
 	})
 }
 
