@@ -7,7 +7,7 @@ sessions:
   distribution: ketama
   hash_tag: "{}"
   timeout: 400            # milliseconds; becomes shard-timeout
-  auto_eject_hosts: false # true is refused
+  auto_eject_hosts: false # true only logs a warning: keys are never rehashed
   servers:                # HOST:PORT:WEIGHT NAME; the name becomes the shard's
     - 127.0.0.1:7001:1 cache1
     - 127.0.0.1:7002:1 cache2

@@ -63,7 +63,7 @@ type etcd struct {
 func OpenEtcd(settings *config.Settings, proxy string, inspector Inspector, log *slog.Logger, changed func()) (Store, error) {
 	client, err := dialEtcd(settings)
 	if err != nil {
-		return nil, fmt.Errorf("etcd at %s: %w", strings.Join(settings.Etcd, ", "), explainStart(err))
+		return nil, fmt.Errorf("etcd: %w", err)
 	}
 	e := &etcd{
 		client: client, settings: settings, log: log, prefix: strings.TrimSuffix(settings.EtcdPrefix, "/"), proxy: proxy,

@@ -24,8 +24,9 @@ func dialEtcd(settings *config.Settings) (*clientv3.Client, error) {
 		Endpoints: settings.Etcd, Logger: zap.NewNop(), DialKeepAliveTime: etcdPatience, DialKeepAliveTimeout: leaseTime,
 		DialOptions: []grpc.DialOption{grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: leaseTime})},
 	}
-	if settings.EtcdUser != "" { // the client then logs in at once
-		options.Username, options.Password, options.DialTimeout = settings.EtcdUser, settings.EtcdPassword, etcdPatience
+	if settings.EtcdUser != "" {
+		login := &etcdLogin{Login: config.Login{User: settings.EtcdUser, Password: settings.EtcdPassword}}
+		options.DialOptions = append(options.DialOptions, login.dialOptions()...)
 	}
 	if endpoint, err := url.Parse(settings.Etcd[0]); err == nil && endpoint.Scheme == "https" {
 		if options.TLS, err = tlsconf.Client(&settings.TLS, ""); err != nil {

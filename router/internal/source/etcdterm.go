@@ -195,7 +195,13 @@ func (e *etcd) keepWriting(ctx context.Context) error {
 
 func (e *etcd) renew(ctx context.Context, lease clientv3.LeaseID) error {
 	asked := time.Now()
-	if _, err := e.client.KeepAliveOnce(ctx, lease); err != nil {
+	_, err := e.client.KeepAliveOnce(ctx, lease)
+	if needsToken(err) { // a stream gets no new token by itself, but a read does
+		if _, _, err = e.read(ctx); err == nil {
+			_, err = e.client.KeepAliveOnce(ctx, lease)
+		}
+	}
+	if err != nil {
 		return err
 	}
 	e.mu.Lock()
