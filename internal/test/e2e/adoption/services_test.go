@@ -11,7 +11,7 @@ import (
 func TestSentinelsAreAskedAsTheirOwnUser(t *testing.T) {
 	t.Parallel()
 	primary := testkit.StartRedis(t, "--requirepass", "own")
-	sentinel := startSentinel(t, map[string]*testkit.Process{"a": primary})
+	sentinel := startSentinel(t, testkit.Redis70, map[string]*testkit.Process{"a": primary})
 	sentinel.Expect("ACL SETUSER watcher on >key +sentinel|masters +sentinel|slaves +sentinel|sentinels +sentinel|myid +sentinel|get-master-addr-by-name", "OK")
 	c := testkit.Dial(t, stack.Proxy(t, nil, "--sentinel", sentinel.Conn.RemoteAddr().String(),
 		"--sentinel-user", "watcher", "--sentinel-password", "key", "--shard-password-for", "a own"))
