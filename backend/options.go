@@ -23,6 +23,7 @@ func engineOptions(s *config.Settings) core.Options {
 	options.HashMaxListpackEntries, options.HashMaxListpackValue = s.HashMaxListpackEntries, s.HashMaxListpackValue
 	options.ZSetMaxListpackEntries, options.ZSetMaxListpackValue = s.ZSetMaxListpackEntries, s.ZSetMaxListpackValue
 	options.ListMaxListpackSize, options.SetMaxIntsetEntries = s.ListMaxListpackSize, s.SetMaxIntsetEntries
+	options.SetMaxListpackEntries, options.SetMaxListpackValue = s.SetMaxListpackEntries, s.SetMaxListpackValue
 	options.StreamNodeMaxBytes, options.StreamNodeMaxEntries = s.StreamNodeMaxBytes, s.StreamNodeMaxEntries
 	options.HLLSparseMaxBytes = s.HLLSparseMaxBytes
 	return options

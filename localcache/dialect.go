@@ -1,75 +1,88 @@
 package localcache
 
-// The local engine answers as Redis 7.0 does. Other versions agree on most reads
-// and differ on a few, so for their keys a copy answers only the first kind.
+// A copy is read at the level of its shard. For a release that the engine is not tested to
+// match in full, it answers only the reads on which all versions agree.
 
 import (
-	"bytes"
-	"math"
 	"slices"
-	"strings"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/command/num"
-	"warmfront/internal/engine/core"
-	"warmfront/internal/engine/keyspace"
-	"warmfront/internal/engine/zsets"
-	"warmfront/internal/format/rdb"
+	"warmfront/internal/net/link"
 	"warmfront/internal/net/resp"
 )
 
-// dialect is how a shard's replies compare with the local engine's.
-type dialect uint8
-
-const (
-	// newer is Redis from 7.2, which prints scores in their shortest form, Valkey,
-	// and a shard that has not said what it is.
-	newer  dialect = iota
-	older          // Redis 6, which lacks some options
-	native         // Redis 7.0 or a storage node
-)
-
-// dialectOf reads the reply to HELLO.
-func dialectOf(hello resp.Value) dialect {
+// serverOf reads a shard's reply to HELLO.
+func serverOf(shard Shard, hello resp.Value) dialect.Server {
 	fields := map[string]string{}
 	for i := 0; i+1 < len(hello.Elems); i += 2 {
 		fields[string(hello.Elems[i].Str)] = string(hello.Elems[i+1].Str)
 	}
-	switch version := fields["version"]; {
-	case fields["server"] != "redis":
-		return newer
-	case strings.HasPrefix(version, "7.0."):
-		return native
-	case strings.HasPrefix(version, "6."):
-		return older
+	server := dialect.Server{Version: dialect.ParseVersion(fields["version"]), Valkey: fields["server"] == "valkey"}
+	if !server.Valkey && fields["server"] != "redis" {
+		return dialect.Server{}
 	}
-	return newer
+	// Only INFO tells a storage node from the Redis that it stands in for.
+	if reached, ok := shard.(interface{ Endpoint() *link.Endpoint }); ok {
+		release, _ := reached.Endpoint().Release()
+		server.Storage = release.Storage && release.Version == server.Version
+	}
+	return server
 }
 
-// portable reports whether every supported version gives the same reply to a read.
-func (c *Cache) portable(e *entry, spec *command.Spec, cmd *resp.Command) bool {
-	switch spec.ID {
+// certain reports whether the engine's reply to a read is the one that the server would give.
+func (c *Cache) certain(server dialect.Server, spec *command.Spec, cmd *resp.Command) bool {
+	switch args := cmd.Args; spec.ID {
 	case command.Get, command.MGet, command.StrLen, command.Type, command.LLen,
 		command.HGet, command.HMGet, command.HGetAll, command.HKeys, command.HVals, command.HLen, command.HExists, command.HStrLen,
-		command.SCard, command.SIsMember, command.SMIsMember, command.SMembers,
-		command.ZCard, command.ZRank, command.ZRevRank:
+		command.SCard, command.SIsMember, command.SMIsMember, command.SMembers, command.ZCard:
 		return true
-	case command.BitCount:
-		return len(cmd.Args) == 2
-	case command.GetRange, command.Substr:
-		return isIndex(cmd.Args[2]) && isIndex(cmd.Args[3])
-	case command.LIndex:
-		_, ok := num.ParseInt(cmd.Args[2])
-		return ok
+	case command.ZRank, command.ZRevRank:
+		return len(args) == 3 || server.Known() && server.Level().WiderArities()
 	case command.ZScore, command.ZMScore:
-		return !e.oddScores
-	case command.GetBit, command.LRange, command.ZCount, command.ZLexCount, command.ZRangeByLex, command.ZRevRangeByLex:
-		return c.wellFormed(spec, cmd)
-	case command.ZRange, command.ZRevRange, command.ZRangeByScore, command.ZRevRangeByScore:
-		return (!e.oddScores || !slices.ContainsFunc(cmd.Args[4:], isWithScores)) && c.wellFormed(spec, cmd)
+		return server.Known()
+	case command.BitCount: // only Valkey takes a start without an end
+		return len(args) == 2 || len(args) > 3 && server.Exact()
+	case command.GeoSearch:
+		return server.Exact() && indexOf(args[2:], "bypolygon") < 0
+	case command.GetRange, command.Substr:
+		return server.Exact() || isIndex(args[2]) && isIndex(args[3])
+	case command.LIndex:
+		_, ok := num.ParseInt(args[2])
+		return ok || server.Exact()
+	case command.GetBit, command.LRange, command.ZLexCount:
+		return server.Exact() || c.wellFormed(server, spec, cmd)
+	case command.ZCount, command.ZRange, command.ZRevRange, command.ZRangeByScore, command.ZRevRangeByScore,
+		command.ZRangeByLex, command.ZRevRangeByLex:
+		return c.rangeIsCertain(server, spec, cmd)
 	default:
-		return false
+		return server.Exact()
 	}
+}
+
+func (c *Cache) rangeIsCertain(server dialect.Server, spec *command.Spec, cmd *resp.Command) bool {
+	options := cmd.Args[4:]
+	// What a negative offset selects may hang on an encoding that the copy does not have.
+	for rest := options; len(rest) > 1 && (!server.Exact() || server.Level().OffsetsFromTheEnd()); rest = rest[1:] {
+		if command.IsWord(rest[0], "limit") && !isIndex(rest[1]) {
+			return false
+		}
+	}
+	return server.Exact() || isPlainBound(cmd.Args[2]) && isPlainBound(cmd.Args[3]) &&
+		(server.Known() || indexOf(options, "withscores") < 0) && c.wellFormed(server, spec, cmd)
+}
+
+// isPlainBound reports whether a bound is no number, or one that every version reads alike.
+func isPlainBound(arg []byte) bool {
+	if len(arg) > 0 && arg[0] == '(' {
+		arg = arg[1:]
+	}
+	if _, loose := num.ParseLooseFloat(arg); !loose {
+		return true
+	}
+	_, strict := num.ParseFloat(arg)
+	return strict && num.IsDecimal(arg)
 }
 
 func isIndex(arg []byte) bool {
@@ -77,50 +90,15 @@ func isIndex(arg []byte) bool {
 	return ok && n >= 0
 }
 
-func isWithScores(arg []byte) bool { return bytes.EqualFold(arg, []byte("withscores")) }
+func indexOf(args [][]byte, word string) int {
+	return slices.IndexFunc(args, func(arg []byte) bool { return command.IsWord(arg, word) })
+}
 
 // wellFormed tries a read's arguments on an empty database. If they are wrong, the
 // shard must say so in its own words.
-func (c *Cache) wellFormed(spec *command.Spec, cmd *resp.Command) bool {
+func (c *Cache) wellFormed(server dialect.Server, spec *command.Spec, cmd *resp.Command) bool {
 	c.trial.Buf, c.reader.DB = c.trial.Buf[:0], c.tier.databases
+	c.engine.SetLevel(server.Level())
 	c.engine.Exec(&c.reader, spec, cmd, &c.trial)
 	return c.trial.Buf[0] != resp.KindError
-}
-
-// hasOddScores reports whether a value holds a score that versions may print
-// differently. Only infinities and whole numbers are sure to look alike.
-func hasOddScores(record *keyspace.Record) bool {
-	const maxWhole = 1 << 52
-	if record.Type != keyspace.SortedSet {
-		return false
-	}
-	set, large := record.Object.(*zsets.ZSet)
-	if !large {
-		set = new(zsets.ZSet)
-		set.Unpack(record.Form, record.Packed)
-	}
-	for _, score := range set.From(0, false) {
-		whole := score == math.Trunc(score) && math.Abs(score) < maxWhole && (score != 0 || !math.Signbit(score))
-		if !whole && !math.IsInf(score, 0) {
-			return true
-		}
-	}
-	return false
-}
-
-// keepingEncoding returns options under which a payload is decoded to the form that
-// it has on the shard, whatever the limits there. The form shows: a packed hash keeps
-// the order of its fields, and a packed sorted set turns a score of -0 into 0.
-func keepingEncoding(options core.Options, payload []byte) core.Options {
-	const maxPackedFields = 1024 // beyond that a lookup would hold up the loop
-	if len(payload) == 0 {
-		return options
-	}
-	switch rdb.Type(payload[0]) {
-	case rdb.TypeZSet, rdb.TypeZSet2:
-		options.ZSetMaxListpackEntries = 0
-	case rdb.TypeHashListpack, rdb.TypeHashZiplist, rdb.TypeHashListpackEx:
-		options.HashMaxListpackEntries, options.HashMaxListpackValue = maxPackedFields, math.MaxInt32
-	}
-	return options
 }

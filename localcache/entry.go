@@ -14,8 +14,7 @@ type entry struct {
 
 	held             bool  // there is a copy
 	vouchesForItself bool  // no barrier makes the copy newer than its fill
-	oddScores        bool  // the last copy had scores that the shard prints in its own way
-	unportable       bool  // the last read was one that the shard's version must answer
+	uncertain        bool  // the last read was one that the shard's version must answer
 	place            int32 // in entryTable.list
 
 	generation uint64 // of the feed, when the copy was read from the shard

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/net/link"
 	"warmfront/internal/net/resp"
 )
@@ -33,7 +34,7 @@ type feed struct {
 
 	// The state of the present connection.
 	greeted bool // HELLO has been sent
-	dialect dialect
+	server  dialect.Server
 	db      int // selected by the last command sent
 	// selectError, if set, is the reply to the last SELECT answered. Replies are
 	// about the wrong database until the next.
@@ -172,7 +173,7 @@ func (f *feed) send(db int, to link.Receiver, args ...[]byte) {
 
 func (f *feed) introduced(frame []byte) {
 	hello, _ := resp.Decode(frame) // the link has scanned it
-	f.dialect = dialectOf(hello)
+	f.server = serverOf(f.shard, hello)
 }
 
 // unknownDB is feed.db when the next command needs a SELECT whatever its database.
@@ -216,7 +217,7 @@ func (c *Cache) invalidate(e *entry) {
 func (f *feed) onLoss(cause error) {
 	f.generation++
 	f.witness = nil
-	f.greeted, f.dialect, f.db, f.selectError = false, newer, 0, ""
+	f.greeted, f.server, f.db, f.selectError = false, dialect.Server{}, 0, ""
 	f.barrierSent, f.barrierWanted, f.stalled = 0, false, false
 	f.anyKey = pause{f.cache.host.Time() + nanos(retryAfterLoss), "the shard is unreachable"}
 	if refusal, ok := errors.AsType[*link.Refusal](cause); ok && isLasting(refusal.Reply) {

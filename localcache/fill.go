@@ -219,11 +219,11 @@ func (f *fill) dumped(reply resp.Value) {
 		return
 	}
 	var result decoding
-	payload, options, checkScores := reply.Str, keepingEncoding(c.engine.Options(), reply.Str), f.entry.feed.dialect == newer
+	c.engine.SetLevel(f.entry.feed.server.Level())
+	payload, options := reply.Str, c.engine.Options().KeepingEncoding(reply.Str)
 	result.err = errors.New("decoding one ended in a panic") // unless DecodeDump returns
 	decode := func() {
 		result.record, result.err = c.engine.DecodeDump(payload, &options)
-		result.oddScores = checkScores && result.err == nil && hasOddScores(&result.record)
 		result.firstToExpire = hashes.StripDeadlines(&result.record)
 	}
 	finish := func() { f.decoded(&result) }
@@ -240,7 +240,6 @@ func (f *fill) dumped(reply resp.Value) {
 type decoding struct {
 	record        keyspace.Record
 	firstToExpire []byte // a field's name, or nil
-	oddScores     bool
 	err           error
 }
 
@@ -257,10 +256,6 @@ func (f *fill) decoded(result *decoding) {
 	case size > c.settings.budget/2 || size/maxGrowth > c.settings.maxValue():
 		f.underestimated()
 	default:
-		if result.oddScores && !e.oddScores {
-			c.forwardWaiting(e, nil) // they were let in as portable
-		}
-		e.oddScores = result.oddScores
 		if result.firstToExpire == nil {
 			f.finish(&result.record)
 		} else {

@@ -61,7 +61,7 @@ func (c *Cache) Decide(client *Client, spec *command.Spec, cmd *resp.Command, db
 		return Decision{}
 	}
 	f := e.feed
-	if e.unportable = f.dialect != native && !c.portable(e, spec, cmd); e.unportable {
+	if e.uncertain = spec.ID != command.Get && !c.certain(f.server, spec, cmd); e.uncertain {
 		c.stats.Misses++
 		return Decision{}
 	}
@@ -96,6 +96,7 @@ func (c *Cache) Answer(d Decision, spec *command.Spec, cmd *resp.Command, out *r
 		return
 	}
 	c.reader.DB = e.db
+	c.engine.SetLevel(e.feed.server.Level())
 	c.engine.Exec(&c.reader, spec, cmd, out)
 }
 

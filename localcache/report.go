@@ -50,8 +50,8 @@ func (c *Cache) status(db int, key []byte, reads float64) string {
 	if reason := c.whyNoFill(e, now); reason != "" && !c.usable(e, now) {
 		return reason
 	}
-	if e.unportable {
-		return "the shard is not Redis 7.0, and may answer these reads differently"
+	if e.uncertain {
+		return "the shard's version may answer these reads differently"
 	}
 	return Local // or it will be at its next read
 }

@@ -108,53 +108,18 @@ func TestADatabaseThatTheShardLacksCostsNoOtherCopy(t *testing.T) {
 	}
 }
 
-func TestOtherVersionsKeepTheReadsThatTheyAnswerDifferently(t *testing.T) {
-	everywhere := []string{
-		"GET string", "GETRANGE string 1 2", "BITCOUNT string", "GETBIT string 3", "HGET string f", "LRANGE list 0 -1", "LINDEX list -1",
-		"ZSCORE whole a", "ZRANGE whole 0 -1 WITHSCORES", "ZRANGE odd 0 -1", "ZRANK odd a", "ZCOUNT odd (0 +inf",
-	}
-	scores := []string{"ZSCORE odd a", "ZMSCORE odd a b", "ZRANGE odd 0 -1 withscores", "ZREVRANGEBYSCORE odd 1 0 WITHSCORES", "ZSCORE large a"}
-	only70 := []string{
-		"BITCOUNT string 0 1 BIT", "BITPOS string 1", "GETRANGE string 0 -100", "BITFIELD_RO string GET u8 0", "LPOS list a",
-		"GEOPOS whole a", "LINDEX list x", "LRANGE list 0 x", "ZRANGE whole 0 1 LIMIT 0 1", "ZCOUNT whole x y",
-	}
-	for _, c := range []struct {
-		server, version string
-		dump            uint16
-		scores, rest    bool
-	}{
-		{"redis", "6.2.14", 9, fromCopy, fromShard},
-		{"redis", "7.0.15", 10, fromCopy, fromCopy},
-		{"redis", "7.2.4", 11, fromShard, fromShard},
-		{"redis", "7.4.1", 12, fromShard, fromShard},
-		{"valkey", "8.0.1", 11, fromShard, fromShard},
-		{"valkey", "9.0.0", 80, fromShard, fromShard},
+// The versions that exist are tested as real servers, in e2e/hottier.
+func TestAnUnknownServerKeepsTheReadsOnWhichVersionsDiffer(t *testing.T) {
+	b := newBench(t, 1, everyKeyHot...)
+	b.shard.server = "unheard-of"
+	b.direct("ZADD zset 0.1 a")
+	for line, local := range map[string]bool{
+		"ZRANGE zset 0 -1": fromCopy, "ZCOUNT zset (0 +inf": fromCopy, "ZRANK zset a": fromCopy,
+		"ZSCORE zset a": fromShard, "ZRANGE zset 0 -1 withscores": fromShard, "ZRANK zset a WITHSCORE": fromShard,
+		"ZCOUNT zset 0x1 +inf": fromShard, "ZRANGEBYSCORE zset 0 1 LIMIT -1 1": fromShard, "ZCOUNT zset x y": fromShard,
 	} {
-		t.Run(c.server+" "+c.version, func(t *testing.T) {
-			b := newBench(t, 1, everyKeyHot...)
-			b.shard.server, b.shard.version = c.server, c.version
-			b.shard.editDumps(c.dump, unchanged)
-			for _, line := range []string{"SET string text", "RPUSH list a b", "ZADD whole 10000000 a -inf b 0 c", "ZADD odd 1 b 0.1 a", "ZADD large 1e17 a"} {
-				b.direct(line)
-			}
-			for i := range 1000 {
-				b.direct(numbered("ZADD large 1 member", i))
-			}
-			check := func(lines []string, local bool) {
-				for _, line := range lines {
-					b.expect(line, b.direct(line), local)
-				}
-			}
-			check(scores, c.scores) // first, so that they wait for the fills
-			check(everywhere, fromCopy)
-			if check(only70, c.rest); !c.rest {
-				b.expectStatus("list", "not Redis 7.0")
-			}
-			b.expect("ZADD whole 0.1 a", "0", fromShard)
-			check([]string{"ZSCORE whole a"}, c.scores)
-			b.expect("ZREM odd a", "1", fromShard)
-			b.heat("ZSCORE odd b")
-			check([]string{"ZSCORE odd b"}, fromCopy)
-		})
+		b.expect(line, b.direct(line), local)
 	}
+	b.expect("GEOPOS zset b", "[nil]", fromShard)
+	b.expectStatus("zset", "may answer these reads differently")
 }

@@ -15,6 +15,10 @@ import (
 func (c *client) route(spec *command.Spec, cmd *resp.Command) (taken bool) {
 	switch spec.Route {
 	case command.RouteSplit:
+		if spec.ID == command.MSetEx { // whose options decide
+			taken = c.routeWhole(spec, cmd)
+			break
+		}
 		if spec.ID == command.MGet && c.mustDrain() {
 			return false
 		}
@@ -48,6 +52,8 @@ func (c *client) routeWhole(spec *command.Spec, cmd *resp.Command) bool {
 		c.requests.Forward(home, spec, cmd)
 	case spec.Route == command.RouteGather:
 		c.loop.gather.Run(c.requests.Begin(nil, spec, cmd.Args), &c.shards, cmd)
+	case spec.ID == command.MSetEx && spec.Splits(cmd.Args):
+		c.requests.Run(spec, cmd.Args, c.fanout.PlanMSetEx(c.conn.DB(), cmd.Args))
 	case spec.ID == command.XRead && !blocks:
 		c.requests.Run(spec, cmd.Args, c.fanout.PlanStreamRead(cmd.Args))
 	default:

@@ -9,6 +9,7 @@ const (
 	Append ID = iota
 	Decr
 	DecrBy
+	DelIfEq
 	Get
 	GetDel
 	GetEx
@@ -20,6 +21,7 @@ const (
 	LCS
 	MGet
 	MSet
+	MSetEx
 	MSetNX
 	PSetEx
 	Set

@@ -1,6 +1,11 @@
 package command
 
-import "strconv"
+import (
+	"slices"
+	"strconv"
+
+	"warmfront/internal/command/num"
+)
 
 // Access says how a command uses a key. Access control needs only AccessRead and
 // AccessWrite; the other bits are the detail that COMMAND reports.
@@ -131,9 +136,20 @@ func (k *keySpec) bounds(args [][]byte) (first, last int, ok bool) {
 		return 0, 0, false
 	case k.counted:
 		count, err := strconv.Atoi(string(args[k.start]))
-		return k.start + 1, k.start + count, err == nil && count >= 0 && count < len(args)-k.start
+		return k.start + 1, k.start + count*k.step, err == nil && count >= 0 && count <= (len(args)-k.start-1)/k.step
 	case k.last < 0:
 		return k.start, len(args) + k.last, true
 	}
 	return k.start, k.start + k.last, k.start+k.last < len(args)
+}
+
+// Splits reports whether a request's keys may be served apart: its route is RouteSplit,
+// and it is no MSETEX whose NX or XX ties them together, or whose count is malformed.
+func (s *Spec) Splits(args [][]byte) bool {
+	if s.ID != MSetEx {
+		return s.Route == RouteSplit
+	}
+	_, last, ok := s.keys[0].bounds(args)
+	_, canonical := num.ParseInt(args[1])
+	return ok && canonical && !slices.ContainsFunc(args[last+1:], func(arg []byte) bool { return IsWord(arg, "nx") || IsWord(arg, "xx") })
 }

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/test/testkit"
 )
@@ -13,7 +14,8 @@ const subcommands = 9 // the field of COMMAND INFO
 // oracle is a real server, with the rows of the table that no older oracle has.
 type oracle struct {
 	*testkit.Client
-	rows map[*Spec]resp.Value
+	level dialect.Level
+	rows  map[*Spec]resp.Value
 }
 
 // eachOracle runs a test for Redis 7.0, whose commands must all be in the table, then for Redis 8 and Valkey 9.
@@ -22,7 +24,10 @@ func eachOracle(t *testing.T, test func(t *testing.T, o oracle)) {
 	seen := map[*Spec]bool{}
 	for _, release := range []testkit.Stock{testkit.Redis70, testkit.Redis8, testkit.Valkey9} {
 		addr := release.Start(t).Addr()
-		o := oracle{testkit.Dial(t, addr), map[*Spec]resp.Value{}}
+		o := oracle{testkit.Dial(t, addr), dialect.Redis74, map[*Spec]resp.Value{}}
+		if release == testkit.Redis70 {
+			o.level = dialect.Redis70
+		}
 		for infos := testkit.Dial3(t, addr).Value("COMMAND").Elems; len(infos) > 0; infos = infos[1:] {
 			infos = append(infos, infos[0].Elems[subcommands].Elems...)
 			name := string(infos[0].Elems[0].Str)
@@ -39,11 +44,11 @@ func eachOracle(t *testing.T, test func(t *testing.T, o oracle)) {
 	}
 }
 
-func compareInfo(t *testing.T, spec *Spec, theirs resp.Value) {
+func compareInfo(t *testing.T, spec *Spec, level dialect.Level, theirs resp.Value) {
 	t.Helper()
 	const tips = 7
 	w := resp.Writer{RESP3: true}
-	spec.WriteInfo(&w)
+	spec.WriteInfo(&w, level)
 	ours, err := resp.Decode(w.Buf)
 	if err != nil {
 		t.Fatal(err)
@@ -70,7 +75,7 @@ func TestTableAgreesWithRedis(t *testing.T) {
 	eachOracle(t, func(t *testing.T, o oracle) {
 		t.Helper()
 		for spec, info := range o.rows {
-			compareInfo(t, spec, info)
+			compareInfo(t, spec, o.level, info)
 		}
 	})
 }
@@ -79,7 +84,7 @@ func TestKeysAndTheirUseAgreeWithRedis(t *testing.T) {
 	lines := []string{
 		"SET a b", "SET a b GET", "BITFIELD a GET u8 0", "BITFIELD a SET u8 0 1", "SORT a BY w_* STORE b", "SORT_RO a GET #",
 		"GEORADIUS a 0 0 1 km STOREDIST b", "XREAD COUNT 1 STREAMS a b 0 0", "XREADGROUP GROUP g c STREAMS a >",
-		"MIGRATE h 1 a 0 1", "MSET a 1 b 2", "BLPOP a b 0", "BITOP AND a b c", "ZUNIONSTORE a 2 b c WEIGHTS 1 2",
+		"MIGRATE h 1 a 0 1", "MSET a 1 b 2", "MSETEX 2 a 1 b 2 NX", "BLPOP a b 0", "BITOP AND a b c", "ZUNIONSTORE a 2 b c WEIGHTS 1 2",
 	}
 	for spec := range All() {
 		if spec.HasKeys() && spec.locate == byPosition {

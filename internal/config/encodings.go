@@ -8,6 +8,8 @@ type Encodings struct {
 	HashMaxListpackValue   int
 	ListMaxListpackSize    int
 	SetMaxIntsetEntries    int
+	SetMaxListpackEntries  int
+	SetMaxListpackValue    int
 	ZSetMaxListpackEntries int
 	ZSetMaxListpackValue   int
 	HLLSparseMaxBytes      int
@@ -26,6 +28,10 @@ func (e *Encodings) directives() []directive {
 		declare("list-max-listpack-size list-max-ziplist-size", storing, live, integer(&e.ListMaxListpackSize, math.MinInt32, maxInt32), "-2",
 			"Elements in each chunk of a list; -1 to -5 mean 4, 8, 16, 32 and 64 KB."),
 		declare("set-max-intset-entries", storing, live, count(&e.SetMaxIntsetEntries), "512", "Most members in a packed set of integers."),
+		declare("set-max-listpack-entries", storing, live, count(&e.SetMaxListpackEntries), "128",
+			"Most members in a set that command-level 7.4 reports as a listpack."),
+		declare("set-max-listpack-value", storing, live, bytes(&e.SetMaxListpackValue), "64",
+			"Longest member in a set that command-level 7.4 reports as a listpack."),
 		declare("zset-max-listpack-entries zset-max-ziplist-entries", storing, live, count(&e.ZSetMaxListpackEntries), "128",
 			"Most members in a packed sorted set."),
 		declare("zset-max-listpack-value zset-max-ziplist-value", storing, live, bytes(&e.ZSetMaxListpackValue), "64",

@@ -35,8 +35,8 @@ const inertNames = `
 	rdb-save-incremental-fsync rdb-version-check rdbchecksum rdma-bind rdma-completion-vector rdma-rx-size
 	repl-backlog-ttl repl-disable-tcp-nodelay repl-diskless-load repl-diskless-sync repl-diskless-sync-max-replicas
 	repl-mptcp repl-rdb-channel replica-full-sync-buffer-limit replica-ignore-disk-write-errors replica-ignore-maxmemory
-	replica-lazy-flush sanitize-dump-payload server-cpulist server_cpulist set-max-listpack-entries
-	set-max-listpack-value set-proc-title slave-ignore-maxmemory slave-lazy-flush slot-migration-max-failover-repl-bytes
+	replica-lazy-flush sanitize-dump-payload server-cpulist server_cpulist
+	set-proc-title slave-ignore-maxmemory slave-lazy-flush slot-migration-max-failover-repl-bytes
 	socket-mark-id supervised syslog-enabled syslog-facility syslog-ident tcp-backlog tls-auto-reload-interval
 	tls-cluster tls-dh-params-file tls-prefer-server-ciphers tls-session-cache-size tls-session-cache-timeout
 	tls-session-caching use-exit-on-panic watchdog-period`

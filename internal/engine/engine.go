@@ -44,5 +44,5 @@ func New(options core.Options) *Engine {
 	hll.Register(r)
 	bitmaps.Register(r)
 	geo.Register(r)
-	return &Engine{Engine: e, Scripts: scripting.Register(r)}
+	return &Engine{Engine: e, Scripts: scripting.Register(r, options.Level)}
 }

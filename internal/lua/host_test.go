@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"testing"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/lua"
 	"warmfront/internal/net/resp"
 	"warmfront/internal/test/testkit"
@@ -26,6 +27,7 @@ func newHost(t testing.TB) *host {
 	return h
 }
 
+func (*host) Level() dialect.Level                   { return dialect.Redis70 }
 func (*host) Call(args [][]byte, reply *resp.Writer) { reply.Bulk(args[len(args)-1]) }
 func (*host) Permitted([][]byte) (bool, bool)        { return true, true }
 func (*host) SetReplication(_, _ bool)               {}

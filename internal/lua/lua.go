@@ -10,7 +10,10 @@ package lua
 import (
 	"log/slog"
 	"strconv"
+	"syscall"
+	"time"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/lua/bit"
 	"warmfront/internal/lua/cjson"
 	"warmfront/internal/lua/cmsgpack"
@@ -23,6 +26,8 @@ import (
 
 // Host is the server as a running script sees it.
 type Host interface {
+	// Level says which version of Redis scripts see. It must not change.
+	Level() dialect.Level
 	// Call runs one command and writes its one reply.
 	Call(args [][]byte, reply *resp.Writer)
 	// Permitted reports whether the script's user may run a command, and whether
@@ -40,6 +45,7 @@ type Host interface {
 type Interpreter struct {
 	machine *vm.Machine
 	host    Host
+	level   dialect.Level
 	poll    func() error
 	// loadGlobals is what a library sees while it loads. It is nil in an
 	// Interpreter for EVAL scripts.
@@ -79,7 +85,19 @@ func newInterpreter(host Host) *Interpreter {
 	m.Globals.RawSetString("cjson", cjson.New(m))
 	m.Globals.RawSetString("cmsgpack", cmsgpack.New(m))
 	m.Globals.RawSetString("struct", structs.New(m))
-	return &Interpreter{machine: m, host: host, poll: host.Poll}
+	if host.Level().ScriptsHaveClock() {
+		m.Globals.RawSetString("os", m.Library(map[string]vm.Func{"clock": processorTime}))
+	}
+	return &Interpreter{machine: m, host: host, level: host.Level(), poll: host.Poll}
+}
+
+// processorTime is os.clock: the seconds for which the process has used a processor.
+func processorTime(c vm.Call) int {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		panic(c.Errorf("os.clock: %v", err))
+	}
+	return c.Return(vm.Number(time.Duration(usage.Utime.Nano() + usage.Stime.Nano()).Seconds()))
 }
 
 func (in *Interpreter) seal(redis *vm.Table) {
@@ -122,7 +140,7 @@ func (in *Interpreter) Compile(name, body string) (*Script, error) {
 func (s *Script) Run(keys, args [][]byte, maxMemory int64, out *resp.Writer) {
 	in, start := s.interpreter, len(out.Buf)
 	in.reply.RESP3 = false
-	finish := func(result vm.Value) { replyWriter{in.machine, out, in.reply.RESP3}.value(result, 0) }
+	finish := func(result vm.Value) { replyWriter{in.machine, out, in.level, in.reply.RESP3}.value(result, 0) }
 	budget := vm.Budget{Memory: maxMemory, Poll: in.poll}
 	var err *vm.Error
 	if in.loadGlobals != nil {

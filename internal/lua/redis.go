@@ -5,17 +5,13 @@ import (
 	"encoding/hex"
 	"fmt"
 	"log/slog"
+	"math"
 	"slices"
 	"strings"
 
+	"warmfront/internal/command/num"
 	"warmfront/internal/lua/cnum"
 	"warmfront/internal/lua/vm"
-)
-
-// The command level that scripts may rely on.
-const (
-	redisVersion       = "7.0.15"
-	redisVersionNumber = 7<<16 | 0<<8 | 15
 )
 
 // The values of redis.REPL_*.
@@ -46,8 +42,8 @@ func (in *Interpreter) commonAPI() *vm.Table {
 	for value, level := range logLevels {
 		redis.RawSetString(level.name, vm.Number(value))
 	}
-	redis.RawSetString("REDIS_VERSION", vm.String(redisVersion))
-	redis.RawSetString("REDIS_VERSION_NUM", vm.Number(redisVersionNumber))
+	redis.RawSetString("REDIS_VERSION", vm.String(in.level.Version().String()))
+	redis.RawSetString("REDIS_VERSION_NUM", vm.Number(in.level.Version().Number()))
 	return redis
 }
 
@@ -120,7 +116,7 @@ func (in *Interpreter) runCommand(c vm.Call) (result vm.Value, failed bool) {
 
 // collectArgs copies a command into in.args. Numbers keep all their digits.
 func (in *Interpreter) collectArgs(c vm.Call) *vm.Error {
-	const exactDigits, longestNumber = 17, 32
+	const longestNumber = 32
 	if c.Count() == 0 {
 		return failure(c, "Please specify at least one argument for this redis lib call")
 	}
@@ -144,12 +140,31 @@ func (in *Interpreter) collectArgs(c vm.Call) *vm.Error {
 		case vm.String:
 			bytes = append(bytes, arg...)
 		case vm.Number:
-			bytes = cnum.Append(bytes, float64(arg), exactDigits)
+			bytes = in.appendNumber(bytes, float64(arg))
 		}
 		in.args = append(in.args, slices.Clip(bytes[start:]))
 	}
 	in.argsBytes = bytes
 	return nil
+}
+
+func (in *Interpreter) appendNumber(dst []byte, number float64) []byte {
+	const exactDigits = 17
+	switch {
+	case !in.level.ShortDoubles() || math.IsNaN(number):
+		return cnum.Append(dst, number, exactDigits)
+	case number == 0: // of either sign
+		return append(dst, '0')
+	}
+	return num.AppendShortFloat(dst, number)
+}
+
+// reworded fails with the text that the level has for an error.
+func (in *Interpreter) reworded(c vm.Call, original, revised string) *vm.Error {
+	if in.level.RevisedErrors() {
+		return failure(c, "%s", revised)
+	}
+	return failure(c, "%s", original)
 }
 
 func (in *Interpreter) checkPermission(c vm.Call) int {
@@ -183,7 +198,7 @@ func (in *Interpreter) setProtocol(c vm.Call) int {
 
 func (in *Interpreter) setReplication(c vm.Call) int {
 	if c.Count() != 1 {
-		panic(failure(c, "redis.set_repl() requires two arguments.")) // Redis miscounts
+		panic(in.reworded(c, "redis.set_repl() requires two arguments.", "redis.set_repl() requires one argument."))
 	}
 	targets := soleInteger(c)
 	if targets&^replicateToAll != 0 {
@@ -203,7 +218,7 @@ func (in *Interpreter) log(c vm.Call) int {
 	}
 	level := cnum.Int64(number)
 	if level < 0 || level >= int64(len(logLevels)) {
-		panic(failure(c, "Invalid debug level."))
+		panic(in.reworded(c, "Invalid debug level.", "Invalid log level."))
 	}
 	message := c.Buffer()
 	for index, arg := range c.Args(2) {

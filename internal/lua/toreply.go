@@ -4,6 +4,8 @@ import (
 	"strconv"
 	"strings"
 
+	"warmfront/internal/command/dialect"
+	"warmfront/internal/command/num"
 	"warmfront/internal/lua/cnum"
 	"warmfront/internal/lua/vm"
 	"warmfront/internal/net/resp"
@@ -16,6 +18,7 @@ const maxReplyDepth = 1000
 type replyWriter struct {
 	machine     *vm.Machine
 	out         *resp.Writer
+	level       dialect.Level
 	scriptRESP3 bool // the script chose RESP3, so its booleans are real ones
 }
 
@@ -64,7 +67,7 @@ func (w replyWriter) scalarTable(table *vm.Table) bool {
 		return true
 	}
 	if number, ok := table.RawGetString("double").(vm.Number); ok {
-		w.out.Double(float64(number))
+		w.out.DoubleText(num.AppendDouble(nil, float64(number), w.level))
 		return true
 	}
 	if digits, ok := table.RawGetString("big_number").(vm.String); ok {

@@ -13,6 +13,9 @@ import (
 // MaxIntLen is the length of the longest decimal int64.
 const MaxIntLen = 20
 
+// spaces are what C skips before a number.
+const spaces = " \t\n\v\f\r"
+
 // ParseInt accepts only the canonical decimal form of an int64: no plus sign,
 // space, leading zero or "-0".
 func ParseInt(text []byte) (int64, bool) {
@@ -72,7 +75,7 @@ func ParseLooseFloat(text []byte) (float64, bool) {
 	if len(text) == 0 {
 		return 0, true
 	}
-	value, _, ok := parseDouble(bytes.TrimLeft(text, " \t\n\v\f\r"))
+	value, _, ok := parseDouble(bytes.TrimLeft(text, spaces))
 	return value, ok
 }
 
@@ -144,10 +147,12 @@ func untilNUL(text []byte) []byte {
 	return text
 }
 
-// AppendFloat appends value as C's "%.17g" does, with "inf" and "-inf".
+// AppendFloat appends value as C's "%.17g" does, with "inf", "-inf" and "nan".
 func AppendFloat(dst []byte, value float64) []byte {
 	const precision, exactIntegers = 17, 1 << 53
 	switch {
+	case math.IsNaN(value):
+		return append(dst, "nan"...)
 	case math.IsInf(value, 1):
 		return append(dst, "inf"...)
 	case math.IsInf(value, -1):

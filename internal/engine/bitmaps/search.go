@@ -74,36 +74,46 @@ func (s span) find(value []byte, bit int64) int64 {
 }
 
 func bitCount(c *core.Call) error {
+	if c.Level().ChecksBitRangeFirst() {
+		if _, err := parseCountRange(c, nil); err != nil {
+			return err
+		}
+	}
 	value, err := c.ReadString(c.Args[1])
 	if value == nil {
 		c.Out.Int(0)
 		return err
 	}
-	within, err := parseCountRange(value, c.Args[2:])
+	within, err := parseCountRange(c, value)
 	if err == nil {
 		c.Out.Int(int64(within.count(value)))
 	}
 	return err
 }
 
-func parseCountRange(value []byte, args [][]byte) (span, error) {
+// parseCountRange reads "[start [end [unit]]]". A start alone is Valkey's addition.
+func parseCountRange(c *core.Call, value []byte) (span, error) {
+	args := c.Args[2:]
 	if len(args) == 0 {
 		return spanOf(value, 0, -1, byteBits), nil
 	}
-	if len(args) != 2 && len(args) != 3 {
-		return span{}, core.ErrSyntax
-	}
 	start, err := core.Int(args[0])
-	if err != nil {
+	switch {
+	case len(args) > 3, len(args) == 1 && err != nil:
+		return span{}, core.ErrSyntax
+	case err != nil:
 		return span{}, err
+	case len(args) == 1:
+		return spanOf(value, start, -1, byteBits), nil
 	}
 	end, err := core.Int(args[1])
-	if err != nil || end < start && start < 0 {
+	backwards := end < start && start < 0
+	if err != nil || backwards && !c.Level().ChecksBitRangeFirst() {
 		return span{last: -1}, err
 	}
 	unit, err := parseUnit(args[2:])
-	if err != nil {
-		return span{}, err
+	if err != nil || backwards {
+		return span{last: -1}, err
 	}
 	return spanOf(value, start, end, unit), nil
 }
@@ -116,12 +126,17 @@ func bitPos(c *core.Call) error {
 	if bit != 0 && bit != 1 {
 		return core.Error("ERR The bit argument must be 1 or 0.")
 	}
+	args := c.Args[3:]
+	if c.Level().ChecksBitRangeFirst() {
+		if _, err := parseFindRange(nil, args); err != nil {
+			return err
+		}
+	}
 	value, err := c.ReadString(c.Args[1])
 	if value == nil {
 		c.Out.Int(-bit) // a missing key is all zeros
 		return err
 	}
-	args := c.Args[3:]
 	within, err := parseFindRange(value, args)
 	switch {
 	case err != nil:

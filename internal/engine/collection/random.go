@@ -6,7 +6,6 @@ import (
 
 	"warmfront/internal/engine/core"
 	"warmfront/internal/format/listpack"
-	"warmfront/internal/net/resp"
 )
 
 const (
@@ -70,9 +69,9 @@ type PairValue interface {
 	// AsPairs returns nil for a missing key.
 	AsPairs() *Pairs
 	// WriteValue writes a value as a reply shows it.
-	WriteValue(out *resp.Writer, value listpack.Element)
+	WriteValue(c *core.Call, value listpack.Element)
 	// ValueText returns a value as a scan shows it, possibly in scratch's storage.
-	ValueText(scratch []byte, value listpack.Element) []byte
+	ValueText(c *core.Call, scratch []byte, value listpack.Element) []byte
 }
 
 // RandomPairs runs HRANDFIELD or ZRANDMEMBER, whose option to include values is the given word.
@@ -112,7 +111,7 @@ func RandomPairs[V PairValue](c *core.Call, option string) error {
 			c.Out.Array(2)
 		}
 		if Bulk(c.Out, name); withValues {
-			source.WriteValue(c.Out, value)
+			source.WriteValue(c, value)
 		}
 	})
 }

@@ -22,7 +22,7 @@ type Page struct {
 // Scan runs a scan command. If the key exists, fill adds its elements to the
 // page: all of them, or those that Page.Walk visits.
 func Scan[V core.Value](c *core.Call, fill func(value V, page *Page)) error {
-	cursor, err := core.Cursor(c.Args[2])
+	cursor, err := c.Cursor(c.Args[2])
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func ScanPairs[V PairValue](c *core.Call) error {
 		mask := maskOf(c, source)
 		add := func(name, value listpack.Element) {
 			if page.Add(name.Text(scratch)) && !page.options.NamesOnly {
-				page.add(source.ValueText(scratch, value))
+				page.add(source.ValueText(c, scratch, value))
 			}
 		}
 		if pairs.Table != nil {

@@ -52,8 +52,8 @@ func NonNegative(arg []byte, complaint Error) (int64, error) {
 }
 
 // Float parses a double argument.
-func Float(arg []byte) (float64, error) {
-	value, ok := num.ParseFloat(arg)
+func (c *Call) Float(arg []byte) (float64, error) {
+	value, ok := c.ParseFloat(arg)
 	if !ok {
 		return 0, ErrNotFloat
 	}

@@ -26,6 +26,8 @@ type Options struct {
 	HashMaxListpackValue   int
 	ListMaxListpackSize    int
 	SetMaxIntsetEntries    int
+	SetMaxListpackEntries  int
+	SetMaxListpackValue    int
 	ZSetMaxListpackEntries int
 	ZSetMaxListpackValue   int
 	HLLSparseMaxBytes      int
@@ -46,7 +48,7 @@ func DefaultOptions() Options {
 		Databases: 16, Samples: 5, LFULogFactor: 10, LFUDecayTime: 1,
 		MaxBulk: 512 << 20, MaxReply: 512 << 20,
 		HashMaxListpackEntries: 512, HashMaxListpackValue: 64,
-		ListMaxListpackSize: -2, SetMaxIntsetEntries: 512,
+		ListMaxListpackSize: -2, SetMaxIntsetEntries: 512, SetMaxListpackEntries: 128, SetMaxListpackValue: 64,
 		ZSetMaxListpackEntries: 128, ZSetMaxListpackValue: 64,
 		HLLSparseMaxBytes: 3000, StreamNodeMaxBytes: 4096, StreamNodeMaxEntries: 100,
 		Format: rdb.Version74, RDBCompression: true, BusyReplyThreshold: 5 * time.Second, ScriptMaxMemory: 1 << 30,

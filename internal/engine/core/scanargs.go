@@ -4,14 +4,13 @@ import (
 	"math"
 
 	"warmfront/internal/command"
-	"warmfront/internal/command/dialect"
 	"warmfront/internal/command/glob"
 	"warmfront/internal/command/num"
 )
 
 // Cursor parses the cursor of a command of the SCAN family.
-func Cursor(arg []byte) (uint64, error) {
-	cursor, ok := num.ParseCursor(arg)
+func (c *Call) Cursor(arg []byte) (uint64, error) {
+	cursor, ok := num.ParseCursorAt(arg, c.Level())
 	if !ok {
 		return 0, Error("ERR invalid cursor")
 	}
@@ -37,7 +36,7 @@ func (c *Call) ParseScanOptions(args [][]byte) (ScanOptions, error) {
 		switch name := args[0]; {
 		case id == command.HScan && Is(name, "novalues"), id == command.ZScan && Is(name, "noscores"):
 			options.NamesOnly = true
-		case Is(name, "novalues") && c.Options().Level >= dialect.Redis74:
+		case Is(name, "novalues") && c.Level().RevisedErrors():
 			return options, Error("ERR NOVALUES option can only be used in HSCAN")
 		case len(args) == 1:
 			return options, ErrSyntax

@@ -35,7 +35,10 @@ func (c *Call) ExpireTimeError() error {
 	return Error("ERR invalid expire time in '" + c.Spec.Name + "' command")
 }
 
-const errNegativeTimeout Error = "ERR timeout is negative"
+const (
+	errNegativeTimeout Error = "ERR timeout is negative"
+	errTimeoutRange    Error = "ERR timeout is out of range"
+)
 
 // TimeoutSeconds parses a timeout in decimal seconds into a deadline; 0 gives NoDeadline.
 func (c *Call) TimeoutSeconds(arg []byte) (int64, error) {
@@ -44,7 +47,9 @@ func (c *Call) TimeoutSeconds(arg []byte) (int64, error) {
 		return 0, Error("ERR timeout is not a float or out of range")
 	}
 	millis, ok := seconds.Scale(millisPerSecond)
-	if !ok {
+	if !ok && seconds.Sign() > 0 && c.Level().RevisedErrors() {
+		return 0, errTimeoutRange
+	} else if !ok {
 		return 0, errNegativeTimeout
 	}
 	if millis == 0 && seconds.Sign() > 0 {
@@ -70,7 +75,7 @@ func (c *Call) deadlineAfter(millis int64) (int64, error) {
 	case millis == 0:
 		return NoDeadline, nil
 	case !ok:
-		return 0, Error("ERR timeout is out of range")
+		return 0, errTimeoutRange
 	}
 	return deadline, nil
 }

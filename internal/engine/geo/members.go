@@ -25,7 +25,7 @@ func geoAdd(c *core.Call) error {
 	}
 	args := append(make([][]byte, 0, len(c.Args)), c.Args[:len(c.Args)-len(places)]...)
 	for place := range slices.Chunk(places, placeWords) {
-		p, err := parsePoint(place[0], place[1])
+		p, err := parsePoint(c, place[0], place[1])
 		if err != nil {
 			return err
 		}
@@ -39,7 +39,7 @@ func geoPos(c *core.Call) error {
 	c.Out.Array(len(c.Args[2:]))
 	for _, member := range c.Args[2:] {
 		if p, found := locate(set, member); found {
-			writePoint(c.Out, p)
+			writePoint(c, p)
 		} else {
 			c.Out.NullArray()
 		}

@@ -2,7 +2,6 @@ package geo
 
 import (
 	"warmfront/internal/command"
-	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/zsets"
 )
@@ -68,30 +67,33 @@ func (q *query) parseFixedArguments(c *core.Call, args [][]byte) (rest [][]byte,
 	case isGeoSearch(c):
 		return args, nil
 	case id == command.GeoRadius || id == command.GeoRadiusRO:
-		q.center, err = parsePoint(args[0], args[1])
+		q.center, err = parsePoint(c, args[0], args[1])
 		args = args[2:]
 	case q.set == nil:
 		return args[3:], nil
 	default:
-		err = q.centerOn(args[0])
+		err = q.centerOn(c, args[0])
 		args = args[1:]
 	}
 	if err != nil {
 		return nil, err
 	}
-	return args[2:], q.parseRadius(args[0], args[1])
+	return args[2:], q.parseRadius(c, args[0], args[1])
 }
 
-func (q *query) centerOn(member []byte) error {
+func (q *query) centerOn(c *core.Call, member []byte) error {
 	var found bool
-	if q.center, found = locate(q.set, member); !found && q.set != nil {
-		return core.Error("ERR could not decode requested zset member")
+	switch q.center, found = locate(q.set, member); {
+	case found || q.set == nil:
+		return nil
+	case c.Level().ValkeyGeoErrors():
+		return core.Error("ERR member " + core.Printable(member) + " does not exist")
 	}
-	return nil
+	return core.Error("ERR could not decode requested zset member")
 }
 
-func (q *query) parseRadius(radiusArg, unit []byte) (err error) {
-	radius, ok := num.ParseFloat(radiusArg)
+func (q *query) parseRadius(c *core.Call, radiusArg, unit []byte) (err error) {
+	radius, ok := c.ParseFloat(radiusArg)
 	switch {
 	case !ok:
 		return core.Error("ERR need numeric radius")
@@ -103,9 +105,9 @@ func (q *query) parseRadius(radiusArg, unit []byte) (err error) {
 	return err
 }
 
-func (q *query) parseBox(widthArg, heightArg, unit []byte) (err error) {
-	width, widthOK := num.ParseFloat(widthArg)
-	height, heightOK := num.ParseFloat(heightArg)
+func (q *query) parseBox(c *core.Call, widthArg, heightArg, unit []byte) (err error) {
+	width, widthOK := c.ParseFloat(widthArg)
+	height, heightOK := c.ParseFloat(heightArg)
 	switch {
 	case !widthOK:
 		return core.Error("ERR need numeric width")
@@ -129,7 +131,7 @@ func (q *query) parseOption(c *core.Call, args [][]byte) (used int, err error) {
 		}
 		return 2, err
 	case isGeoSearch(c):
-		return q.parseRegion(args)
+		return q.parseRegion(c, args)
 	case len(args) > 1 && c.Spec.Is(command.FlagWrite) && (core.Is(name, "store") || core.Is(name, "storedist")):
 		q.store, q.destination, q.storeDistance = true, args[1], core.Is(name, "storedist")
 		return 2, nil
@@ -159,19 +161,23 @@ func (q *query) parseFlag(c *core.Call, name []byte) (known bool) {
 	return true
 }
 
-func (q *query) parseRegion(args [][]byte) (used int, err error) {
+func (q *query) parseRegion(c *core.Call, args [][]byte) (used int, err error) {
 	switch name := args[0]; {
+	case len(args) > 2 && core.Is(name, "bypolygon") && !q.fromMember && !q.fromPoint && !q.byRadius && !q.box:
+		used, err = q.parsePolygon(c, args[1:])
+		return 1 + used, err
+	case q.corners != nil: // which is both centre and extent
 	case len(args) > 1 && core.Is(name, "frommember") && !q.fromPoint:
 		q.fromMember = true
-		return 2, q.centerOn(args[1])
+		return 2, q.centerOn(c, args[1])
 	case len(args) > 2 && core.Is(name, "fromlonlat") && !q.fromMember:
 		q.fromPoint = true
-		q.center, err = parsePoint(args[1], args[2])
+		q.center, err = parsePoint(c, args[1], args[2])
 		return 3, err
 	case len(args) > 2 && core.Is(name, "byradius") && !q.box:
-		return 3, q.parseRadius(args[1], args[2])
+		return 3, q.parseRadius(c, args[1], args[2])
 	case len(args) > 3 && core.Is(name, "bybox") && !q.byRadius:
-		return 4, q.parseBox(args[1], args[2], args[3])
+		return 4, q.parseBox(c, args[1], args[2], args[3])
 	}
 	return 0, core.ErrSyntax
 }
@@ -188,14 +194,16 @@ func (q *query) extras() (n int) {
 
 func (q *query) check(c *core.Call) error {
 	const incompatible = " is not compatible with WITHDIST, WITHHASH and WITHCOORD options"
-	switch {
+	switch shapeless := isGeoSearch(c) && q.corners == nil && !q.byRadius && !q.box; {
 	case q.store && q.extras() > 0 && isGeoSearch(c):
 		return core.Error("ERR GEOSEARCHSTORE" + incompatible)
 	case q.store && q.extras() > 0:
 		return core.Error("ERR STORE option in GEORADIUS" + incompatible)
-	case isGeoSearch(c) && !q.fromMember && !q.fromPoint:
+	case isGeoSearch(c) && q.corners == nil && !q.fromMember && !q.fromPoint:
 		return core.Error("ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for " + string(c.Args[0]))
-	case isGeoSearch(c) && !q.byRadius && !q.box:
+	case shapeless && c.Level().ValkeyGeoErrors():
+		return core.Error("ERR exactly one of BYRADIUS, BYBOX and BYPOLYGON can be specified for " + string(c.Args[0]))
+	case shapeless:
 		return core.Error("ERR exactly one of BYRADIUS and BYBOX can be specified for " + string(c.Args[0]))
 	case q.first && q.count == 0:
 		return core.Error("ERR the ANY argument requires COUNT argument")

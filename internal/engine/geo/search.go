@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
+	"warmfront/internal/command/num"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/zsets"
 	"warmfront/internal/format/listpack"
-	"warmfront/internal/net/resp"
 )
 
 // neighbourhood is the most cells that a search reads.
@@ -36,7 +36,7 @@ func search(c *core.Call) error {
 	if q.store {
 		q.storeMatches(c, matches)
 	} else {
-		q.writeMatches(c.Out, matches)
+		q.writeMatches(c, matches)
 	}
 	return nil
 }
@@ -57,9 +57,9 @@ func (q *query) gather() (matches []match) {
 	return matches
 }
 
-func (q *query) writeMatches(out *resp.Writer, matches []match) {
+func (q *query) writeMatches(c *core.Call, matches []match) {
 	var scratch [listpack.MaxIntText]byte
-	extras := q.extras()
+	out, extras := c.Out, q.extras()
 	out.Array(len(matches))
 	for _, m := range matches {
 		if extras > 0 {
@@ -73,7 +73,7 @@ func (q *query) writeMatches(out *resp.Writer, matches []match) {
 			out.Int(int64(m.score))
 		}
 		if q.withPoint {
-			writePoint(out, pointOf(m.score))
+			writePoint(c, pointOf(m.score))
 		}
 	}
 }
@@ -91,6 +91,22 @@ func (q *query) storeMatches(c *core.Call, matches []match) {
 	if isGeoSearch(c) {
 		event = "geosearchstore"
 	}
+	if q.corners != nil && c.Propagating() {
+		q.propagateResult(c, result)
+	}
 	c.Store(q.destination, result, core.ClassSortedSet, event)
 	c.Out.Int(int64(len(matches)))
+}
+
+// propagateResult stands for a search that Redis cannot repeat.
+func (q *query) propagateResult(c *core.Call, result *zsets.ZSet) {
+	const wordsPerCommand = 1024
+	var words [][]byte
+	for name, score := range result.From(0, false) {
+		words = append(words, num.AppendFloat(nil, score), name.AppendText(nil))
+	}
+	c.Propagate("DEL", q.destination)
+	for batch := range slices.Chunk(words, wordsPerCommand) {
+		c.Propagate("ZADD", append([][]byte{q.destination}, batch...)...)
+	}
 }

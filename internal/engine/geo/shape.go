@@ -32,15 +32,19 @@ func meridianDistance(a, b point) float64 {
 	return earthRadius * math.Abs(radians(b.latitude)-radians(a.latitude))
 }
 
-// shape is the region searched: a circle, or a box aligned with the meridians.
+// shape is the region searched: a circle, a box aligned with the meridians, or a polygon.
 type shape struct {
 	center                point
 	halfWidth, halfHeight float64 // metres; for a circle both are the radius
 	box                   bool
+	corners               polygon
 }
 
 // measure returns a point's distance from the centre and whether it is inside.
 func (s shape) measure(p point) (metres float64, inside bool) {
+	if s.corners != nil {
+		return distance(s.center, p), s.corners.contains(p)
+	}
 	if s.box && (meridianDistance(s.center, p) > s.halfHeight || distance(p, point{s.center.longitude, p.latitude}) > s.halfWidth) {
 		return 0, false
 	}
@@ -50,6 +54,9 @@ func (s shape) measure(p point) (metres float64, inside bool) {
 
 // bounds returns an area around the shape, as wide as its edge nearer the pole needs.
 func (s shape) bounds() area {
+	if s.corners != nil {
+		return s.corners.bounds()
+	}
 	rise := s.halfHeight / earthRadius / radiansPerDegree
 	reach := s.halfWidth / earthRadius / math.Cos(radians(math.Abs(s.center.latitude)+rise)) / radiansPerDegree
 	return area{

@@ -18,11 +18,11 @@ const (
 	numberBytes        = 32 // enough for nearly every number written
 )
 
-func parsePoint(longitude, latitude []byte) (p point, err error) {
-	if p.longitude, err = core.Float(longitude); err != nil {
+func parsePoint(c *core.Call, longitude, latitude []byte) (p point, err error) {
+	if p.longitude, err = c.Float(longitude); err != nil {
 		return p, err
 	}
-	if p.latitude, err = core.Float(latitude); err != nil || p.valid() {
+	if p.latitude, err = c.Float(latitude); err != nil || p.valid() {
 		return p, err
 	}
 	text := appendFixed([]byte("ERR invalid longitude,latitude pair "), p.longitude, complaintDecimals)
@@ -61,15 +61,14 @@ func writeDistance(out *resp.Writer, distance float64) {
 	out.Bulk(appendFixed(text[:0], distance, distanceDecimals))
 }
 
-func writePoint(out *resp.Writer, p point) {
-	out.Array(2)
+func writePoint(c *core.Call, p point) {
+	c.Out.Array(2)
 	for _, degrees := range [...]float64{p.longitude, p.latitude} {
-		var room [numberBytes]byte
-		text := bytes.TrimSuffix(bytes.TrimRight(appendFixed(room[:0], degrees, coordinateDecimals), "0"), []byte{'.'})
-		if out.RESP3 {
-			out.Buf = append(append(append(out.Buf, resp.KindDouble), text...), "\r\n"...)
-		} else {
-			out.Bulk(text)
+		if c.Level().ShortCoordinates() {
+			c.ReplyDouble(degrees)
+			continue
 		}
+		var room [numberBytes]byte
+		c.Out.DoubleText(bytes.TrimSuffix(bytes.TrimRight(appendFixed(room[:0], degrees, coordinateDecimals), "0"), []byte{'.'}))
 	}
 }

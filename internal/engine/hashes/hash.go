@@ -9,7 +9,6 @@ import (
 	"warmfront/internal/engine/dict"
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/format/listpack"
-	"warmfront/internal/net/resp"
 )
 
 // Hash is a core.Value. A nil Hash has no fields.
@@ -79,10 +78,12 @@ func (h *Hash) AsPairs() *collection.Pairs {
 }
 
 // WriteValue writes a value as a bulk string.
-func (*Hash) WriteValue(out *resp.Writer, value listpack.Element) { collection.Bulk(out, value) }
+func (*Hash) WriteValue(c *core.Call, value listpack.Element) { collection.Bulk(c.Out, value) }
 
 // ValueText returns a value's text.
-func (*Hash) ValueText(scratch []byte, value listpack.Element) []byte { return value.Text(scratch) }
+func (*Hash) ValueText(_ *core.Call, scratch []byte, value listpack.Element) []byte {
+	return value.Text(scratch)
+}
 
 // get returns the value of a field, even if it has expired.
 func (h *Hash) get(field []byte) (value listpack.Element, found bool) {

@@ -36,7 +36,7 @@ func matchingKeys(c *core.Call) error {
 }
 
 func scan(c *core.Call) error {
-	cursor, err := core.Cursor(c.Args[1])
+	cursor, err := c.Cursor(c.Args[1])
 	if err != nil {
 		return err
 	}

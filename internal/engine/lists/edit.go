@@ -20,12 +20,14 @@ func lset(c *core.Call) error {
 	if err != nil {
 		return err
 	}
+	list.expect(c.Options(), 1, len(c.Args[3]))
 	index, exists := list.resolve(given)
 	if !exists {
 		return core.Error("ERR index out of range")
 	}
 	list.items.Delete(index, 1)
 	list.insert(c.Options(), index, listpack.Of(c.Args[3]))
+	list.shrunk(c.Options())
 	c.Changed(c.Args[1], core.ClassList, "lset")
 	c.Out.OK()
 	return nil
@@ -41,6 +43,7 @@ func linsert(c *core.Call) error {
 		c.Out.Int(0)
 		return err
 	}
+	list.expect(c.Options(), 1, len(c.Args[4]))
 	var index int
 	if (search{rank: 1, count: 1}).run(list, c.Args[3], func(pivot int64) { index = int(pivot) }) == 0 {
 		c.Out.Int(-1)
@@ -56,7 +59,7 @@ func linsert(c *core.Call) error {
 }
 
 func lrem(c *core.Call) error {
-	count, err := core.Int(c.Args[2])
+	count, err := c.Negatable(c.Args[2])
 	if err != nil {
 		return err
 	}
@@ -71,6 +74,7 @@ func lrem(c *core.Call) error {
 	}
 	removed := list.items.Remove(listpack.Of(c.Args[3]), most, count < 0, limitOf(c.Options()))
 	if removed > 0 {
+		list.shrunk(c.Options())
 		c.Changed(c.Args[1], core.ClassList, "lrem")
 	}
 	c.Out.Int(int64(removed))
@@ -87,6 +91,7 @@ func ltrim(c *core.Call) error {
 		first, count := indexes.Within(list.Len())
 		right.drop(list, list.Len()-first-count)
 		left.drop(list, first)
+		list.shrunk(c.Options())
 		c.Changed(c.Args[1], core.ClassList, "ltrim")
 	}
 	c.Out.OK()

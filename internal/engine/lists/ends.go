@@ -52,6 +52,7 @@ func (e end) drop(list *List, count int) {
 func (e end) take(c *core.Call, key []byte, list *List, count int) {
 	writeElements(c, list, e.index(list), count, e == right)
 	e.drop(list, count)
+	list.shrunk(c.Options())
 	c.Changed(key, core.ClassList, e.choose("lpop", "rpop"))
 }
 
@@ -75,6 +76,11 @@ func (e end) pushIfExists(c *core.Call) error {
 }
 
 func (e end) pushArguments(c *core.Call, list *List) {
+	size := 0
+	for _, text := range c.Args[2:] {
+		size += len(text)
+	}
+	list.expect(c.Options(), len(c.Args[2:]), size)
 	for _, text := range c.Args[2:] {
 		e.add(c, list, listpack.Of(text))
 	}

@@ -16,16 +16,14 @@ const maxInline = 1 << 10
 
 // List is a core.Value. A nil List has no elements.
 type List struct {
-	items  quicklist.List
-	large  bool
-	buffer []byte // room for the first chunk of a new list
+	items    quicklist.List
+	large    bool
+	listpack bool   // see encoding.go
+	buffer   []byte // room for the first chunk of a new list
 }
 
 // Type returns keyspace.List.
 func (*List) Type() keyspace.Type { return keyspace.List }
-
-// Encoding returns "quicklist", as a small list is one chunk of the same structure.
-func (*List) Encoding() string { return "quicklist" }
 
 // Len returns the number of elements.
 func (l *List) Len() int {
@@ -39,9 +37,9 @@ func (l *List) Len() int {
 func (l *List) Size() int { return int(unsafe.Sizeof(*l)) + l.items.Bytes() }
 
 // Unpack makes the list a wrapper around one listpack.
-func (l *List) Unpack(_ keyspace.Form, data []byte) {
+func (l *List) Unpack(form keyspace.Form, data []byte) {
 	l.items.Reset()
-	l.large, l.buffer = false, nil
+	l.large, l.buffer, l.listpack = false, nil, form == formListpack
 	if len(data) == 0 {
 		l.buffer = data
 	} else {
@@ -54,20 +52,26 @@ func (l *List) Packed() (form keyspace.Form, data []byte, ok bool) {
 	if l.large || l.Len() == 0 {
 		return 0, nil, !l.large
 	}
-	return 0, l.items.Chunk(0), true
+	if l.listpack {
+		return formListpack, l.items.Chunk(0), true
+	}
+	return formQuicklist, l.items.Chunk(0), true
 }
 
 // Clone returns a deep copy of a large list.
-func (l *List) Clone() core.Value { return &List{items: l.items.Clone(), large: true} }
+func (l *List) Clone() core.Value {
+	return &List{items: l.items.Clone(), large: true, listpack: l.listpack}
+}
 
 // From yields the elements from an existing index to the tail, or to the head if reverse is set.
 func (l *List) From(index int, reverse bool) iter.Seq[listpack.Element] {
 	return func(yield func(listpack.Element) bool) { l.items.Walk(index, reverse, yield) }
 }
 
-// Append adds a copy of text at the tail.
+// Append adds a copy of text at the tail of a list that is being built.
 func (l *List) Append(options *core.Options, text []byte) {
 	l.insert(options, l.Len(), listpack.Of(text))
+	l.listpack = options.Level.ListpackEncodings() && l.items.Chunks() == 1 && limitOf(options).Allows(len(l.items.Chunk(0)), l.Len())
 }
 
 func (l *List) insert(options *core.Options, index int, element listpack.Element) {

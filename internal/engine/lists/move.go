@@ -4,6 +4,7 @@ import (
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
+	"warmfront/internal/format/listpack"
 )
 
 // route says between which ends an element moves.
@@ -83,8 +84,13 @@ func (r route) move(c *core.Call, source *List) error {
 		var short [128]byte
 		element.Str = append(short[:0], element.Str...)
 	}
+	if target != source {
+		var digits [listpack.MaxIntText]byte
+		target.expect(c.Options(), 1, len(element.Text(digits[:])))
+	}
 	r.to.add(c, target, element)
 	r.from.drop(source, 1)
+	source.shrunk(c.Options())
 	c.Changed(c.Args[2], core.ClassList, r.to.choose("lpush", "rpush"))
 	c.Changed(c.Args[1], core.ClassList, r.from.choose("lpop", "rpop"))
 	return nil

@@ -58,12 +58,12 @@ type search struct {
 	many                bool // COUNT was given, so the reply is an array
 }
 
-func parseSearch(args [][]byte) (s search, err error) {
+func parseSearch(c *core.Call, args [][]byte) (s search, err error) {
 	s.rank, s.count = 1, 1
 	for ; len(args) >= 2 && err == nil; args = args[2:] {
 		switch name, value := args[0], args[1]; {
 		case core.Is(name, "rank"):
-			if s.rank, err = core.Int(value); err == nil && s.rank == 0 {
+			if s.rank, err = c.Negatable(value); err == nil && s.rank == 0 {
 				err = core.Error("ERR RANK can't be zero: use 1 to start from the first match, " +
 					"2 from the second ... or use negative to start from the end of the list")
 			}
@@ -107,7 +107,7 @@ func (s search) run(list *List, text []byte, report func(index int64)) (found in
 }
 
 func lpos(c *core.Call) error {
-	s, err := parseSearch(c.Args[3:])
+	s, err := parseSearch(c, c.Args[3:])
 	if err != nil {
 		return err
 	}

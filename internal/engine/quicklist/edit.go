@@ -28,7 +28,16 @@ func (limit Limit) bytes() int {
 	return smallestChunkBytes << (-max(limit, -largestSizeStep) - 1)
 }
 
-func (limit Limit) allows(size, count int) bool {
+// AllowsTwice reports whether a chunk is at most half full, in the measure that the limit names.
+func (limit Limit) AllowsTwice(size, count int) bool {
+	if limit < 0 {
+		return 2*size <= limit.bytes()
+	}
+	return 2*count <= int(limit)
+}
+
+// Allows reports whether a chunk of so many bytes and elements is within the limit.
+func (limit Limit) Allows(size, count int) bool {
 	return size <= limit.bytes() && (limit < 0 || count <= int(limit))
 }
 
@@ -51,7 +60,7 @@ func (l *List) Insert(index int, element listpack.Element, limit Limit) {
 }
 
 func (l *List) hasRoom(i, size int, limit Limit) bool {
-	return i >= 0 && i < l.ring.used && limit.allows(len(l.Chunk(i))+size, l.ring.at(i).count+1)
+	return i >= 0 && i < l.ring.used && limit.Allows(len(l.Chunk(i))+size, l.ring.at(i).count+1)
 }
 
 // makeRoom turns a place in a full chunk into a boundary between chunks, and
@@ -163,7 +172,7 @@ func (l *List) merge(start, end int, limit Limit) {
 			continue
 		}
 		entries := next.pack[listpack.First:listpack.End(next.pack)]
-		if kept > start && limit.allows(len(l.Chunk(kept-1))+len(entries), l.ring.at(kept-1).count+next.count) {
+		if kept > start && limit.Allows(len(l.Chunk(kept-1))+len(entries), l.ring.at(kept-1).count+next.count) {
 			l.ring.set(kept-1, listpack.AppendEntries(l.Chunk(kept-1), entries, next.count))
 			continue
 		}

@@ -24,7 +24,7 @@ func compare(t *testing.T, list *List, twin []string, index int, limit Limit) {
 	for i := range list.Chunks() {
 		pack := list.Chunk(i)
 		count := listpack.Len(pack)
-		if listpack.Validate(pack) != nil || count == 0 || count > 1 && !limit.allows(len(pack), count) {
+		if listpack.Validate(pack) != nil || count == 0 || count > 1 && !limit.Allows(len(pack), count) {
 			t.Fatalf("chunk %d has %d elements in %d bytes under limit %d", i, count, len(pack), limit)
 		}
 		bytes += cap(pack)

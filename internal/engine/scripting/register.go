@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/net/resp"
 )
@@ -38,6 +39,7 @@ type Hooks struct {
 type Runtime struct {
 	Hooks Hooks
 
+	level     dialect.Level
 	cache     cache
 	libraries libraries
 	run       run
@@ -47,8 +49,8 @@ type Runtime struct {
 }
 
 // Register adds the scripting commands to an engine.
-func Register(registry *core.Registry) *Runtime {
-	r := &Runtime{}
+func Register(registry *core.Registry, level dialect.Level) *Runtime {
+	r := &Runtime{level: level}
 	r.run.runtime, r.libraries.host = r, &r.run
 	registry.SetFunctions(&r.libraries)
 	registry.Handle(command.Eval, r.eval)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/lua"
 	"warmfront/internal/net/resp"
@@ -63,10 +64,13 @@ func (r *Runtime) admit(c *core.Call, script program) error {
 	return nil
 }
 
+// Level says which version's API scripts see.
+func (r *run) Level() dialect.Level { return r.runtime.level }
+
 // Call runs one of the script's commands.
 func (r *run) Call(args [][]byte, reply *resp.Writer) {
 	spec := command.Lookup(args)
-	if refusal := r.refusal(spec, len(args)); refusal != "" {
+	if refusal := r.refusal(spec, args); refusal != "" {
 		reply.Error(string(refusal))
 		return
 	}
@@ -87,13 +91,13 @@ func (r *run) Call(args [][]byte, reply *resp.Writer) {
 	}
 }
 
-func (r *run) refusal(spec *command.Spec, argCount int) core.Error {
+func (r *run) refusal(spec *command.Spec, args [][]byte) core.Error {
 	switch flags := r.script.flags; {
 	case spec == nil:
 		return "ERR Unknown Redis command called from script"
-	case !spec.ArityOK(argCount):
+	case !spec.ArityOK(len(args)), spec.HasStrayRankOption(args) && !r.Level().WiderArities():
 		return "ERR Wrong number of args calling Redis command from script"
-	case spec.Is(command.FlagNoScript):
+	case spec.FlagsAt(r.Level())&command.FlagNoScript != 0:
 		return "ERR This Redis command is not allowed from script"
 	case !spec.Is(command.FlagStale) && r.runtime.stale(r.call):
 		return "ERR Can not execute the command on a stale replica"

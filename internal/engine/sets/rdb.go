@@ -51,7 +51,7 @@ func decodeIntset(d *rdb.Decoder, options *core.Options) core.Value {
 		return nil
 	}
 	if set.Len() > intsetLimit(options) {
-		set.leaveIntset()
+		set.leaveIntset(false)
 	}
 	return set
 }

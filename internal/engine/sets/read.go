@@ -64,7 +64,7 @@ func srandmemberCount(c *core.Call) error {
 
 func sscan(c *core.Call) error {
 	return collection.Scan(c, func(set *Set, page *collection.Page) {
-		if set.table != nil {
+		if set.table != nil && !set.listpack {
 			page.Walk(set.table, func(member, _ []byte) { page.Add(member) })
 			return
 		}

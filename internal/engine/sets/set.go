@@ -12,10 +12,11 @@ import (
 	"warmfront/internal/format/listpack"
 )
 
-// The forms of a set, which it only ever goes through in this order. The first two are packed.
+// The forms of a set, which it only ever goes through in this order. All but the last are packed.
 const (
-	formIntset keyspace.Form = iota // a few integers
-	formBucket                      // a few strings
+	formIntset   keyspace.Form = iota // a few integers
+	formBucket                        // a few strings
+	formListpack                      // how a bucket is stored while Set.listpack holds
 	formTable
 )
 
@@ -24,21 +25,14 @@ const maxIntsetEntries = 1 << 27
 
 // Set is a core.Value. A nil Set has no members.
 type Set struct {
-	form   keyspace.Form
-	packed []byte
-	table  *dict.Dict
+	form     keyspace.Form
+	packed   []byte
+	table    *dict.Dict
+	listpack bool // see encoding.go
 }
 
 // Type returns keyspace.Set.
 func (*Set) Type() keyspace.Type { return keyspace.Set }
-
-// Encoding returns "intset", or "hashtable" for a table of one bucket or of many.
-func (s *Set) Encoding() string {
-	if s.form == formIntset {
-		return "intset"
-	}
-	return "hashtable"
-}
 
 // Len returns the number of members.
 func (s *Set) Len() int {
@@ -61,16 +55,21 @@ func (s *Set) Unpack(form keyspace.Form, data []byte) {
 	if len(data) == 0 {
 		form, data = formIntset, intset.New(data)
 	}
-	*s = Set{form: form, packed: data}
+	*s = Set{form: min(form, formBucket), packed: data, listpack: form == formListpack}
 }
 
 // Packed returns the intset or bucket of a small set.
 func (s *Set) Packed() (form keyspace.Form, data []byte, ok bool) {
+	if s.form == formBucket && s.listpack {
+		return formListpack, s.packed, true
+	}
 	return s.form, s.packed, s.form != formTable
 }
 
 // Clone returns a deep copy of a large set.
-func (s *Set) Clone() core.Value { return &Set{form: formTable, table: s.table.Clone()} }
+func (s *Set) Clone() core.Value {
+	return &Set{form: formTable, table: s.table.Clone(), listpack: s.listpack}
+}
 
 // Members yields the members in the order of storage.
 func (s *Set) Members() iter.Seq[listpack.Element] {
@@ -128,7 +127,8 @@ func (s *Set) find(member listpack.Element) int {
 // add inserts a member, and reports whether it is new.
 func (s *Set) add(options *core.Options, member listpack.Element) bool {
 	if s.form == formIntset {
-		if value, ok := asInteger(member); ok {
+		value, isInteger := asInteger(member)
+		if isInteger {
 			index, found := intset.Search(s.packed, value)
 			if found {
 				return false
@@ -138,10 +138,13 @@ func (s *Set) add(options *core.Options, member listpack.Element) bool {
 				return true
 			}
 		}
-		s.leaveIntset()
+		s.leaveIntset(!isInteger && s.integersFitListpack(options))
 	}
 	var digits [listpack.MaxIntText]byte
-	return s.addText(member.Text(digits[:]))
+	text := member.Text(digits[:])
+	added := s.addText(text)
+	s.listpack = s.listpack && (!added || fitsListpack(options, s.Len(), len(text)))
+	return added
 }
 
 func intsetLimit(options *core.Options) int {
@@ -164,10 +167,10 @@ func (s *Set) addText(member []byte) bool {
 	return added
 }
 
-func (s *Set) leaveIntset() {
+func (s *Set) leaveIntset(asListpack bool) {
 	// The bucket starts in the spare room after the integers, which are still to be read.
 	integers := s.packed
-	s.form, s.packed = formBucket, bucket.New(integers[len(integers):])
+	s.form, s.packed, s.listpack = formBucket, bucket.New(integers[len(integers):]), asListpack
 	var digits [listpack.MaxIntText]byte
 	for i := range intset.Len(integers) {
 		s.addText(listpack.Int(intset.At(integers, i)).Text(digits[:]))
@@ -179,7 +182,7 @@ func (s *Set) leaveBucket() {
 	for member := range s.Members() {
 		table.Add(member.Str, nil)
 	}
-	*s = Set{form: formTable, table: table}
+	*s = Set{form: formTable, table: table, listpack: s.listpack}
 }
 
 func (s *Set) remove(member listpack.Element) bool {

@@ -14,6 +14,7 @@ func sadd(c *core.Call) error {
 	if err != nil {
 		return err
 	}
+	set.expect(c.Options(), c.Args[2:])
 	var added int64
 	for _, member := range c.Args[2:] {
 		if set.add(c.Options(), listpack.Element{Str: member}) {

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/format/listpack"
 	"warmfront/internal/format/rdb"
@@ -9,14 +10,12 @@ import (
 // decodeStream reads any of the three stream layouts (see Encode). The first
 // lacks the counters behind lag; the third adds a time to each consumer.
 // It checks everything that the rest of the package relies on, and leaves any fault in d.
-func decodeStream(layout rdb.Type, d *rdb.Decoder, _ *core.Options) core.Value {
+func decodeStream(layout rdb.Type, d *rdb.Decoder, options *core.Options) core.Value {
 	s := &stream{}
 	for left := d.Count(); left > 0 && d.Err() == nil; left-- {
 		s.decodeNode(d)
 	}
-	if d.Length() != uint64(s.length) {
-		d.Corrupt("the stream's length is not that of its nodes")
-	}
+	d.Length() // the nodes have told the length already, and Redis has been known to store a wrong one
 	s.last, s.added = decodeID(d), s.length
 	s.refreshFirst()
 	if layout != rdb.TypeStreamListpacks {
@@ -27,7 +26,7 @@ func decodeStream(layout rdb.Type, d *rdb.Decoder, _ *core.Options) core.Value {
 		d.Corrupt("a stream entry is past the stream's last ID")
 	}
 	for left := d.Count(); left > 0 && d.Err() == nil; left-- {
-		s.decodeGroup(d, layout)
+		s.decodeGroup(d, layout, options.Level)
 	}
 	return s
 }
@@ -154,9 +153,9 @@ func (n *node) ordered() bool {
 	return !n.last.less(n.base)
 }
 
-func (s *stream) decodeGroup(d *rdb.Decoder, layout rdb.Type) {
+func (s *stream) decodeGroup(d *rdb.Decoder, layout rdb.Type, level dialect.Level) {
 	name, last := string(d.Borrow()), decodeID(d)
-	read := s.ordinal(last)
+	read := s.ordinal(last, level)
 	if layout != rdb.TypeStreamListpacks {
 		read = int64(d.Length())
 	}
@@ -187,8 +186,8 @@ func (g *group) decodeConsumer(d *rdb.Decoder, layout rdb.Type) *consumer {
 		d.Corrupt("a group has two consumers of one name")
 	}
 	member := g.addConsumer(name, d.Millis())
-	if layout == rdb.TypeStreamListpacks3 {
-		d.Millis() // when the consumer last got an entry, which Redis 7.0 does not keep
+	if member.active = member.seen; layout == rdb.TypeStreamListpacks3 {
+		member.active = d.Millis()
 	}
 	for left := d.Count(); left > 0 && d.Err() == nil; left-- {
 		pending := g.pending.get(decodeRawID(d, d.Raw(rawIDBytes)))

@@ -25,6 +25,13 @@ func (x groupChange) consumer(name []byte) *consumer {
 	return x.group.addConsumer(string(name), c.Now())
 }
 
+// attempt notes that a consumer asks for entries, whether or not there are any.
+func (x groupChange) attempt(name []byte) {
+	if x.call.Level().ConsumerActivity() {
+		x.consumer(name)
+	}
+}
+
 // delivered propagates the state of a delivery whose entry exists.
 func (x groupChange) delivered(d *delivery) {
 	c := x.call

@@ -3,6 +3,9 @@ package streams
 // unknownCount stands for a number of entries read that deletions have made impossible to tell.
 const unknownCount = -1
 
+// neverActive is the time at which a consumer that has had no entry was last active.
+const neverActive = -1
+
 // group is a consumer group. Each of its deliveries is in its own pending
 // tree and in that of exactly one of its consumers.
 type group struct {
@@ -17,6 +20,7 @@ type group struct {
 type consumer struct {
 	name    string
 	seen    int64 // Unix milliseconds
+	active  int64 // when it last took an entry, or neverActive
 	pending tree[*delivery]
 }
 
@@ -49,7 +53,7 @@ func (s *stream) removeGroup(g *group) {
 }
 
 func (g *group) addConsumer(name string, seen int64) *consumer {
-	member := &consumer{name: name, seen: seen}
+	member := &consumer{name: name, seen: seen, active: neverActive}
 	g.consumers[name] = member
 	g.stream.bytes += consumerOverhead + len(name)
 	return member
@@ -97,47 +101,4 @@ func (g *group) acknowledge(d *delivery) {
 	g.pending.remove(d.id)
 	d.owner.pending.remove(d.id)
 	g.stream.bytes -= deliveryOverhead
-}
-
-// advance moves the group on to an entry that it is being given.
-func (g *group) advance(to id) {
-	if s := g.stream; g.read != unknownCount && !s.hasGapsFrom(to) {
-		g.read++
-	} else if s.added != 0 {
-		g.read = s.ordinal(to)
-	}
-	g.last = to
-}
-
-// lag returns how many entries the group has yet to read, if that can be told.
-func (g *group) lag() (entries int64, known bool) {
-	s, read := g.stream, g.read
-	if s.added == 0 {
-		return 0, true
-	}
-	if read == unknownCount || s.hasGapsFrom(g.last) {
-		read = s.ordinal(g.last)
-	}
-	return s.added - read, read != unknownCount
-}
-
-// hasGaps reports whether XDEL may have removed an entry after the first live one.
-func (s *stream) hasGaps() bool { return !s.maxDeleted.isZero() && !s.maxDeleted.less(s.first) }
-
-func (s *stream) hasGapsFrom(start id) bool {
-	return s.length > 0 && s.hasGaps() && !s.maxDeleted.less(start)
-}
-
-// ordinal returns how many of the entries ever added come up to an ID. That is
-// known only at the stream's ends, and at its start only if it has no gaps.
-func (s *stream) ordinal(at id) int64 {
-	switch {
-	case s.added == 0 || at == s.last || s.length == 0 && at.less(s.last):
-		return s.added
-	case s.last.less(at) || s.hasGaps() || s.first.less(at):
-		return unknownCount
-	case at == s.first:
-		return s.added - s.length + 1
-	}
-	return s.added - s.length
 }

@@ -41,6 +41,7 @@ func (s *stream) Clone() core.Value {
 		copied := c.addGroup(name, g.last, g.read)
 		for consumerName, member := range g.consumers {
 			owner := copied.addConsumer(consumerName, member.seen)
+			owner.active = member.active
 			for d := range member.pending.from(id{}) {
 				copied.assign(d.id, owner).record(d.time, d.count)
 			}

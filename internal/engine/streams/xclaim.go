@@ -39,7 +39,7 @@ func (k *claim) open(c *core.Call) error {
 // take hands a delivery to the claiming consumer, and writes it to out.
 func (k *claim) take(d *delivery, e *entry, out *resp.Writer) {
 	d.handTo(k.consumer(k.call.Args[claimConsumerArg]))
-	d.time = k.time
+	d.time, d.owner.active = k.time, k.call.Now()
 	if k.retryCount >= 0 {
 		d.count = k.retryCount
 	} else if !k.justID {
@@ -107,6 +107,7 @@ func xclaim(c *core.Call) (err error) {
 		k.group.last = k.lastID
 		k.moved()
 	}
+	k.attempt(c.Args[claimConsumerArg])
 	mark, written := c.Out.Defer(), 0
 	for at := range parsedIDs(ids) {
 		if k.claimOne(at) {
@@ -171,6 +172,7 @@ func xautoClaim(c *core.Call) error {
 	if err := k.open(c); err != nil {
 		return err
 	}
+	k.attempt(c.Args[claimConsumerArg])
 	batch, cursor := k.survey(start, count)
 	c.Out.Array(3)
 	writeID(c.Out, cursor)

@@ -1,12 +1,16 @@
 package streams
 
 import (
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/net/resp"
 )
 
 // report writes the fields of XINFO's maps.
-type report struct{ *resp.Writer }
+type report struct {
+	*resp.Writer
+	level dialect.Level
+}
 
 func (r report) number(name string, n int64) {
 	r.BulkString(name)
@@ -48,7 +52,7 @@ func (r report) list(name string, length int) {
 func (r report) progress(g *group) {
 	r.id("last-delivered-id", g.last)
 	r.numberOrNull("entries-read", g.read, g.read != unknownCount)
-	lag, known := g.lag()
+	lag, known := g.lag(r.level)
 	r.numberOrNull("lag", lag, known)
 }
 
@@ -88,6 +92,15 @@ func (r report) deliveries(pending *tree[*delivery], count int64, withOwner bool
 	}
 }
 
+// consumer opens a map of so many fields, and one for activity where the level has that. It writes the first.
+func (r report) consumer(member *consumer, fields int) {
+	if r.level.ConsumerActivity() {
+		fields++
+	}
+	r.Map(fields)
+	r.name(member.name)
+}
+
 func (r report) fullGroup(g *group, count int64) {
 	r.Map(7)
 	r.name(g.name)
@@ -95,9 +108,10 @@ func (r report) fullGroup(g *group, count int64) {
 	r.deliveries(&g.pending, count, true)
 	r.list("consumers", len(g.consumers))
 	for _, member := range byName(g.consumers) {
-		r.Map(4)
-		r.name(member.name)
-		r.number("seen-time", member.seen)
+		r.consumer(member, 4)
+		if r.number("seen-time", member.seen); r.level.ConsumerActivity() {
+			r.number("active-time", member.active)
+		}
 		r.deliveries(&member.pending, count, false)
 	}
 }
@@ -122,7 +136,7 @@ func describeStream(c *core.Call) error {
 	if err != nil {
 		return err
 	}
-	r := report{c.Out}
+	r := report{c.Out, c.Level()}
 	if len(c.Args) == 3 {
 		r.Map(10)
 		r.totals(s)
@@ -153,7 +167,7 @@ func describeGroups(c *core.Call) error {
 	if err != nil {
 		return err
 	}
-	r := report{c.Out}
+	r := report{c.Out, c.Level()}
 	r.Array(len(s.groups))
 	for _, g := range byName(s.groups) {
 		r.Map(6)
@@ -170,16 +184,22 @@ func describeConsumers(c *core.Call) error {
 	if err != nil {
 		return err
 	}
-	g, r := s.group(c.Args[3]), report{c.Out}
+	g, r := s.group(c.Args[3]), report{c.Out, c.Level()}
 	if g == nil {
 		return noGroup(c.Args[2], c.Args[3])
 	}
 	r.Array(len(g.consumers))
 	for _, member := range byName(g.consumers) {
-		r.Map(3)
-		r.name(member.name)
+		r.consumer(member, 3)
 		r.number("pending", int64(member.pending.size))
 		r.number("idle", max(c.Now()-member.seen, 0))
+		switch {
+		case !r.level.ConsumerActivity():
+		case member.active == neverActive:
+			r.number("inactive", neverActive)
+		default:
+			r.number("inactive", max(c.Now()-member.active, 0))
+		}
 	}
 	return nil
 }

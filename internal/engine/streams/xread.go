@@ -10,9 +10,6 @@ import (
 )
 
 const (
-	errUnbalanced core.Error = "ERR Unbalanced XREAD list of streams: for each stream key an ID or '$' must be specified."
-	errLastID     core.Error = "ERR The $ ID is meaningless in the context of XREADGROUP: you want to read the history of this " +
-		"consumer by specifying a proper ID, or use the > ID to get new messages. The $ ID would just return an empty result set."
 	errUndelivered core.Error = "ERR The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option."
 	errKeyGone     core.Error = "UNBLOCKED the stream key no longer exists"
 	errGroupGone   core.Error = "NOGROUP the consumer group this client was blocked on no longer exists"
@@ -55,7 +52,7 @@ func (r *readRequest) parseOption(c *core.Call, args [][]byte) (used int, err er
 		r.count = max(r.count, 0)
 		return 2, err
 	case len(args) > 1 && core.Is(args[0], "block"):
-		if c.InScript() {
+		if c.InScript() && !c.Level().ScriptsMayCallBlocking() {
 			return 0, core.Error("ERR " + string(c.Args[0]) + " command is not allowed with BLOCK option from scripts")
 		}
 		r.blocking = true
@@ -80,13 +77,40 @@ func groupOnly(c *core.Call, option string) error {
 
 func (r *readRequest) parseStreams(c *core.Call, args [][]byte) error {
 	if len(args)%2 != 0 {
-		return errUnbalanced
+		return unbalanced(c)
 	}
 	if c.Spec.ID == command.XReadGroup && !r.grouped {
 		return core.Error("ERR Missing GROUP option for XREADGROUP")
 	}
 	r.keys, r.ids = args[:len(args)/2], args[len(args)/2:]
 	return nil
+}
+
+func unbalanced(c *core.Call) error {
+	name, choices := "XREAD", "an ID or '$'"
+	if c.Level().RevisedErrors() {
+		if name, choices = "'xread'", "an ID, '+', or '$'"; c.Spec.ID == command.XReadGroup {
+			name, choices = "'xreadgroup'", "an ID or '>'"
+		}
+	}
+	return core.Error("ERR Unbalanced " + name + " list of streams: for each stream key " + choices + " must be specified.")
+}
+
+func meaninglessInGroup(sign string) error {
+	return core.Error("ERR The " + sign + " ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer " +
+		"by specifying a proper ID, or use the > ID to get new messages. The " + sign + " ID would just return an empty result set.")
+}
+
+// beforeLastEntry returns the ID that "+" stands for.
+func (s *stream) beforeLastEntry() id {
+	if s == nil {
+		return id{}
+	}
+	last, _ := s.lastEntry()
+	if before, ok := last.id.previous(); ok {
+		return before
+	}
+	return id{}
 }
 
 // source is one stream of a read.
@@ -105,8 +129,10 @@ func (r *readRequest) open(c *core.Call, i int) (from source, err error) {
 		return from, noKeyOrGroup(from.key, r.group, " in XREADGROUP with GROUP option")
 	}
 	switch arg := string(r.ids[i]); {
-	case arg == "$" && r.grouped:
-		err = errLastID
+	case r.grouped && (arg == "$" || arg == "+" && c.Level().RevisedErrors()):
+		err = meaninglessInGroup(string(r.ids[i]))
+	case arg == "+" && !r.grouped:
+		from.after = from.stream.beforeLastEntry()
 	case arg == ">" && !r.grouped:
 		err = errUndelivered
 	case arg == ">":
@@ -155,6 +181,9 @@ func xread(c *core.Call) error {
 func (r *readRequest) narrowToReadyKey(c *core.Call) error {
 	i := slices.IndexFunc(r.keys, func(key []byte) bool { return bytes.Equal(key, c.ReadyKey()) })
 	r.keys, r.ids = r.keys[i:i+1], r.ids[i:i+1]
+	if c.Level().RerunsWokenReads() {
+		return nil
+	}
 	if r.count == 0 {
 		r.count = wokenCount
 	}
@@ -175,7 +204,9 @@ func (r *readRequest) narrowToReadyKey(c *core.Call) error {
 func (r *readRequest) block(c *core.Call, sources []source) error {
 	args := slices.Clone(c.Args)
 	for i, from := range sources {
-		args[len(args)-len(sources)+i] = from.after.text()
+		if string(r.ids[i]) == "$" {
+			args[len(args)-len(sources)+i] = from.after.text()
+		}
 	}
 	return c.Block(core.Wait{Keys: r.keys, Type: keyspace.Stream, Deadline: r.deadline, Args: args, WakeIfGone: r.grouped})
 }
@@ -186,6 +217,7 @@ func (r *readRequest) serve(c *core.Call, sources []source) (served bool, err er
 	mark, streams := c.Out.Defer(), 0
 	for _, from := range sources {
 		if !r.ready(from) {
+			r.passOver(c, from)
 			continue
 		}
 		// Only a plain read or a history can be repeated, by naming one stream many times.
@@ -226,6 +258,16 @@ func (r *readRequest) ready(from source) bool {
 	return found && from.after.less(top.id)
 }
 
+// passOver notes a consumer's attempt on a stream that has nothing for it.
+func (r *readRequest) passOver(c *core.Call, from source) {
+	if !r.grouped || !c.Level().ConsumerActivity() {
+		return
+	}
+	if s, _ := core.Write[*stream](c, from.key); s != nil { // it has been opened before
+		groupChange{c, from.key, s.group(r.group)}.consumer(r.consumer)
+	}
+}
+
 func (r *readRequest) serveStream(c *core.Call, from source) error {
 	first, _ := from.after.next()
 	if !r.grouped {
@@ -251,9 +293,10 @@ func (r *readRequest) deliverNew(x groupChange, member *consumer) {
 	mark, written := c.Out.Defer(), 0
 	for e := range g.stream.ascending(first, largestID()) {
 		writeEntry(c.Out, &e)
-		if g.advance(e.id); !r.noAck {
+		if g.advance(e.id, c.Level()); !r.noAck {
 			d := g.assign(e.id, member)
 			d.record(c.Now(), 1)
+			member.active = c.Now()
 			x.delivered(d)
 		}
 		if written++; int64(written) == r.count {

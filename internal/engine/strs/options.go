@@ -2,7 +2,7 @@ package strs
 
 import "warmfront/internal/engine/core"
 
-// option is a set of the keywords of SET and GETEX.
+// option is a set of the keywords of SET, MSETEX and GETEX.
 type option uint16
 
 const (
@@ -15,21 +15,23 @@ const (
 	optionPX
 	optionEXAT
 	optionPXAT
+	optionIfEq
 
-	conditions = optionNX | optionXX
+	conditions = optionNX | optionXX | optionIfEq
 	timeouts   = optionEX | optionPX | optionEXAT | optionPXAT
 	lifetimes  = timeouts | optionKeepTTL | optionPersist
 )
 
 type options struct {
-	given   option
-	timeout []byte
+	given    option
+	timeout  []byte
+	expected []byte // by IFEQ
 }
 
 func (o *options) has(wanted option) bool { return o.given&wanted != 0 }
 
 func optionNamed(arg []byte) option {
-	for bit, name := range [...]string{"nx", "xx", "get", "keepttl", "persist", "ex", "px", "exat", "pxat"} {
+	for bit, name := range [...]string{"nx", "xx", "get", "keepttl", "persist", "ex", "px", "exat", "pxat", "ifeq"} {
 		if core.Is(arg, name) {
 			return 1 << bit
 		}
@@ -37,8 +39,8 @@ func optionNamed(arg []byte) option {
 	return 0
 }
 
-// parseOptions accepts the timeouts and the keywords in allowed. A keyword may
-// be repeated, but not joined by another of its group.
+// parseOptions accepts the timeouts and the keywords in allowed. A keyword other than
+// IFEQ may be repeated, but not joined by another of its group.
 func parseOptions(args [][]byte, allowed option) (options, error) {
 	var parsed options
 	for i := 0; i < len(args); i++ {
@@ -48,10 +50,14 @@ func parseOptions(args [][]byte, allowed option) (options, error) {
 			next&lifetimes != 0 && parsed.has(lifetimes&^next) {
 			return parsed, core.ErrSyntax
 		}
-		if next&timeouts != 0 {
-			if i++; i == len(args) {
+		if next&(timeouts|optionIfEq) != 0 {
+			if i++; i == len(args) || parsed.has(next&optionIfEq) {
 				return parsed, core.ErrSyntax
 			}
+		}
+		if next == optionIfEq {
+			parsed.expected = args[i]
+		} else if next&timeouts != 0 {
 			parsed.timeout = args[i]
 		}
 		parsed.given |= next

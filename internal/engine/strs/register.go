@@ -21,6 +21,8 @@ func Register(r *core.Registry) {
 	r.Handle(command.GetSet, getSet)
 	r.Handle(command.MSet, mset)
 	r.Handle(command.MSetNX, msetNX)
+	r.Handle(command.MSetEx, msetEx)
+	r.Handle(command.DelIfEq, delIfEq)
 
 	r.Handle(command.Append, appendTo)
 	r.Handle(command.GetRange, getRange)

@@ -1,6 +1,10 @@
 package strs
 
-import "warmfront/internal/engine/core"
+import (
+	"bytes"
+
+	"warmfront/internal/engine/core"
+)
 
 func set(c *core.Call) error {
 	if len(c.Args) == 3 {
@@ -16,11 +20,11 @@ func set(c *core.Call) error {
 }
 
 func setEx(c *core.Call) error {
-	return setWith(c, c.Args[1], c.Args[3], options{optionEX, c.Args[2]})
+	return setWith(c, c.Args[1], c.Args[3], options{given: optionEX, timeout: c.Args[2]})
 }
 
 func psetEx(c *core.Call) error {
-	return setWith(c, c.Args[1], c.Args[3], options{optionPX, c.Args[2]})
+	return setWith(c, c.Args[1], c.Args[3], options{given: optionPX, timeout: c.Args[2]})
 }
 
 func getSet(c *core.Call) error {
@@ -43,28 +47,38 @@ func setWith(c *core.Call, key, value []byte, options options) error {
 			return err
 		}
 	}
-	text, _ := c.WriteString(key) // any type is replaced
-	if options.has(optionNX) && text.Exists() || options.has(optionXX) && !text.Exists() {
-		if !options.has(optionGet) {
-			c.Out.Null()
-		}
-		return nil
+	text, err := c.WriteString(key)
+	if err != nil && options.has(optionIfEq) { // otherwise any type is replaced
+		return err
 	}
-	text.Set(value, core.FormPlain, deadline)
-	c.Changed(key, core.ClassString, "set")
+	refused := options.has(optionNX) && text.Exists() || options.has(optionXX|optionIfEq) && !text.Exists() ||
+		options.has(optionIfEq) && !bytes.Equal(text.Bytes(), options.expected)
+	if !refused {
+		store(c, &text, key, value, deadline)
+	}
 	switch {
-	case options.has(timeouts):
-		c.Notify(key, core.ClassGeneric, "expire")
-		c.Propagate("SET", key, value, []byte("PXAT"), c.Decimal(deadline))
-	case options.has(optionKeepTTL):
-		c.Propagate("SET", key, value, []byte("KEEPTTL"))
+	case options.has(optionGet):
+	case refused:
+		c.Out.Null()
 	default:
-		c.Propagate("SET", key, value)
-	}
-	if !options.has(optionGet) {
 		c.Out.OK()
 	}
 	return nil
+}
+
+// store writes a value, and propagates that as a SET without conditions.
+func store(c *core.Call, text *core.Text, key, value []byte, deadline int64) {
+	text.Set(value, core.FormPlain, deadline)
+	c.Changed(key, core.ClassString, "set")
+	switch deadline {
+	case core.NoDeadline:
+		c.Propagate("SET", key, value)
+	case core.KeepDeadline:
+		c.Propagate("SET", key, value, []byte("KEEPTTL"))
+	default:
+		c.Notify(key, core.ClassGeneric, "expire")
+		c.Propagate("SET", key, value, []byte("PXAT"), c.Decimal(deadline))
+	}
 }
 
 func mset(c *core.Call) error {

@@ -81,7 +81,7 @@ func (a addition) run(c *core.Call, args [][]byte) error {
 	var few [16]float64
 	scores := few[:0]
 	for i := 0; i < len(pairs); i += 2 {
-		score, err := core.Float(pairs[i])
+		score, err := c.Float(pairs[i])
 		if err != nil {
 			return err
 		}
@@ -90,6 +90,9 @@ func (a addition) run(c *core.Call, args [][]byte) error {
 	z, err := core.Create[*ZSet](c, args[1])
 	if err != nil {
 		return err
+	}
+	if c.Level().SizesAhead() && z.Table == nil && !fitsPacked(c.Options(), len(scores), 0) {
+		z.expand()
 	}
 	var tally [added + 1]int64
 	for i := range scores {

@@ -32,26 +32,25 @@ type interval struct {
 	low, high bound
 }
 
-func (by measure) parse(low, high []byte) (in interval, err error) {
+func (by measure) parse(c *core.Call, low, high []byte) (in interval, err error) {
 	in.by = by
 	if by == byRank {
 		in.ranks, err = collection.ParseIndexes(low, high)
 		return in, err
 	}
-	parse := parseScoreBound
-	if by == byMember {
-		parse = parseMemberBound
-	}
-	if in.low, err = parse(low); err == nil {
-		in.high, err = parse(high)
+	if in.low, err = by.parseBound(c, low); err == nil {
+		in.high, err = by.parseBound(c, high)
 	}
 	return in, err
 }
 
-func parseScoreBound(arg []byte) (bound, error) {
+func (by measure) parseBound(c *core.Call, arg []byte) (bound, error) {
+	if by == byMember {
+		return parseMemberBound(arg)
+	}
 	text, exclusive := bytes.CutPrefix(arg, []byte("("))
 	score, ok := num.ParseLooseFloat(text)
-	if !ok {
+	if !ok || !c.AdmitsBound(text) {
 		return bound{}, core.Error("ERR min or max is not a float")
 	}
 	return bound{score: score, exclusive: exclusive}, nil

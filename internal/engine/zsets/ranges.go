@@ -8,7 +8,7 @@ import (
 
 // count is ZCOUNT or ZLEXCOUNT.
 func (by measure) count(c *core.Call) error {
-	in, err := by.parse(c.Args[2], c.Args[3])
+	in, err := by.parse(c, c.Args[2], c.Args[3])
 	if err != nil {
 		return err
 	}
@@ -19,7 +19,7 @@ func (by measure) count(c *core.Call) error {
 
 // remove is a ZREMRANGE command, whose event has the command's name.
 func (by measure) remove(c *core.Call) error {
-	in, err := by.parse(c.Args[2], c.Args[3])
+	in, err := by.parse(c, c.Args[2], c.Args[3])
 	if err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func (q query) run(c *core.Call) error {
 	if q.reverse && q.by != byRank {
 		low, high = high, low
 	}
-	in, err := q.by.parse(low, high)
+	in, err := q.by.parse(c, low, high)
 	if err != nil {
 		return err
 	}
@@ -94,7 +94,14 @@ func (q query) run(c *core.Call) error {
 	if err != nil {
 		return err
 	}
-	if ranks := q.narrow(in.within(z), z.Len()); q.store {
+	ranks, negative := in.within(z), q.limit.Offset < 0
+	if negative && z != nil && z.Table != nil && c.Level().OffsetsFromTheEnd() {
+		q.limit.Offset += int64(ranks.count)
+	}
+	if ranks = q.narrow(ranks, z.Len()); q.store {
+		if negative {
+			propagateByRank(c, ranks)
+		}
 		q.storeRanks(c, z, ranks)
 	} else {
 		ranks.writeArray(c, z, q.reverse, shapeFor(c, q.withScores))
@@ -117,6 +124,15 @@ func (q *query) narrow(ranks span, length int) span {
 		skipped = ranks.count - skipped - count
 	}
 	return span{ranks.first + skipped, count}
+}
+
+// propagateByRank stands for a ZRANGESTORE whose result depends on the version and the encoding.
+func propagateByRank(c *core.Call, ranks span) {
+	if ranks.count == 0 {
+		c.Propagate("DEL", c.Args[1])
+	} else {
+		c.Propagate("ZRANGESTORE", c.Args[1], c.Args[2], c.Decimal(int64(ranks.first)), c.Decimal(int64(ranks.first+ranks.count-1)))
+	}
 }
 
 func (q *query) storeRanks(c *core.Call, z *ZSet, ranks span) {

@@ -9,7 +9,7 @@ import (
 
 func writeScore(c *core.Call, score float64, found bool) {
 	if found {
-		c.Out.Double(score)
+		c.ReplyDouble(score)
 	} else {
 		c.Out.Null()
 	}
@@ -33,12 +33,29 @@ func zmscore(c *core.Call) error {
 }
 
 func zrank(c *core.Call) error {
+	const withOption = 4
+	withScore := len(c.Args) == withOption
+	if c.Spec.HasStrayRankOption(c.Args) {
+		if withScore && c.Level().WiderArities() {
+			return core.ErrSyntax
+		}
+		return c.ArityError()
+	}
 	z, err := core.Read[*ZSet](c, c.Args[1])
-	switch rank, found := z.rank(c.Args[2]); {
+	rank, found := z.rank(c.Args[2])
+	if c.Spec.ID == command.ZRevRank {
+		rank = z.Len() - 1 - rank
+	}
+	switch {
+	case !found && withScore:
+		c.Out.NullArray()
 	case !found:
 		c.Out.Null()
-	case c.Spec.ID == command.ZRevRank:
-		c.Out.Int(int64(z.Len() - 1 - rank))
+	case withScore:
+		score, _ := z.Score(c.Args[2])
+		c.Out.Array(2)
+		c.Out.Int(int64(rank))
+		c.ReplyDouble(score)
 	default:
 		c.Out.Int(int64(rank))
 	}
@@ -102,7 +119,7 @@ func (s span) write(c *core.Call, z *ZSet, reverse bool, form shape) {
 			c.Out.Array(2)
 		}
 		if collection.Bulk(c.Out, member); form != membersOnly {
-			c.Out.Double(score)
+			c.ReplyDouble(score)
 		}
 	})
 }

@@ -1,7 +1,6 @@
 package zsets
 
 import (
-	"warmfront/internal/command/num"
 	"warmfront/internal/engine/collection"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/keyspace"
@@ -71,7 +70,7 @@ func parseRequest(c *core.Call, args [][]byte, allow allowed) (*request, error) 
 		}
 	}
 	for args = args[1+keys:]; len(args) > 0 && err == nil; {
-		args, err = r.parseOption(args[0], args[1:], allow)
+		args, err = r.parseOption(c, args[0], args[1:], allow)
 	}
 	return r, err
 }
@@ -91,12 +90,12 @@ func openSource(c *core.Call, key []byte) (source, error) {
 }
 
 // parseOption reads one option, and returns the arguments after it.
-func (r *request) parseOption(name []byte, args [][]byte, allow allowed) (rest [][]byte, err error) {
+func (r *request) parseOption(c *core.Call, name []byte, args [][]byte, allow allowed) (rest [][]byte, err error) {
 	switch {
 	case allow&allowWeights != 0 && len(args) >= len(r.sources) && core.Is(name, "weights"):
 		for i := range r.sources {
 			var ok bool
-			if r.sources[i].weight, ok = num.ParseFloat(args[i]); !ok {
+			if r.sources[i].weight, ok = c.ParseFloat(args[i]); !ok {
 				return nil, core.Error("ERR weight value is not a float")
 			}
 		}

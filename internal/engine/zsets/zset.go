@@ -10,7 +10,6 @@ import (
 	"warmfront/internal/engine/keyspace"
 	"warmfront/internal/engine/ranktree"
 	"warmfront/internal/format/listpack"
-	"warmfront/internal/net/resp"
 )
 
 // ZSet is a core.Value. While small it is a listpack of members and scores in
@@ -58,14 +57,17 @@ func (z *ZSet) AsPairs() *collection.Pairs {
 }
 
 // WriteValue writes a stored score as a double.
-func (z *ZSet) WriteValue(out *resp.Writer, value listpack.Element) { out.Double(z.scoreOf(value)) }
+func (z *ZSet) WriteValue(c *core.Call, value listpack.Element) { c.ReplyDouble(z.scoreOf(value)) }
 
-// ValueText returns the text of a stored score.
-func (z *ZSet) ValueText(scratch []byte, value listpack.Element) []byte {
-	if z.Table == nil {
-		return value.Text(scratch)
+// ValueText returns the text of a stored score. In a large sorted set that has 17 digits at every level.
+func (z *ZSet) ValueText(c *core.Call, scratch []byte, value listpack.Element) []byte {
+	switch {
+	case z.Table != nil:
+		return num.AppendFloat(scratch[:0], tableScore(value.Str))
+	case c.Level().ShortDoubles():
+		return num.AppendShortFloat(scratch[:0], packedScore(value))
 	}
-	return num.AppendFloat(scratch[:0], tableScore(value.Str))
+	return value.Text(scratch)
 }
 
 func (z *ZSet) scoreOf(value listpack.Element) float64 {

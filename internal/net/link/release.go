@@ -11,12 +11,24 @@ import (
 type Release struct {
 	// Version is its redis_version, which for Valkey is the Redis that it stands in for.
 	Version dialect.Version
-	Storage bool // it is a storage node
+	Valkey  dialect.Version // its valkey_version, if it has one
+	Storage bool            // it is a storage node
 }
 
 // ReleaseOf reads an answer to INFO. The result is zero if that names no version.
 func ReleaseOf(info string) Release {
-	return Release{dialect.ParseVersion(infoField(info, "redis_version")), infoField(info, "warmfront_version") != ""}
+	return Release{
+		Version: dialect.ParseVersion(infoField(info, "redis_version")), Valkey: dialect.ParseVersion(infoField(info, "valkey_version")),
+		Storage: infoField(info, "warmfront_version") != "",
+	}
+}
+
+// Server returns the release as package dialect knows it.
+func (r Release) Server() dialect.Server {
+	if r.Valkey != (dialect.Version{}) {
+		return dialect.Server{Version: r.Valkey, Valkey: true}
+	}
+	return dialect.Server{Version: r.Version, Storage: r.Storage}
 }
 
 func infoField(info, name string) string {
@@ -59,4 +71,12 @@ func (e *Endpoint) Release() (release Release, known bool) {
 	defer r.mu.RUnlock()
 	release, known = r.found[e.addr]
 	return release, known
+}
+
+// Level returns the level of the server's replies, or fallback if it has never answered.
+func (e *Endpoint) Level(fallback dialect.Level) dialect.Level {
+	if release, known := e.Release(); known {
+		return release.Server().Level()
+	}
+	return fallback
 }

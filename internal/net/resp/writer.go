@@ -110,7 +110,11 @@ func (w *Writer) Strings(texts ...string) { w.Buf = AppendStrings(w.Buf, texts..
 // Double writes a number with 17 significant digits, as a bulk string in RESP2.
 func (w *Writer) Double(value float64) {
 	var scratch [32]byte
-	text := appendDouble(scratch[:0], value)
+	w.DoubleText(appendDouble(scratch[:0], value))
+}
+
+// DoubleText is Double for a number that has been formatted.
+func (w *Writer) DoubleText(text []byte) {
 	if w.RESP3 {
 		w.Buf = append(append(append(w.Buf, KindDouble), text...), crlf...)
 	} else {

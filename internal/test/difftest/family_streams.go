@@ -28,6 +28,7 @@ func (catalog) Streams() Family {
 			"3x XREVRANGE <stream> (+|<bound>) (-|<bound>) [COUNT <count>]",
 			"XSETID <stream> (<id>|<rising-id>) [ENTRIESADDED <count>] [MAXDELETEDID <id>]",
 			"3x XREAD" + after + " STREAMS (<stream> (<id>|0|$)|<stream> <stream> <id> (0|$|>))",
+			"@redis-8 @valkey-9 2x XREAD" + after + " STREAMS (<stream> +|<stream> <stream> + (+|0))",
 			"3x XGROUP CREATE <stream> <group> (0|$|<id>) [MKSTREAM] [ENTRIESREAD <index>]",
 			"XGROUP SETID <stream> <group> (0|$|<id>|-|+) [ENTRIESREAD <index>]",
 			"XGROUP (DESTROY <stream> <group>|(CREATECONSUMER|DELCONSUMER) <stream> <group> <consumer>)",
@@ -77,9 +78,9 @@ func streamRules() map[string]Rule {
 		"XCLAIM":          {Skip: func(args []string) bool { return briefIdle(args, 4) }},
 		"XAUTOCLAIM":      {Skip: func(args []string) bool { return briefIdle(args, 4) }},
 		"XPENDING":        {Skip: func(args []string) bool { return HasWord(args, "IDLE") && briefIdle(args, 4) }, View: withoutIdleTimes},
-		"XINFO CONSUMERS": Masked("idle"),
+		"XINFO CONSUMERS": {View: withoutConsumerTimes},
 		"XINFO STREAM": {View: func(_ []string, v resp.Value) resp.Value {
-			return withoutDeliveryTimes(mask(v, []string{"radix-tree-nodes", "seen-time"}))
+			return withoutDeliveryTimes(mask(v, []string{"radix-tree-nodes", "seen-time", "active-time"}))
 		}},
 	}
 }
@@ -114,6 +115,18 @@ func withoutIdleTimes(args []string, v resp.Value) resp.Value {
 	for i := 0; len(args) > 3 && i < len(v.Elems); i++ {
 		if row := v.Elems[i].Elems; len(row) > 2 {
 			row[2].Int = 0
+		}
+	}
+	return v
+}
+
+// withoutConsumerTimes keeps only whether a consumer has ever been active.
+func withoutConsumerTimes(_ []string, v resp.Value) resp.Value {
+	for _, consumer := range v.Elems {
+		for field := range slices.Chunk(consumer.Elems, 2) {
+			if name := string(field[0].Str); name == "idle" || name == "inactive" {
+				field[1].Int = min(field[1].Int, 0)
+			}
 		}
 	}
 	return v

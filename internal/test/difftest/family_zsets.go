@@ -15,6 +15,7 @@ func (catalog) ZSets() Family {
 			"ZREM <zset> <member>{many}",
 			"ZCARD <zset>",
 			"3x (ZSCORE|ZRANK|ZREVRANK) <zset> <member>",
+			"@redis-8 @valkey-9 2x (ZRANK|ZREVRANK) <zset> <member> WITHSCORE",
 			"ZMSCORE <zset> <member>...",
 			"2x (ZCOUNT|ZCOUNT|ZREMRANGEBYSCORE) <zset> <bound> <bound>",
 			"ZREMRANGEBYRANK <zset> <index> <index>",

@@ -143,7 +143,7 @@ func (g *Gen) next() step {
 
 func (g *Gen) allowed(s step) bool {
 	return len(s) > 0 && !slices.ContainsFunc(s, func(args []string) bool {
-		return hazardous(args) || g.lacked[strings.ToLower(args[0])] || g.library.rule(args).skips(g.library.oracle, args) ||
+		return hazardous(args) || usesNewerOption(g.library.oracle, args) || g.lacked[strings.ToLower(args[0])] || g.library.rule(args).skips(g.library.oracle, args) ||
 			g.admit != nil && !g.admit(args)
 	})
 }

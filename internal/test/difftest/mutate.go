@@ -51,7 +51,7 @@ func hazardous(args []string) bool {
 		return IntegerIn(args, 2, 1, shortestLifetime)
 	case "RESTORE":
 		return IntegerIn(args, 2, 1, shortestLifetime) || wrapsAround(args, 2)
-	case "SET", "GETEX":
+	case "SET", "MSETEX", "GETEX":
 		for i, arg := range args {
 			if (strings.EqualFold(arg, "EX") || strings.EqualFold(arg, "PX")) && IntegerIn(args, i+1, 1, shortestLifetime) {
 				return true

@@ -39,8 +39,8 @@ func newPair(t testing.TB, subject, oracle Conn, l *library, options Options) *p
 	if options.Events {
 		settings = slices.Concat(settings, []string{"notify-keyspace-events", "EAn"})
 	}
-	if len(settings) > 0 {
-		p.prepare(append([]string{"CONFIG", "SET"}, settings...))
+	for setting := range slices.Chunk(settings, 2) {
+		p.prepare(append([]string{"CONFIG", "SET"}, setting...))
 	}
 	return p
 }

@@ -1,6 +1,7 @@
 package difftest
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -56,6 +57,27 @@ func TestProxyOverThreeShardsDiffersOnlyByRefusals(t *testing.T) {
 	})
 }
 
+func TestProxyOverOtherReleasesAgreesWithThem(t *testing.T) {
+	for _, release := range []testkit.Stock{testkit.Redis62, testkit.Redis8, testkit.Valkey9} {
+		for _, count := range []int{1, 3} {
+			for _, tier := range []string{"forced", "off"} {
+				t.Run(fmt.Sprintf("%s/%d shards/hot tier %s", release, count, tier), func(t *testing.T) {
+					if count == 1 || tier == "off" {
+						testkit.RequireLong(t, "three shards with every key hot cover most of it")
+					}
+					shards := stack.Stock(release).Shards(t, count)
+					addr := stack.Proxy(t, shards, slices.Concat(hotTiers()[tier], LevelFlags(release))...)
+					options := Options{Oracle: release, Commands: testkit.Size(600, 3000), Depth: proxyDepth}
+					if count > 1 {
+						options.ShardOf, options.Admit = stack.Locator(t, addr, shards), meansTheSameOnAFleet
+					}
+					Run(t, Server(addr), options)
+				})
+			}
+		}
+	}
+}
+
 // spansOrFills admits the commands that may span shards, and a few that make data for them.
 func spansOrFills(args []string) bool {
 	name := strings.ToLower(args[0])
@@ -66,25 +88,35 @@ func spansOrFills(args []string) bool {
 }
 
 func TestProxyAgreesOnEveryCommandThatItGathersOrSplits(t *testing.T) {
-	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
-		shards := kind.Shards(t, 3)
-		addr, spanning := stack.Proxy(t, shards), map[string]int{}
-		for _, families := range []string{"strings keys sets zsets bitmaps hyperloglog sorting streams", "geo"} {
-			for name, count := range Run(t, Server(addr), Options{
-				Commands: 3000, Depth: proxyDepth, Families: strings.Fields(families),
-				Untagged: true, ShardOf: stack.Locator(t, addr, shards), Admit: spansOrFills,
-			}) {
-				spanning[name] += count
-			}
+	stack.EachKind(t, func(t *testing.T, kind stack.Kind) { compareSpanning(t, kind, testkit.Redis70) })
+	for _, release := range []testkit.Stock{testkit.Redis62, testkit.Redis8, testkit.Valkey9} {
+		t.Run(string(release), func(t *testing.T) {
+			testkit.RequireLong(t, "it takes thousands of commands to meet each one")
+			compareSpanning(t, stack.Stock(release), release)
+		})
+	}
+}
+
+func compareSpanning(t *testing.T, kind stack.Kind, oracle testkit.Stock) {
+	t.Helper()
+	shards := kind.Shards(t, 3)
+	addr, spanning := stack.Proxy(t, shards), map[string]int{}
+	for _, families := range []string{"strings keys sets zsets bitmaps hyperloglog sorting streams valkey", "geo"} {
+		for name, count := range Run(t, Server(addr), Options{
+			Oracle: oracle, Commands: 3000, Depth: proxyDepth, Families: strings.Fields(families),
+			Untagged: true, ShardOf: stack.Locator(t, addr, shards), Admit: spansOrFills,
+		}) {
+			spanning[name] += count
 		}
-		t.Log("commands that succeeded across shards:", spanning)
-		for spec := range command.All() {
-			spans := spec.Route == command.RouteGather || spec.Route == command.RouteSplit || spec.ID == command.XRead
-			if spans && spanning[spec.Name] == 0 {
-				t.Errorf("%s never succeeded on keys of several shards", spec.Name)
-			}
+	}
+	t.Log("commands that succeeded across shards:", spanning)
+	lacked := lackedCommands(t, startOracle(t, oracle))
+	for spec := range command.All() {
+		spans := spec.Route == command.RouteGather || spec.Route == command.RouteSplit || spec.ID == command.XRead
+		if spans && !lacked[spec.Name] && spanning[spec.Name] == 0 {
+			t.Errorf("%s never succeeded on keys of several shards", spec.Name)
 		}
-	})
+	}
 }
 
 func TestOnlyAtomicCommandsThatSpanShardsMayBeRefused(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 
 // refusable is the commands that a sharded subject may refuse. It is written out, and
 // not taken from the command table, so that a wrong routing class shows. XREAD is
-// refusable only with BLOCK.
+// refusable only with BLOCK, and MSETEX only with a condition.
 const refusable = "exec watch eval eval_ro evalsha evalsha_ro fcall fcall_ro rename renamenx smove msetnx " +
 	"lmove rpoplpush blmove brpoplpush lmpop zmpop blmpop bzmpop blpop brpop bzpopmin bzpopmax xreadgroup"
 
@@ -36,7 +36,8 @@ func (p *pair) withoutRefusals(s step, got []resp.Value) (tr trial) {
 			continue
 		}
 		p.refused++
-		mayRefuse := slices.Contains(strings.Fields(refusable), name) || name == "xread" && HasWord(args, "BLOCK")
+		mayRefuse := slices.Contains(strings.Fields(refusable), name) || name == "xread" && HasWord(args, "BLOCK") ||
+			name == "msetex" && (HasWord(args, "NX") || HasWord(args, "XX") || !IntegerIn(args, 1, 1, maxRepeats))
 		if !mayRefuse || !p.spans(concerned) {
 			tr.fault = &difference{topic: "refusal of " + name, what: "reply to " + testkit.Line(args), got: show(got[i]), want: "no refusal"}
 		}

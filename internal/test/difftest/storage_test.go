@@ -29,3 +29,11 @@ func compareStorage(t *testing.T, oracle testkit.Stock, commands int, families .
 func TestStorageAgreesWithRedis(t *testing.T) {
 	compareStorage(t, testkit.Redis70, testkit.Size(5000, 20_000))
 }
+
+func TestStorageAgreesWithRedis8(t *testing.T) {
+	compareStorage(t, testkit.Redis8, testkit.Size(2000, 20_000))
+}
+
+func TestStorageAgreesWithValkeyOnItsAdditions(t *testing.T) {
+	compareStorage(t, testkit.Valkey9, testkit.Size(1000, 10_000), "valkey")
+}

@@ -28,7 +28,7 @@ func (c *Client) Plan(home *router.Shard, spec *command.Spec, cmd *resp.Command)
 	case command.Publish, command.SPublish:
 		return c.planPublish(home, spec, cmd)
 	case command.Scan:
-		return planScan(c.shards.Table(), cmd)
+		return planScan(c.shards.Table(), c.loop.Config.Current().CommandLevel, cmd)
 	case command.Keys:
 		if c.shards.Table().Resharding() {
 			return all(mergeMovingKeys)

@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/command/num"
 	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/deliver"
@@ -23,9 +24,9 @@ const (
 
 // planScan starts again if the generation has changed. SCAN may repeat keys, but
 // must miss none.
-func planScan(table *router.Table, cmd *resp.Command) plan.Plan {
+func planScan(table *router.Table, level dialect.Level, cmd *resp.Command) plan.Plan {
 	shards, stamp := table.ScanOrder(), table.Generation()%(1<<scanGenerationBits)<<scanShardBits
-	cursor, ok := num.ParseCursor(cmd.Args[1])
+	cursor, ok := num.ParseCursorAt(cmd.Args[1], shards[0].Endpoint().Level(level))
 	if !ok {
 		return plan.One(shards[0], cmd.Raw, merge.First)
 	}

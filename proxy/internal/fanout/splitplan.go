@@ -2,12 +2,14 @@ package fanout
 
 import (
 	"slices"
+	"strconv"
 
 	"warmfront/internal/command"
 	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/deliver"
 	"warmfront/proxy/internal/merge"
 	"warmfront/proxy/internal/plan"
+	"warmfront/router"
 )
 
 var mergeWrites, mergeRemovals = merge.Writes(merge.First), merge.Writes(merge.Sum)
@@ -29,10 +31,32 @@ func splitMerge(spec *command.Spec) merge.Func {
 
 // PlanKeyByKey plans a queued RouteSplit command as one command for each key.
 func (c *Client) PlanKeyByKey(db int, spec *command.Spec, args [][]byte) plan.Plan {
+	if spec.ID == command.MSetEx {
+		return c.PlanMSetEx(db, args)
+	}
 	p := plan.Plan{Merge: splitMerge(spec)}
 	for operands := range slices.Chunk(args[1:], spec.KeyStep) {
 		raw := resp.AppendCommand(nil, append([][]byte{args[0]}, operands...)...)
 		p.Steps = append(p.Steps, deliver.To(c.shards.Table().Locate(db, operands[0]), raw))
+	}
+	return p
+}
+
+// PlanMSetEx gives each shard its own keys of an MSETEX whose keys are independent.
+func (c *Client) PlanMSetEx(db int, args [][]byte) plan.Plan {
+	keys := c.loop.Placer.Keys(command.ByID(command.MSetEx), args)
+	options, pairs, p := args[2+2*len(keys):], map[*router.Shard][][]byte{}, plan.Plan{Merge: mergeWrites}
+	var shards []*router.Shard
+	for _, key := range keys {
+		shard := c.shards.Table().Locate(db, args[key.Index])
+		if pairs[shard] == nil {
+			shards = append(shards, shard)
+		}
+		pairs[shard] = append(pairs[shard], args[key.Index], args[key.Index+1])
+	}
+	for _, shard := range shards {
+		head := [][]byte{args[0], strconv.AppendInt(nil, int64(len(pairs[shard])/2), 10)}
+		p.Steps = append(p.Steps, deliver.To(shard, resp.AppendCommand(nil, slices.Concat(head, pairs[shard], options)...)))
 	}
 	return p
 }

@@ -5,13 +5,15 @@ import (
 	"strconv"
 
 	"warmfront/internal/command"
+	"warmfront/internal/format/rdb"
 	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/deliver"
 	"warmfront/proxy/internal/merge"
+	"warmfront/router"
 )
 
-// copyKey serves a COPY between two shards. The payload needs no decoding, so it
-// goes from DUMP straight to RESTORE.
+// copyKey serves a COPY between two shards. The payload goes from DUMP to RESTORE,
+// by way of a conversion if the shards' formats differ.
 func (g *gathering) copyKey() {
 	r := g.request
 	source, target, replace := g.args[1], g.args[2], false
@@ -35,32 +37,58 @@ func (g *gathering) copyKey() {
 			deliver.To(g.shards.Locate(source), resp.AppendCommand(nil, []byte("DUMP"), source)),
 		}
 		deliver.Collect(steps[:2*len(present)], g.shards.Send, func(replies [][]byte) {
-			restore := restoreCommand(target, replies, replace)
-			if restore == nil {
+			ttl, payload := dumped(replies)
+			if payload == nil {
 				r.Answer(func(out *resp.Writer) { merge.First(append([][]byte{[]byte(":0\r\n")}, replies...), out) })
 				return
 			}
-			g.store(g.placer.TargetDB(g.shards.State().DB, r.Spec(), g.args), target, [][]byte{restore}, mergeCopy)
+			db := g.placer.TargetDB(g.shards.State().DB, r.Spec(), g.args)
+			g.convert(payload, g.shards.Table().Locate(db, target), func(payload []byte) {
+				args := [][]byte{[]byte("RESTORE"), target, strconv.AppendInt(nil, ttl, 10), payload}
+				if replace {
+					args = append(args, []byte("REPLACE"))
+				}
+				g.store(db, target, [][]byte{resp.AppendCommand(nil, args...)}, mergeCopy)
+			})
 		})
 	})
 }
 
-// restoreCommand makes a key from the replies to PTTL and DUMP, or is nil if they show none.
-func restoreCommand(key []byte, replies [][]byte, replace bool) []byte {
+// dumped reads the replies to PTTL and DUMP, as RESTORE takes them. The payload is nil if they show no key.
+func dumped(replies [][]byte) (ttl int64, payload []byte) {
 	const noKey = -2
 	if len(replies) == 0 || resp.IsError(replies[0]) || resp.IsError(replies[1]) {
-		return nil
+		return 0, nil
 	}
-	_, ttl, _ := resp.Header(replies[0])
-	payload, _ := resp.Decode(replies[1])
-	if ttl == noKey || ttl == 0 || payload.Null {
-		return nil
+	_, ttl, _ = resp.Header(replies[0])
+	value, _ := resp.Decode(replies[1])
+	if ttl == noKey || ttl == 0 || value.Null {
+		return 0, nil
 	}
-	args := [][]byte{[]byte("RESTORE"), key, strconv.AppendInt(nil, max(ttl, 0), 10), payload.Str}
-	if replace {
-		args = append(args, []byte("REPLACE"))
+	return max(ttl, 0), value.Str
+}
+
+// convert calls then with a payload that the shard can restore, or fails the command if that would lose something.
+func (g *gathering) convert(payload []byte, shard *router.Shard, then func(payload []byte)) {
+	release, known := shard.Endpoint().Release()
+	server, family := release.Server(), rdb.Redis
+	if server.Valkey {
+		family = rdb.Valkey
 	}
-	return resp.AppendCommand(nil, args...)
+	version := rdb.VersionOf(family, server.Version.Major, server.Version.Minor)
+	// A storage node reads every known format, and an unknown one is for the shard to judge.
+	if p, err := rdb.PeekPayload(payload); !known || server.Storage || err != nil || !p.Version.Known() || version.Reads(p.Version) {
+		then(payload)
+		return
+	}
+	var err error
+	g.offLoop(func() { payload, err = rdb.Convert(payload, version) }, func() {
+		if err != nil {
+			g.request.Fail("ERR shard " + shard.Name() + " cannot hold the copy: " + err.Error())
+		} else {
+			then(payload)
+		}
+	})
 }
 
 func mergeCopy(replies [][]byte, out *resp.Writer) {

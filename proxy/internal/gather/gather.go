@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/net/resp"
 	"warmfront/proxy/internal/deliver"
 	"warmfront/proxy/internal/gather/scratch"
@@ -55,13 +56,18 @@ func (l *Loop) Run(r *request.Request, shards *deliver.Client, cmd *resp.Command
 			sources = append(sources, g.args[key.Index])
 		}
 	}
-	g.run = scratch.New(g.room, l.log)
+	g.run = scratch.New(g.level(sources), g.room, l.log)
 	g.load(sources, func() {
 		var more [][]byte
 		g.offLoop(func() { more = g.patternKeys() }, func() {
 			g.load(more, func() { g.dropExpiredFields(func() { g.compute(target) }) })
 		})
 	})
+}
+
+// level is that of the shard that has the first operand, which could have answered had it held them all.
+func (g *gathering) level(sources [][]byte) dialect.Level {
+	return g.shards.Locate(sources[0]).Endpoint().Level(g.config.Current().CommandLevel)
 }
 
 // offLoop runs work on a goroutine, and afterwards then on the loop.

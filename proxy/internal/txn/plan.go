@@ -62,7 +62,7 @@ func (c *Client) place(tx *session.Transaction) (home *router.Shard, refused str
 			return nil, whole.CrossSlotError(command.ByID(command.Exec))
 		}
 		var own plan.Placement
-		if q.Spec.Route != command.RouteSplit && !c.loop.Placer.Place(&own, state.DB, q.Spec, q.Args) {
+		if !q.Spec.Splits(q.Args) && !c.loop.Placer.Place(&own, state.DB, q.Spec, q.Args) {
 			return nil, own.CrossSlotError(q.Spec)
 		}
 	}
@@ -124,7 +124,7 @@ func (t *transaction) planQueued(home *router.Shard, db int, q *session.Queued) 
 		return plan.Refusal(refused)
 	}
 	var own plan.Placement
-	if !t.loop.Placer.Place(&own, db, q.Spec, q.Args) && len(q.Args[1:])%q.Spec.KeyStep == 0 {
+	if !t.loop.Placer.Place(&own, db, q.Spec, q.Args) && (q.Spec.ID != command.MSet || len(q.Args)%2 == 1) {
 		return t.Planner.PlanKeyByKey(db, q)
 	}
 	if own.Shard() != nil || home == nil {

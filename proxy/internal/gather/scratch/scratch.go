@@ -11,9 +11,9 @@ import (
 	"slices"
 
 	"warmfront/internal/command"
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
-	"warmfront/internal/format/rdb"
 	"warmfront/internal/net/resp"
 )
 
@@ -27,11 +27,14 @@ type Run struct {
 	client core.Client
 }
 
-// New returns an empty Run. maxReply bounds a reply that repeats its operands, as
+// New returns an empty Run that answers at a level. maxReply bounds a reply that repeats its operands, as
 // SORT's can. A fault in a command becomes an error reply, and is logged.
-func New(maxReply int64, log *slog.Logger) *Run {
+func New(level dialect.Level, maxReply int64, log *slog.Logger) *Run {
 	options := core.DefaultOptions()
-	options.Databases, options.MaxReply = 1, maxReply
+	options.Databases, options.Level, options.MaxReply = 1, level, maxReply
+	if level.PackedScoresKeepSign() {
+		options.ZSetMaxListpackEntries = 0 // here only a large sorted set does
+	}
 	r := &Run{engine: engine.New(options)}
 	r.engine.Hooks.Panicked = func(spec *command.Spec, report string) {
 		log.Error("a gathered command panicked", "command", spec.Name, "panic", report)
@@ -41,10 +44,7 @@ func New(maxReply int64, log *slog.Logger) *Run {
 
 // Load adds a key from its DUMP payload.
 func (r *Run) Load(key, payload []byte) error {
-	options := r.engine.Options()
-	if len(payload) > 0 && rdb.Type(payload[0]) == rdb.TypeZSet2 {
-		options.ZSetMaxListpackEntries = 0 // packing a small one would turn its -0 into 0
-	}
+	options := r.engine.Options().KeepingEncoding(payload)
 	record, err := r.engine.DecodeDump(payload, &options)
 	if err != nil {
 		return fmt.Errorf("cannot read the shard's DUMP of %.128q: %w", key, err)
