@@ -132,7 +132,7 @@ func (s *Spec) Keys(args [][]byte, into []Key) []Key {
 
 func (k *keySpec) bounds(args [][]byte) (first, last int, ok bool) {
 	switch {
-	case k.start == 0 || k.start >= len(args): // only a learnt command's arity allows these
+	case k.start == 0 || k.counted && k.start >= len(args): // only a learnt command's arity allows these
 		return 0, 0, false
 	case k.counted:
 		count, err := strconv.Atoi(string(args[k.start]))

@@ -41,7 +41,7 @@ func (s *Spec) locateKeys(args [][]byte, into []Key) []Key {
 
 func setUse(args [][]byte) Access {
 	for _, option := range args[3:] {
-		if IsWord(option, "get") || IsWord(option, "ifeq") { // whose reply tells what the value is
+		if IsWord(option, "get") {
 			return readsAndUpdates
 		}
 	}

@@ -48,7 +48,7 @@ func compareInfo(t *testing.T, spec *Spec, level dialect.Level, theirs resp.Valu
 	t.Helper()
 	const tips = 7
 	w := resp.Writer{RESP3: true}
-	spec.WriteInfo(&w, level)
+	spec.At(level).WriteInfo(&w)
 	ours, err := resp.Decode(w.Buf)
 	if err != nil {
 		t.Fatal(err)
@@ -87,8 +87,8 @@ func TestKeysAndTheirUseAgreeWithRedis(t *testing.T) {
 		"MIGRATE h 1 a 0 1", "MSET a 1 b 2", "MSETEX 2 a 1 b 2 NX", "BLPOP a b 0", "BITOP AND a b c", "ZUNIONSTORE a 2 b c WEIGHTS 1 2",
 	}
 	for spec := range All() {
-		if spec.HasKeys() && spec.locate == byPosition {
-			lines = append(lines, spec.Title()+strings.Repeat(" 1", max(spec.Arity, 2-spec.Arity)-len(arguments(spec.Title()))))
+		if arity := spec.At(dialect.Redis70).Arity; spec.HasKeys() && spec.locate == byPosition {
+			lines = append(lines, spec.Title()+strings.Repeat(" 1", max(arity, 2-arity)-len(arguments(spec.Title()))))
 		}
 	}
 	eachOracle(t, func(_ *testing.T, o oracle) {
@@ -121,6 +121,15 @@ func TestErrorsAgreeWithRedis(t *testing.T) {
 		}
 		if got := redis.Do(strings.Fields(line)...); got != "-"+want {
 			t.Errorf("Redis: %s\nours: %s", got, want)
+		}
+	}
+}
+
+func TestRowsThatChangedAreDescribedAsInRedis8(t *testing.T) {
+	redis := testkit.Dial3(t, testkit.Redis8.Start(t).Addr())
+	for spec := range All() {
+		if later := spec.At(dialect.Redis74); later.Flags != spec.Flags || later.Arity != spec.At(dialect.Redis70).Arity {
+			compareInfo(t, spec, dialect.Redis74, redis.Value("COMMAND", "INFO", spec.Name).Elems[0])
 		}
 	}
 }

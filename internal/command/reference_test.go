@@ -14,8 +14,9 @@ const referencePath = "../../docs/commands.md"
 
 const referenceIntroduction = `# Commands
 
-Warmfront has the commands of Redis 7.0, with the same arguments, replies and errors, except for those listed as absent.
-It adds ¬CLIENT SETINFO¬ and ¬WARMFRONT¬. [connections.md](connections.md) and [storage.md](storage.md) give the
+Warmfront has the commands of Redis 7.4, except for those listed as absent, and the data commands that Redis 8.0 and Valkey 9 add
+to the core types. It adds ¬WARMFRONT¬. Where versions reply differently, [¬command-level¬](versions.md) chooses.
+[connections.md](connections.md) and [storage.md](storage.md) give the
 differences in administrative commands.
 
 This page is generated from the command table by ¬go test ./internal/command -update¬.

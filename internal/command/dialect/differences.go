@@ -16,6 +16,9 @@ func (l Level) ShortCoordinates() bool { return l == Redis74 }
 // DecimalBounds is whether a score's bound, or a weight of SORT, may be neither hexadecimal nor follow a space.
 func (l Level) DecimalBounds() bool { return l.recent() }
 
+// LooseSortWeights is whether SORT takes a weight that overflows or underflows a double.
+func (l Level) LooseSortWeights() bool { return l == Redis74 }
+
 // DecimalScores is whether a score, or another double argument, may not be hexadecimal.
 func (l Level) DecimalScores() bool { return l == Valkey }
 
@@ -39,7 +42,8 @@ func (l Level) OffsetsFromTheEnd() bool { return l.recent() }
 
 // Errors.
 
-// WiderArities is whether the arity of ZRANK and ZREVRANK leaves room for WITHSCORE.
+// WiderArities is whether the arity of ZRANK and ZREVRANK leaves room for WITHSCORE,
+// and that of COMMAND GETKEYS for a command without arguments.
 func (l Level) WiderArities() bool { return l.recent() }
 
 // ChecksBitRangeFirst is whether BITCOUNT and BITPOS check their arguments before they look at the key.
@@ -50,6 +54,9 @@ func (l Level) RefusesUnnegatable() bool { return l.recent() }
 
 // RevisedErrors is whether the errors that Redis reworded after 7.0 have their later text.
 func (l Level) RevisedErrors() bool { return l.recent() }
+
+// EarlyGeoSyntax is whether geo searches refuse a unit in capitals, and complain in the words of Redis 6.2.
+func (l Level) EarlyGeoSyntax() bool { return l == Redis62 }
 
 // ValkeyGeoErrors is whether geo searches complain in Valkey's words.
 func (l Level) ValkeyGeoErrors() bool { return l == Valkey }

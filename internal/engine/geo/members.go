@@ -66,7 +66,7 @@ func geoDist(c *core.Call) (err error) {
 	switch optional := c.Args[4:]; len(optional) {
 	case 0:
 	case 1:
-		if unit, err = parseUnit(optional[0]); err != nil {
+		if unit, err = parseUnit(c, optional[0]); err != nil {
 			return err
 		}
 	default:

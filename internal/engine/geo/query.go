@@ -100,7 +100,7 @@ func (q *query) parseRadius(c *core.Call, radiusArg, unit []byte) (err error) {
 	case radius < 0:
 		return core.Error("ERR radius cannot be negative")
 	}
-	q.unit, err = parseUnit(unit)
+	q.unit, err = parseUnit(c, unit)
 	q.halfWidth, q.halfHeight, q.byRadius = radius*q.unit, radius*q.unit, true
 	return err
 }
@@ -116,7 +116,7 @@ func (q *query) parseBox(c *core.Call, widthArg, heightArg, unit []byte) (err er
 	case width < 0 || height < 0:
 		return core.Error("ERR height or width cannot be negative")
 	}
-	q.unit, err = parseUnit(unit)
+	q.unit, err = parseUnit(c, unit)
 	q.halfWidth, q.halfHeight, q.box = width/2*q.unit, height/2*q.unit, true
 	return err
 }
@@ -195,6 +195,8 @@ func (q *query) extras() (n int) {
 func (q *query) check(c *core.Call) error {
 	const incompatible = " is not compatible with WITHDIST, WITHHASH and WITHCOORD options"
 	switch shapeless := isGeoSearch(c) && q.corners == nil && !q.byRadius && !q.box; {
+	case q.store && q.extras() > 0 && c.Level().EarlyGeoSyntax():
+		return core.Error("ERR STORE option in GEORADIUS is not compatible with WITHDIST, WITHHASH and WITHCOORDS options")
 	case q.store && q.extras() > 0 && isGeoSearch(c):
 		return core.Error("ERR GEOSEARCHSTORE" + incompatible)
 	case q.store && q.extras() > 0:

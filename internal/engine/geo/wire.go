@@ -3,6 +3,7 @@ package geo
 import (
 	"bytes"
 	"math"
+	"slices"
 	"strconv"
 
 	"warmfront/internal/engine/core"
@@ -30,8 +31,12 @@ func parsePoint(c *core.Call, longitude, latitude []byte) (p point, err error) {
 }
 
 // parseUnit returns a unit's length in metres.
-func parseUnit(name []byte) (float64, error) {
+func parseUnit(c *core.Call, name []byte) (float64, error) {
 	const kilometre, foot, mile = 1000, 0.3048, 1609.34
+	const complaint = "ERR unsupported unit provided. please use "
+	if c.Level().EarlyGeoSyntax() && !slices.Contains([]string{"m", "km", "ft", "mi"}, string(name)) {
+		return 0, core.Error(complaint + "m, km, ft, mi")
+	}
 	switch {
 	case core.Is(name, "m"):
 		return 1, nil
@@ -42,7 +47,7 @@ func parseUnit(name []byte) (float64, error) {
 	case core.Is(name, "mi"):
 		return mile, nil
 	}
-	return 0, core.Error("ERR unsupported unit provided. please use M, KM, FT, MI")
+	return 0, core.Error(complaint + "M, KM, FT, MI")
 }
 
 // appendFixed prints as C's "%.*f" does.

@@ -138,6 +138,10 @@ func (r *request) weigh(c *core.Call, it *item) (ok bool) {
 	if r.alpha || len(text) == 0 {
 		return true
 	}
+	if c.Level().LooseSortWeights() {
+		it.number, ok = num.ParseLooseFloat(text)
+		return ok && c.AdmitsBound(text)
+	}
 	it.number, ok = num.ParseFloat(bytes.TrimLeft(text, " \t\n\v\f\r"))
 	return ok && c.AdmitsBound(text) && (it.number == 0 || max(it.number, -it.number) >= smallestNormal)
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"warmfront/internal/command/dialect"
 	"warmfront/internal/engine/core"
 	"warmfront/internal/engine/enginetest"
 	"warmfront/internal/format/listpack"
@@ -131,4 +132,29 @@ func FuzzRestore(f *testing.F) {
 	f.Fuzz(func(t *testing.T, value []byte) {
 		restoreAndUse(t, append([]byte{byte(rdb.TypeStreamListpacks2)}, value...))
 	})
+}
+
+func TestActiveTimeComesFromTheLayoutThatHasIt(t *testing.T) {
+	for layout, inactive := range map[rdb.Type]string{rdb.TypeStreamListpacks2: "20", rdb.TypeStreamListpacks3: "10"} {
+		h := enginetest.New(t)
+		h.Engine.SetLevel(dialect.Redis74)
+		h.Expect(testkit.Line([]string{"RESTORE", "s", "0", string(payload(layout))}), "OK")
+		h.Expect("COPY s copy", "1")
+		h.Expect("XINFO CONSUMERS copy g", `[["name" "c" "pending" 1 "idle" 20 "inactive" `+inactive+`]]`)
+	}
+}
+
+func TestAStreamWhoseStoredLengthIsWrongLoadsAsInRedis(t *testing.T) {
+	body, err := rdb.OpenDump(payload(rdb.TypeStreamListpacks))
+	if err != nil {
+		t.Fatal(err)
+	}
+	overstated := string(rdb.SealDump(bytes.Replace(body, []byte{0xff, 1, 5, 1}, []byte{0xff, 3, 5, 1}, 1)))
+	h := enginetest.New(t)
+	h.Expect(testkit.Line([]string{"RESTORE", "s", "0", overstated}), "OK")
+	h.Expect("XRANGE s - +", `[["5-1" ["f" "v"]]]`)
+	h.Expect("XLEN s", "1")
+	redis := testkit.Dial(t, testkit.StartRedis(t).Addr())
+	redis.Expect(testkit.Line([]string{"RESTORE", "s", "0", overstated}), "OK")
+	redis.Expect("XLEN s", "3")
 }

@@ -141,10 +141,10 @@ func (p *pair) fieldProbes(probes []probe, replies []resp.Value) []probe {
 	return more
 }
 
-// hashScan is Scan for HSCAN, whose elements come singly after NOVALUES.
-func hashScan() Rule {
+// pairScan is Scan for HSCAN and ZSCAN, whose elements come singly after NOVALUES or NOSCORES.
+func pairScan() Rule {
 	return Rule{Agree: func(c Case) bool {
-		if HasWord(c.Args, "NOVALUES") {
+		if HasWord(c.Args, "NOVALUES") || HasWord(c.Args, "NOSCORES") {
 			return Scan(1).Agree(c)
 		}
 		return Scan(2).Agree(c)

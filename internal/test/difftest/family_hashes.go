@@ -20,7 +20,7 @@ func (catalog) Hashes() Family {
 			"3x OBJECT ENCODING <hash>",
 		},
 		Rules: map[string]Rule{
-			"HKEYS": Unordered(), "HVALS": Unordered(), "HGETALL": UnorderedPairs(), "HRANDFIELD": Shape(), "HSCAN": hashScan(),
+			"HKEYS": Unordered(), "HVALS": Unordered(), "HGETALL": UnorderedPairs(), "HRANDFIELD": Shape(), "HSCAN": pairScan(),
 			"OBJECT ENCODING": packedHashesAlike(),
 		},
 	}

@@ -1,5 +1,11 @@
 package difftest
 
+import (
+	"math"
+
+	"warmfront/internal/test/testkit"
+)
+
 // Lists generates the list commands.
 func (catalog) Lists() Family {
 	return Family{
@@ -26,7 +32,17 @@ func (catalog) Lists() Family {
 			"BLMPOP <timeout> <n> <list>{n} (LEFT|RIGHT) [COUNT <count>]",
 			"OBJECT ENCODING <list>",
 		},
-		// Redis overflows when it negates this rank.
-		Rules: map[string]Rule{"LPOS": {Skip: func(args []string) bool { return HasWord(args, "-9223372036854775808") }}},
+		Rules: map[string]Rule{
+			"LPOS": {SkipOn: map[testkit.Stock]func([]string) bool{testkit.Redis62: overflowsRank, testkit.Redis70: overflowsRank}},
+			"LSET": {SkipOn: map[testkit.Stock]func([]string) bool{testkit.Redis8: overflowsIndex}},
+		},
 	}
+}
+
+// overflowsRank spots the rank that Redis before 7.2 cannot negate.
+func overflowsRank(args []string) bool { return HasWord(args, "-9223372036854775808") }
+
+// overflowsIndex spots an index that Redis 8 cuts to 32 bits, and so overwrites an element that was not named.
+func overflowsIndex(args []string) bool {
+	return IntegerIn(args, 2, math.MinInt64, math.MinInt32-1) || IntegerIn(args, 2, math.MaxInt32+1, math.MaxInt64)
 }

@@ -2,6 +2,8 @@ package difftest
 
 import (
 	"strings"
+
+	"warmfront/internal/test/testkit"
 )
 
 // Scripts runs other families' commands from Lua, and feeds the Lua libraries
@@ -12,6 +14,7 @@ func (catalog) Scripts() Family {
 			"8x EVAL <relay> 1 <key> <keyed-command> [<value>|<int>]",
 			"(EVAL|EVAL_RO) <touch> 1 <string> <value>",
 			"3x EVAL <arithmetic> 0 <numeral> <numeral>",
+			"@redis-8 @valkey-9 3x EVAL <later-api> 1 (<list>|<zset>|<stream>) <numeral>",
 			"3x EVAL <format> 0 <directive> <numeral>",
 			"4x EVAL <search> 0 <subject> <lua-pattern> <index>",
 			"3x EVAL <json-reader> 0 <json>",
@@ -27,9 +30,11 @@ func (catalog) Scripts() Family {
 		},
 		Words: scriptWords(),
 		Rules: map[string]Rule{
-			"EVAL":          {Skip: isSpoiledScript},
-			"EVAL_RO":       {Skip: isSpoiledScript},
-			"FUNCTION LIST": Unordered(), // each generated library has one function
+			"EVAL":    {Skip: isSpoiledScript},
+			"EVAL_RO": {Skip: isSpoiledScript},
+			// Redis 8.0 can crash at the next flush, having freed its Lua engine on another thread.
+			"FUNCTION FLUSH": {SkipOn: map[testkit.Stock]func([]string) bool{testkit.Redis8: func(args []string) bool { return HasWord(args, "ASYNC") }}},
+			"FUNCTION LIST":  Unordered(), // each generated library has one function
 		},
 	}
 }
@@ -88,6 +93,10 @@ func scriptWords() map[string]Word {
 			"a,b=tonumber(a),tonumber(b) return a and b and {a+b+0 ..'',a*b+0 ..'',a<b,math.floor(a),redis.call('echo',a)}",
 			"a,b=tonumber(a) or 0,tonumber(b) or 3 return {a%b..'',bit.tohex(a),bit.bxor(a,b),bit.rol(a,b)}",
 			"return {tostring(tonumber(a,16)),cmsgpack.pack(tonumber(a)),pcall(cjson.encode,{tonumber(a),b})}"),
+		"later-api": guarded(
+			"return {redis.pcall('BLPOP',KEYS[1],0),redis.pcall('BZPOPMIN',KEYS[1],0),redis.pcall('BLMOVE',KEYS[1],KEYS[1],'LEFT','RIGHT',0)}",
+			"return {redis.pcall('XREAD','BLOCK',0,'STREAMS',KEYS[1],'$'),redis.pcall('ZRANK',KEYS[1],'a','WITHSCORE')}",
+			"return {{double=(tonumber(a) or 1)/7+0},type(os.clock()),pcall(redis.log,9,a)}"),
 		"format": guarded("return {pcall(string.format,a,b)}"),
 		"directive": func(g *Gen) string {
 			return "%" + g.Pick("", "", "-", "+", " ", "#", "0", "+0") + g.Pick("", "1", "12") + g.Pick("", ".0", ".3", ".17") +

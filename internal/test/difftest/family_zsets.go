@@ -50,6 +50,6 @@ func (catalog) ZSets() Family {
 			"lex":    OneOf("{t}lex1", "{t}lex2", "{t}lex3"),
 			"edge":   func(g *Gen) string { return g.Pick("-", "+", "["+g.Member(), "("+g.Member()) },
 		},
-		Rules: map[string]Rule{"ZRANDMEMBER": Shape(), "ZSCAN": Scan(2)},
+		Rules: map[string]Rule{"ZRANDMEMBER": Shape(), "ZSCAN": pairScan()},
 	}
 }

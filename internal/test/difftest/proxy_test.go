@@ -57,6 +57,24 @@ func TestProxyOverThreeShardsDiffersOnlyByRefusals(t *testing.T) {
 	})
 }
 
+// fitsBothTables leaves out an unknown subcommand and a wrong number of arguments, which a proxy judges
+// itself, as Redis 7.0 does. Redis 6.2 has other words and narrower arities, and no table of subcommands.
+func fitsBothTables(t *testing.T, shard string) func(words []string) bool {
+	t.Helper()
+	theirs := map[string]*command.Spec{}
+	for _, info := range testkit.Dial(t, shard).Value("COMMAND").Elems {
+		theirs[string(info.Elems[0].Str)] = &command.Spec{Arity: int(info.Elems[1].Int)}
+	}
+	return func(words []string) bool {
+		args := make([][]byte, len(words))
+		for i, word := range words {
+			args[i] = []byte(word)
+		}
+		ours, other := command.Lookup(args), theirs[strings.ToLower(words[0])]
+		return ours != nil && other != nil && ours.ArityOK(len(args)) && other.ArityOK(len(args))
+	}
+}
+
 func TestProxyOverOtherReleasesAgreesWithThem(t *testing.T) {
 	for _, release := range []testkit.Stock{testkit.Redis62, testkit.Redis8, testkit.Valkey9} {
 		for _, count := range []int{1, 3} {
@@ -70,6 +88,10 @@ func TestProxyOverOtherReleasesAgreesWithThem(t *testing.T) {
 					options := Options{Oracle: release, Commands: testkit.Size(600, 3000), Depth: proxyDepth}
 					if count > 1 {
 						options.ShardOf, options.Admit = stack.Locator(t, addr, shards), meansTheSameOnAFleet
+					}
+					if admit := options.Admit; release == testkit.Redis62 {
+						fits := fitsBothTables(t, shards[0])
+						options.Admit = func(args []string) bool { return fits(args) && (admit == nil || admit(args)) }
 					}
 					Run(t, Server(addr), options)
 				})

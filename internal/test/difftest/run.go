@@ -17,9 +17,9 @@ const (
 	familyVariable   = "WARMFRONT_TEST_FAMILY"
 
 	defaultCommands = 10_000
-	roundSteps      = 250 // a round starts from empty servers and ends by comparing their contents
+	roundSteps      = 500 // a round starts from empty servers and ends by comparing their contents
 	maxFailedRounds = 40
-	maxReports      = 30
+	maxReports      = 8
 )
 
 // Options adjusts a [Run]. The zero value is a short run of every family without pipelining.

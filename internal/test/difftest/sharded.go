@@ -37,7 +37,7 @@ func (p *pair) withoutRefusals(s step, got []resp.Value) (tr trial) {
 		}
 		p.refused++
 		mayRefuse := slices.Contains(strings.Fields(refusable), name) || name == "xread" && HasWord(args, "BLOCK") ||
-			name == "msetex" && (HasWord(args, "NX") || HasWord(args, "XX") || !IntegerIn(args, 1, 1, maxRepeats))
+			name == "msetex" && (HasWord(args, "NX") || HasWord(args, "XX"))
 		if !mayRefuse || !p.spans(concerned) {
 			tr.fault = &difference{topic: "refusal of " + name, what: "reply to " + testkit.Line(args), got: show(got[i]), want: "no refusal"}
 		}
