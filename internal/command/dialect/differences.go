@@ -19,6 +19,9 @@ func (l Level) DecimalBounds() bool { return l.recent() }
 // LooseSortWeights is whether SORT takes a weight that overflows or underflows a double.
 func (l Level) LooseSortWeights() bool { return l == Redis74 }
 
+// SubnormalSortWeights is whether SORT takes a weight that is too small for a double's full precision.
+func (l Level) SubnormalSortWeights() bool { return l.recent() }
+
 // DecimalScores is whether a score, or another double argument, may not be hexadecimal.
 func (l Level) DecimalScores() bool { return l == Valkey }
 

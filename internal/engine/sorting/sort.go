@@ -143,7 +143,7 @@ func (r *request) weigh(c *core.Call, it *item) (ok bool) {
 		return ok && c.AdmitsBound(text)
 	}
 	it.number, ok = num.ParseFloat(bytes.TrimLeft(text, " \t\n\v\f\r"))
-	return ok && c.AdmitsBound(text) && (it.number == 0 || max(it.number, -it.number) >= smallestNormal)
+	return ok && c.AdmitsBound(text) && (it.number == 0 || c.Level().SubnormalSortWeights() || max(it.number, -it.number) >= smallestNormal)
 }
 
 func (r *request) compareWeights(a, b *item) int {
