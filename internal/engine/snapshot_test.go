@@ -123,6 +123,26 @@ func TestASnapshotIsOfOneInstantWhateverHappensMeanwhile(t *testing.T) {
 	}
 }
 
+func TestAFieldTTLThatIsSetDuringASnapshotStaysOutOfIt(t *testing.T) {
+	const hashes = 100
+	h, timed := enginetest.New(t), 0
+	for i := range hashes {
+		h.Value("HSET", strconv.Itoa(i), "f", strings.Repeat("v", i)) // small ones and large ones
+	}
+	file := save(t, h, func() {
+		for ; timed < hashes; timed++ {
+			h.Value("HEXPIRE", strconv.Itoa(timed), "1000", "FIELDS", "1", "f")
+		}
+	})
+	loaded := load(t, file)
+	if !bytes.HasPrefix(file, []byte("REDIS0010")) || loaded.Value("DBSIZE").Int != hashes || loaded.Engine.HasExpiringFields() {
+		t.Errorf("the file, which starts with %.9q, is not of its instant", file)
+	}
+	if next := save(t, h, func() {}); !bytes.HasPrefix(next, []byte("REDIS0012")) || !load(t, next).Engine.HasExpiringFields() {
+		t.Errorf("the next file, which starts with %.9q, lacks the TTLs", next)
+	}
+}
+
 func TestReplayingTheEffectsReproducesTheData(t *testing.T) {
 	primary, replica, random := enginetest.New(t), enginetest.New(t), testkit.Rand(t)
 	replica.Client.Replay = true

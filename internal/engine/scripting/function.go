@@ -1,8 +1,8 @@
 package scripting
 
 import (
-	"slices"
 	"bytes"
+	"slices"
 	"time"
 
 	"warmfront/internal/command"
