@@ -49,7 +49,7 @@ func (r *Registry) Check(user *User, spec *command.Spec, args [][]byte) *Denial 
 }
 
 // isNewer reports whether replies are those of Redis 7.4.
-func (r *Registry) isNewer() bool { return r.store.Current().CommandLevel >= dialect.Redis74 }
+func (r *Registry) isNewer() bool { return r.store.Current().CommandLevel == dialect.Redis74 }
 
 // explain is Redis 7.4's text.
 func (d *Denial) explain(prefix string) string {

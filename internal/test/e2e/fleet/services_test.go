@@ -123,7 +123,7 @@ func protect(t *testing.T, etcd *testkit.Process) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer client.Close()
+	defer func() { _ = client.Close() }()
 	ctx := t.Context()
 	for _, name := range []string{"root", "fleet"} {
 		succeeds(client.UserAdd(ctx, name, "secret-"+name))(t)

@@ -10,9 +10,7 @@ import (
 
 func expectVersion(t *testing.T, c *testkit.Client, want string) {
 	t.Helper()
-	if got := c.Info("server", "redis_version"); got != want {
-		t.Errorf("INFO has version %s, want %s", got, want)
-	}
+	testkit.Eventually(t, "version "+want, func() bool { return c.Info("server", "redis_version") == want })
 	for _, name := range []string{"HELLO", "LOLWUT"} {
 		if got := c.Do(name); !strings.Contains(got, want) {
 			t.Errorf("%s gives %s, without version %s", name, got, want)
@@ -42,20 +40,16 @@ func TestOverStockShardsTheLowestVersionIsReported(t *testing.T) {
 	}
 	newest, lowest := versionOf(redis), versionOf(valkey)
 	c := testkit.Dial(t, stack.Proxy(t, []string{redis.Addr()}))
-	awaitVersion := func(want string) {
-		testkit.Eventually(t, "version "+want, func() bool { return c.Info("server", "redis_version") == want })
-		expectVersion(t, c, want)
-	}
-	awaitVersion(newest)
+	expectVersion(t, c, newest)
 	change := func(words ...string) {
 		testkit.Eventually(t, "the change to be taken", func() bool {
 			return c.Info("shards", "resharding") == "0" && !c.Value(append([]string{"WARMFRONT", "SHARD"}, words...)...).IsError()
 		})
 	}
 	change("FORCE", "ADD", "v="+valkey.Addr())
-	awaitVersion(lowest)
+	expectVersion(t, c, lowest)
 	change("FORCE", "REMOVE", "v")
-	awaitVersion(newest)
+	expectVersion(t, c, newest)
 	redis.Kill()
 	testkit.Eventually(t, "the shard to be down", func() bool { return strings.Contains(c.Info("shards", "shard0"), "state=down") })
 	expectVersion(t, c, newest)

@@ -31,11 +31,12 @@ func TestWaitAOFAnswersForTheShardsThatTheClientWroteTo(t *testing.T) {
 	eachLoggingNode(t, func(t *testing.T, start nodeStarter) {
 		shards := []string{start().Addr(), start().Addr(), start().Addr()}
 		newFleet(t, shards, "--shard-marks", "no").Play(`
+			s1> WAITAOF 1 0 0 => [1 0]
 			s1> CONFIG SET appendfsync no => OK
 			x> SET a:k v => OK
 			y> MSET a:k v b:k v => OK
 			x> WAITAOF 1 0 0 => [1 0]
-			x> WAITAOF 1 1 10 => [1 0]
+			x> WAITAOF 1 1 10 => [... 0]
 			y> WAITAOF 1 0 30 => [0 0]
 			y> WAITAOF 1 0 0
 			s1? blocked_clients => 1

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"warmfront/internal/format/rdb"
 	"warmfront/internal/test/testkit"
 )
 
@@ -30,6 +31,8 @@ func TestWaitAOFCountsOnlyReplicasThatHaveSyncedTheWrite(t *testing.T) {
 			awaitInfo(t, replica, "master_link_status", "up")
 			awaitInfo(t, bare, "master_link_status", "up")
 			primary.Expect("SET k v", "OK")
+			primary.Send("FUNCTION", "RESTORE", string(rdb.SealDump(nil)), "APPEND") // a proxy's empty write
+			primary.ExpectNext("OK")
 			primary.Expect("WAITAOF 1 1 0", "[1 1]")
 
 			replica.Expect("CONFIG SET appendfsync no", "OK")
