@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strconv"
 
-	"warmfront/internal/command/dialect"
 	"warmfront/internal/server/heap"
 	"warmfront/internal/server/info"
 	"warmfront/internal/server/session"
@@ -30,7 +29,7 @@ func (s *Server) reportEngine(report *info.Report) {
 	}
 	counters, stats := s.engine.Stats(), report.Section("Stats")
 	stats.Int("expired_keys", counters.Expired)
-	if s.applied.CommandLevel >= dialect.Redis74 {
+	if s.applied.CommandLevel.CountsExpiringFields() {
 		stats.Int("expired_subkeys", counters.ExpiredFields)
 	}
 	stats.Int("evicted_keys", counters.Evicted)
@@ -47,7 +46,7 @@ func (s *Server) reportKeyspace(keyspace *info.Section) {
 	for db := range s.applied.Databases {
 		if held := s.engine.DBStats(db); held.Keys > 0 {
 			line := fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d", held.Keys, held.Expiring, held.AverageTTL)
-			if s.applied.CommandLevel >= dialect.Redis74 {
+			if s.applied.CommandLevel.CountsExpiringFields() {
 				line += ",subexpiry=" + strconv.Itoa(held.Perishable)
 			}
 			keyspace.Text("db"+strconv.Itoa(db), line)

@@ -84,3 +84,8 @@ func (l Level) ScriptsMayCallBlocking() bool { return l.recent() }
 
 // ScriptsHaveClock is whether scripts have os.clock.
 func (l Level) ScriptsHaveClock() bool { return l.recent() }
+
+// Administration.
+
+// CountsExpiringFields is whether INFO has expired_subkeys and subexpiry.
+func (l Level) CountsExpiringFields() bool { return l == Redis74 }

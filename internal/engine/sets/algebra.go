@@ -57,9 +57,13 @@ func unite(options *core.Options, result *Set, sets []*Set) {
 }
 
 func intersect(options *core.Options, result *Set, sets []*Set) {
+	longest := 0
 	for member := range common(sets) {
+		var digits [listpack.MaxIntText]byte
+		longest = max(longest, len(member.Text(digits[:])))
 		result.add(options, member)
 	}
+	result.listpack = result.form != formIntset && fitsListpack(options, result.Len(), longest)
 }
 
 // common yields the members of the smallest set that all others have.

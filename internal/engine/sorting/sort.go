@@ -138,7 +138,7 @@ func (r *request) weigh(c *core.Call, it *item) (ok bool) {
 	if r.alpha || len(text) == 0 {
 		return true
 	}
-	if c.Level().LooseSortWeights() {
+	if c.Level().LooseSortWeights() || c.Client().Replay { // the primary may be at another level
 		it.number, ok = num.ParseLooseFloat(text)
 		return ok && c.AdmitsBound(text)
 	}

@@ -11,7 +11,8 @@ func (catalog) HyperLogLog() Family {
 			"2x PFMERGE <hll> [<hll>...]",
 			"PFDEBUG (ENCODING|ENCODING|DECODE|DECODE|TODENSE|UNKNOWN) <hll>",
 			"(GETRANGE <hll> 0 60|STRLEN <hll>|DEL <hll>)",
-			"SET {t}forged <forged> ; (PFCOUNT {t}forged|PFCOUNT {t}forged {t}hll3|PFMERGE {t}hll4 {t}forged) ; DEL {t}forged",
+			// Redis 6.2.14 does not notice a sketch with too many registers.
+			"@redis-7.0 @redis-8 @valkey-9 SET {t}forged <forged> ; (PFCOUNT {t}forged|PFCOUNT {t}forged {t}hll3|PFMERGE {t}hll4 {t}forged) ; DEL {t}forged",
 		},
 		Words: map[string]Word{
 			"item": func(g *Gen) string { return g.Pick(g.Member(), g.Between(0, 1<<30), "user:"+g.Between(0, 1<<30)) },

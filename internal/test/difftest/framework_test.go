@@ -38,7 +38,7 @@ func TestMalformedFormsAreRefused(t *testing.T) {
 
 // A difference here is a fault in a family: a missing Rule, or a dependence on time.
 func TestRedisAgreesWithItself(t *testing.T) {
-	Run(t, startOracle(t, testkit.Redis70), Options{Commands: testkit.Size(1000, 4000), Depth: 50})
+	Run(t, startOracle(t, testkit.Redis70), Options{Commands: testkit.Size(1000, 4000), Depth: 50, Admit: hidesSetEncodings})
 }
 
 // faulty is a connection that alters commands on their way to the server.

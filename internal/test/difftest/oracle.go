@@ -20,11 +20,14 @@ func releases() []testkit.Stock {
 
 // LevelFlags returns the flags that give Warmfront the command-level nearest to a release.
 func LevelFlags(release testkit.Stock) []string {
-	level := dialect.Redis70
+	return []string{"--command-level", levelOf(release).String()}
+}
+
+func levelOf(release testkit.Stock) dialect.Level {
 	if release == testkit.Redis8 || release == testkit.Valkey9 {
-		level = dialect.Redis74
+		return dialect.Redis74
 	}
-	return []string{"--command-level", level.String()}
+	return dialect.Redis70
 }
 
 func (o Options) oracle() testkit.Stock { return cmp.Or(o.Oracle, testkit.Redis70) }

@@ -33,11 +33,19 @@ func meansTheSameOnAFleet(args []string) bool {
 	return true
 }
 
+// hidesSetEncodings is for a subject that is Redis underneath. Its SPOP may encode a set
+// afresh, while the oracle repeats the choice with SREM, which does not.
+func hidesSetEncodings(args []string) bool {
+	return !HasWord(args, "ENCODING") || !strings.HasPrefix(strings.TrimPrefix(args[len(args)-1], hashTag), "set")
+}
+
 func TestProxyOverOneShardAgreesWithRedis(t *testing.T) {
 	stack.EachKind(t, func(t *testing.T, kind stack.Kind) {
 		for tier, flags := range hotTiers() {
 			t.Run("hot tier "+tier, func(t *testing.T) {
-				Run(t, Server(stack.Proxy(t, kind.Shards(t, 1), flags...)), Options{Commands: testkit.Size(1000, 3000), Depth: proxyDepth})
+				Run(t, Server(stack.Proxy(t, kind.Shards(t, 1), flags...)), Options{
+					Commands: testkit.Size(1000, 3000), Depth: proxyDepth, Admit: hidesSetEncodings,
+				})
 			})
 		}
 	})
@@ -85,13 +93,13 @@ func TestProxyOverOtherReleasesAgreesWithThem(t *testing.T) {
 					}
 					shards := stack.Stock(release).Shards(t, count)
 					addr := stack.Proxy(t, shards, slices.Concat(hotTiers()[tier], LevelFlags(release))...)
-					options := Options{Oracle: release, Commands: testkit.Size(600, 3000), Depth: proxyDepth}
+					options := Options{Oracle: release, Commands: testkit.Size(600, 3000), Depth: proxyDepth, Admit: hidesSetEncodings}
 					if count > 1 {
 						options.ShardOf, options.Admit = stack.Locator(t, addr, shards), meansTheSameOnAFleet
 					}
 					if admit := options.Admit; release == testkit.Redis62 {
 						fits := fitsBothTables(t, shards[0])
-						options.Admit = func(args []string) bool { return fits(args) && (admit == nil || admit(args)) }
+						options.Admit = func(args []string) bool { return fits(args) && admit(args) }
 					}
 					Run(t, Server(addr), options)
 				})

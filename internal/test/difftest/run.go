@@ -49,10 +49,14 @@ type Options struct {
 }
 
 // SmallThresholds returns [Options.Settings] under which small collections change encoding.
-func SmallThresholds() []string {
-	return strings.Fields(`hash-max-listpack-entries 8 hash-max-listpack-value 20 set-max-intset-entries 8
+func SmallThresholds(oracle testkit.Stock) []string {
+	settings := strings.Fields(`hash-max-listpack-entries 8 hash-max-listpack-value 20 set-max-intset-entries 8
 		zset-max-listpack-entries 8 zset-max-listpack-value 20 list-max-listpack-size 4
 		stream-node-max-entries 4 hll-sparse-max-bytes 100`)
+	if levelOf(oracle).ListpackEncodings() {
+		settings = append(settings, "set-max-listpack-entries", "8", "set-max-listpack-value", "20")
+	}
+	return settings
 }
 
 // Run compares a subject with a fresh oracle, in RESP2 and in RESP3. It

@@ -20,7 +20,7 @@ func compareStorage(t *testing.T, oracle testkit.Stock, base Options) {
 	t.Helper()
 	for name, options := range map[string]Options{
 		"defaults": {Commands: base.Commands, Depth: 100, SwapDumps: true},
-		"small":    {Commands: base.Commands, Depth: 100, SwapDumps: true, Settings: SmallThresholds()},
+		"small":    {Commands: base.Commands, Depth: 100, SwapDumps: true, Settings: SmallThresholds(oracle)},
 		"events":   {Commands: base.Commands / 5, Events: true},
 	} {
 		options.Oracle, options.Families, options.Admit = oracle, base.Families, base.Admit
@@ -37,9 +37,21 @@ func TestStorageAgreesWithRedis8(t *testing.T) {
 }
 
 // redisAndValkeyAgree leaves out where the two differ on what both have, as Warmfront then follows
-// Redis: Valkey refuses a hexadecimal double, and reports BITCOUNT's faults in another order.
+// Redis: Valkey refuses a hexadecimal double, reports BITCOUNT's faults in another order, and has its
+// own words for a geo search without a member or a shape.
 func redisAndValkeyAgree(args []string) bool {
-	return !HasWord(args, "0x10") && (!strings.EqualFold(args[0], "BITCOUNT") || len(args) == 3 && isInteger(args[2]))
+	startsWithPolygon := func(at int) bool { return len(args) > at && strings.EqualFold(args[at], "BYPOLYGON") }
+	switch name := strings.ToUpper(args[0]); {
+	case HasWord(args, "0x10"):
+		return false
+	case name == "BITCOUNT":
+		return len(args) == 3 && isInteger(args[2])
+	case name == "GEOSEARCH":
+		return startsWithPolygon(2)
+	case name == "GEOSEARCHSTORE":
+		return startsWithPolygon(3)
+	}
+	return true
 }
 
 func isInteger(arg string) bool {
