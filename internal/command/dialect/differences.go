@@ -89,3 +89,9 @@ func (l Level) ScriptsHaveClock() bool { return l.recent() }
 
 // CountsExpiringFields is whether INFO has expired_subkeys and subexpiry.
 func (l Level) CountsExpiringFields() bool { return l == Redis74 }
+
+// ListsWatches is whether CLIENT LIST tells how many keys a client watches.
+func (l Level) ListsWatches() bool { return l.recent() }
+
+// RevisedACL is whether denials name the user, and ACL LOG and ACL LIST have their later fields.
+func (l Level) RevisedACL() bool { return l.recent() }

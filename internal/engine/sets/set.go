@@ -26,9 +26,9 @@ const maxIntsetEntries = 1 << 27
 // Set is a core.Value. A nil Set has no members.
 type Set struct {
 	form     keyspace.Form
+	listpack bool // see encoding.go
 	packed   []byte
 	table    *dict.Dict
-	listpack bool // see encoding.go
 }
 
 // Type returns keyspace.Set.

@@ -4,7 +4,6 @@ import (
 	"strings"
 
 	"warmfront/internal/command"
-	"warmfront/internal/command/dialect"
 )
 
 // Reason is why access was denied.
@@ -49,7 +48,7 @@ func (r *Registry) Check(user *User, spec *command.Spec, args [][]byte) *Denial 
 }
 
 // isNewer reports whether replies are those of Redis 7.4.
-func (r *Registry) isNewer() bool { return r.store.Current().CommandLevel == dialect.Redis74 }
+func (r *Registry) isNewer() bool { return r.store.Current().CommandLevel.RevisedACL() }
 
 // explain is Redis 7.4's text.
 func (d *Denial) explain(prefix string) string {

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"warmfront/internal/command/dialect"
 	"warmfront/internal/command/num"
 	"warmfront/internal/config"
 	"warmfront/internal/net/resp"
@@ -130,7 +129,7 @@ func (s Clients) Pause(c handler.Caller, args [][]byte) handler.Failure {
 		return "ERR timeout is not an integer or out of range"
 	case millis < 0:
 		return "ERR timeout is negative"
-	case millis > math.MaxInt64-time.Now().UnixMilli() && s.Settings.CommandLevel == dialect.Redis74:
+	case millis > math.MaxInt64-time.Now().UnixMilli() && s.Settings.CommandLevel.RevisedErrors():
 		return "ERR timeout is out of range"
 	}
 	s.Paused.Extend(time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond)))*time.Millisecond, everything)

@@ -69,7 +69,7 @@ func (d *Description) Line() string {
 	if d.FollowsRedirects {
 		capa = " capa=r"
 	}
-	if d.Level == dialect.Redis74 {
+	if d.Level.ListsWatches() {
 		watch = fmt.Sprintf(" watch=%d", d.Watched)
 	}
 	return fmt.Sprintf("id=%d addr=%s laddr=%s fd=-1 name=%s age=%d idle=%d flags=%s%s db=%d sub=%d psub=%d ssub=%d multi=%d%s "+
