@@ -158,6 +158,7 @@ func TestAStaleReplicaIsPromotedByForce(t *testing.T) {
 		w.awaitStopped("shard failover a --force")
 		w.change("force", "failover", "a")
 		expectFilled(t, w.Client, 10)
+		requireMarks(t, nodes[1])
 		nodes[0].Restart()
 		awaitReplication(t, nodes[1], nodes[0])
 	})
@@ -212,6 +213,7 @@ func TestAPrimaryStartedAsAReplicaDoesNotCopyItsStalePredecessor(t *testing.T) {
 	eachServer(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1, "--save", "3600 1")
 		a, b := nodes[0], nodes[1]
+		requireMarks(t, a)
 		startsAsReplica(b, a)
 		a.Args = append(a.Args, "--repl-diskless-sync-delay", "5") // the default
 		w := watch(t, nodes)
@@ -236,6 +238,9 @@ func TestNodesThatRestartInTheirOldRolesAfterASwitchAreServed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			eachServer(t, func(t *testing.T, start server) {
 				nodes := start.replicaSet(t, 1, disk...)
+				if name == "snapshots" {
+					requireMarks(t, nodes[0])
+				}
 				startsAsReplica(nodes[1], nodes[0])
 				w := watch(t, nodes)
 				w.change("failover", "a")
