@@ -70,6 +70,11 @@ func (s *Server) reportMemory(memory *info.Section) {
 	memory.Int("allocator_resident", usage.process.Resident)
 	memory.Float("mem_fragmentation_ratio", usage.fragmentation(), 2)
 	memory.Int("mem_fragmentation_bytes", usage.process.Resident-usage.process.Objects)
+	perishable := 0
+	for db := range s.applied.Databases {
+		perishable += s.engine.DBStats(db).Perishable
+	}
+	memory.Count("hashes_with_field_ttls", perishable) // at every command-level, for a move to go by
 }
 
 // memoryUsage is the engine's count of its bytes, beside the whole process's.

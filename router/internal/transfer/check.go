@@ -27,8 +27,7 @@ func (c *Checker) Narrower(ctx context.Context) (bool, error) {
 }
 
 func (c *Checker) fieldsAtRisk(ctx context.Context) (bool, error) {
-	keyspace, err := node.Ask(ctx, c.From, "INFO", "keyspace")
-	if err != nil || !mayHaveFieldTTLs(keyspace.Str) {
+	if may, err := mayHaveFieldTTLs(ctx, c.From); err != nil || !may {
 		return false, err
 	}
 	given, err := c.Fit.givenLatest(ctx, c.From)

@@ -16,27 +16,34 @@ import (
 
 // This file has what a hash needs whose fields expire.
 
-// mayHaveFieldTTLs reports false if a server's answer to INFO keyspace counts such hashes, and has none.
-func mayHaveFieldTTLs(keyspace []byte) bool {
-	for line := range strings.Lines(string(keyspace)) {
+// mayHaveFieldTTLs reports false if a server counts such hashes, and has none.
+func mayHaveFieldTTLs(ctx context.Context, conn node.Conn) (bool, error) {
+	replies, err := conn.Do(ctx, []string{"INFO", "keyspace"}, []string{"INFO", "memory"})
+	if err != nil || replies[0].IsError() {
+		return true, err
+	}
+	if count := node.Info(replies[1].Str).Text("hashes_with_field_ttls"); count != "" { // a storage node's
+		return count != "0", nil
+	}
+	for line := range strings.Lines(string(replies[0].Str)) {
 		counts := strings.TrimSpace(line) + ","
 		if strings.HasPrefix(line, "db") && !strings.Contains(counts, ",subexpiry=0,") && !strings.Contains(counts, ",keys_with_volatile_items=0,") {
-			return true
+			return true, nil
 		}
 	}
-	return false
+	return false, nil
 }
 
 func lacksCommand(reply resp.Value) bool { return node.Refuses(reply, "unknown command") }
 
 // findFieldTTLs sets v.fieldTTLs.
 func (v *value) findFieldTTLs(ctx context.Context) error {
-	question := []string{"HPEXPIRETIME", v.key, "FIELDS", "1", ""}
-	replies, err := v.conn.Do(ctx, []string{"INFO", "keyspace"})
-	if err != nil || !replies[0].IsError() && !mayHaveFieldTTLs(replies[0].Str) {
+	if may, err := mayHaveFieldTTLs(ctx, v.conn); err != nil || !may {
 		return err
 	}
-	if replies, err = v.conn.Do(ctx, question); err != nil || lacksCommand(replies[0]) {
+	question := []string{"HPEXPIRETIME", v.key, "FIELDS", "1", ""}
+	replies, err := v.conn.Do(ctx, question)
+	if err != nil || lacksCommand(replies[0]) {
 		return err
 	}
 	v.fieldTTLs = true

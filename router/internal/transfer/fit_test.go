@@ -326,6 +326,17 @@ func TestKeysOfOneReleaseCostNoRoundTripOfTheirOwn(t *testing.T) {
 	}
 }
 
+func TestFieldsAreNotAskedAboutOnAServerWhereNoneExpires(t *testing.T) {
+	for _, kind := range []release{storage, redis8, valkey9} {
+		p := between(t, kind, storage)
+		p.prepare(fillLarge)
+		p.expectMisfits(p.open(0, at("", nil)))
+		if calls := p.from.Info("commandstats", "cmdstat_hpexpiretime"); calls != "" {
+			t.Errorf("%s was sent HPEXPIRETIME: %s", kind.name, calls)
+		}
+	}
+}
+
 type counted struct {
 	node.Conn
 	trips *int
