@@ -49,6 +49,7 @@ type generation struct {
 	pool   Pool
 
 	arriving  []atomic.Int64 // by shard
+	pausing   []atomic.Int64 // by shard
 	largeKeys singleflight.Group
 	// Under Engine.mu:
 	fits    map[topology.Pair]*transfer.Fit
@@ -82,7 +83,7 @@ func (e *Engine) enter(t *topology.Topology, placer *topology.Placer) (*way, err
 	if e.current == nil {
 		g := &generation{
 			Engine: e, number: t.Generation, began: time.Now(), pool: e.fleet.NewPool(t.Move.Turn), arriving: make([]atomic.Int64, len(t.Shards)),
-			fits: map[topology.Pair]*transfer.Fit{}, indexes: map[indexKey]*groupIndex{},
+			pausing: make([]atomic.Int64, len(t.Shards)), fits: map[topology.Pair]*transfer.Fit{}, indexes: map[indexKey]*groupIndex{},
 		}
 		g.ctx, g.cancel = context.WithCancel(e.ctx)
 		context.AfterFunc(g.ctx, g.pool.Close)

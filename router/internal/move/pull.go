@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"warmfront/internal/admin/fleetstatus"
@@ -179,6 +180,7 @@ func (w *way) transfer(ctx context.Context, db int, pair topology.Pair, work fun
 		return work(&transfer.Transfer{
 			From: from, To: to, DB: db, Keep: m.Keeps, Overfill: m.Waives(fleetstatus.Room) || m.Waives(fleetstatus.Eviction),
 			Brim: m.Reversed || w.placer.Detour(pair) != nil, Arriving: &w.arriving[pair.To], Fit: w.fit(pair), Begin: w.beginWriting, TakerWins: m.Shaken,
+			Pausing: [2]*atomic.Int64{&w.pausing[pair.From], &w.pausing[pair.To]},
 			ConflictName: func(key string, onGiver bool) (string, error) {
 				if onGiver {
 					return w.conflictName(db, key, pair.From)

@@ -147,6 +147,8 @@ func (w *watcher) judge(ctx context.Context, healths []Health) func(*topology.To
 	away := m.Away()
 	for _, shard := range w.involved(w.openPairs()) {
 		switch wasAway, isAway := slices.Contains(away, w.name(shard)), healths[shard].Unusable != nil; {
+		case isAway && healths[shard].Reach == node.Silent && w.pausing[shard].Load() > 0:
+			// A new turn would cut off the transfer that it is busy with, and the next attempt too.
 		case isAway && !wasAway:
 			return nothing
 		case wasAway && !isAway && w.resumption.due():

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -69,8 +70,13 @@ func (c *Checker) checkWhole(ctx context.Context, keys, types []string) error {
 		return err
 	}
 	longest, err := c.Fit.longest(ctx, c.To)
-	for i := 0; err == nil && i < len(keys); i++ {
-		if slices.Contains(c.fitting, types[i]) && sizes[i] < longest {
+	order := make([]int, len(keys))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(sizes[a], sizes[b]) }) // DUMP pauses a server
+	for _, i := range order {
+		if err != nil || slices.Contains(c.fitting, types[i]) && sizes[i] < longest {
 			continue
 		}
 		var values []dumped

@@ -104,16 +104,28 @@ func (t *Transfer) MoveLarge(ctx context.Context, key string) error {
 		if err != nil || v == nil {
 			return err
 		}
-		var left []*Misfit
 		if v.inPieces {
 			err = t.moveInPieces(ctx, v)
-		} else if _, left, err = t.moveWhole(node.Patiently(ctx), batch{[]string{key}, v.size}); err == nil && len(left) > 0 {
-			err = left[0]
+		} else {
+			err = t.moveAtOnce(ctx, v)
 		}
 		if !errors.Is(err, errOvertaken) {
 			return err
 		}
 	}
+}
+
+// moveAtOnce waits for as long as the servers take to encode and decode a value that has no pieces.
+func (t *Transfer) moveAtOnce(ctx context.Context, v *value) error {
+	for _, count := range t.Pausing {
+		count.Add(1)
+		defer count.Add(-1)
+	}
+	_, left, err := t.moveWhole(node.Patiently(ctx), batch{[]string{v.key}, v.size})
+	if err == nil && len(left) > 0 {
+		return left[0]
+	}
+	return err
 }
 
 func (t *Transfer) moveInPieces(ctx context.Context, v *value) error {

@@ -30,6 +30,8 @@ type Transfer struct {
 	// whose lists count, the current one last, or none if no lists are to be kept. An error
 	// says that the transfer no longer holds.
 	Begin func() (rounds []uint64, end func(), err error)
+	// Pausing counts, for From and for To, the transfers that may keep it from answering anyone.
+	Pausing [2]*atomic.Int64
 	// TakerWins settles a conflict that the lists say nothing of.
 	TakerWins bool
 	// ConflictName returns names, a different one each time, that may be given to a key on

@@ -89,6 +89,7 @@ func (p *pair) open(db int, hook func([]string) error) *transfer.Transfer {
 	}
 	return &transfer.Transfer{
 		From: conns[0], To: conns[1], DB: db, Keep: p.keep, Arriving: new(atomic.Int64), Fit: new(transfer.Fit),
+		Pausing:      [2]*atomic.Int64{new(atomic.Int64), new(atomic.Int64)},
 		Begin:        func() ([]uint64, func(), error) { return []uint64{round}, func() {}, nil },
 		ConflictName: func(key string, _ bool) (string, error) { return transfer.ConflictName(key, 1), nil },
 		Conflicted:   func(string, string) {},

@@ -240,3 +240,19 @@ func TestASnapshotThatWasTakenByHandIsRenewedAfterAMove(t *testing.T) {
 		g.expectAtRest(growthKeys)
 	})
 }
+
+func TestAKeyThatPausesItsShardsForLongStillMoves(t *testing.T) {
+	testkit.RequireLong(t, "it builds a vector set of 150 MB")
+	t.Parallel()
+	old, added := redis8(t), redis8(t)
+	source := testkit.Dial(t, old)
+	source.Expect(`EVAL "local t={} for j=1,25000 do t[j]=redis.sha1hex(j) end local text='\"'..table.concat(t)..'\"' `+
+		`for i=1,150 do redis.call('VADD',KEYS[1],'VALUES',2,i,1,'e'..i,'SETATTR',text) end" 1 vectors`, "nil")
+	a := manage(t, stack.Proxy(t, []string{old}, "--shard-timeout", "1500ms"))
+	testkit.Eventually(t, "the checks to pass in time", func() bool {
+		return !a.Value("WARMFRONT", "SHARD", "add", "new="+added+",weight=60000").IsError()
+	})
+	a.settle()
+	testkit.Dial(t, added).Expect("VCARD vectors", "150")
+	source.Expect("DBSIZE", "0")
+}
