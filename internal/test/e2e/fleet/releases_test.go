@@ -100,10 +100,9 @@ func TestAMoveWaitsForAKeyThatAppearsAfterItsChecks(t *testing.T) {
 	t.Parallel()
 	old := valkey9(t)
 	a, _, add := startTakeover(t, old, redis70(t))
-	a.Expect("HSET hash a 1 b 2", "2")
-	source := testkit.Dial(t, old)
 	a.beginSlowly(add...)
-	addExpiringField(source, "late") // as a command would that was under way at the start
+	// As a command would that was under way at the start:
+	testkit.Dial(t, old).Expect(`EVAL "redis.call('HSET',KEYS[1],'a',1,'b',2) redis.call('HPEXPIREAT',KEYS[1],ARGV[1],'FIELDS',1,'a')" 1 late `+deadline, "nil")
 	expectExpiringField(a.Client, "late")
 	a.awaitMoveProblem(`cannot hold the key "late"`)
 	a.Expect("HPERSIST late FIELDS 1 a", "[1]")
