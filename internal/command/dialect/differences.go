@@ -73,6 +73,9 @@ func (l Level) ConsumerActivity() bool { return l.recent() }
 // RevisedLag is whether a group's lag and entries-read allow for entries that were trimmed before it read them.
 func (l Level) RevisedLag() bool { return l.recent() }
 
+// GuardsDeletedIDs is whether XSETID refuses to go back over an entry that XDEL has removed.
+func (l Level) GuardsDeletedIDs() bool { return l.recent() }
+
 // RerunsWokenReads is whether a stream read that has waited answers as if it had just been
 // sent: with no bound of its own on the count, and with the usual errors for a missing group.
 func (l Level) RerunsWokenReads() bool { return l.recent() }

@@ -102,6 +102,8 @@ func xsetID(c *core.Call) error {
 		return err
 	}
 	switch top, found := s.lastEntry(); {
+	case n.last.less(s.maxDeleted) && c.Level().GuardsDeletedIDs() && !c.Client().Replay:
+		return core.Error("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id")
 	case found && n.last.less(top.id):
 		return core.Error("ERR The ID specified in XSETID is smaller than the target stream top item")
 	case n.added != unknownCount && n.added < s.length:

@@ -154,10 +154,10 @@ func pairScan() Rule {
 // packedHashesAlike is for OBJECT ENCODING. Redis goes on calling a hash listpackex after its
 // last deadline has gone, and even after an HEXPIRE that set none.
 func packedHashesAlike() Rule {
-	return Rule{View: func(_ []string, v resp.Value) resp.Value {
+	return Rule{View: func(args []string, v resp.Value) resp.Value {
 		if string(v.Str) == "listpackex" {
 			v.Str = []byte("listpack")
 		}
-		return v
+		return withoutListEncoding(args, v)
 	}}
 }

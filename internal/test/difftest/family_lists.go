@@ -2,9 +2,14 @@ package difftest
 
 import (
 	"math"
+	"strings"
 
+	"warmfront/internal/net/resp"
 	"warmfront/internal/test/testkit"
 )
+
+// deque is a list that changes only at its ends.
+const deque = "{t}deque"
 
 // Lists generates the list commands.
 func (catalog) Lists() Family {
@@ -31,7 +36,9 @@ func (catalog) Lists() Family {
 			"BLMOVE <list> <list> (LEFT|RIGHT) (LEFT|RIGHT) <timeout>",
 			"BLMPOP <timeout> <n> <list>{n} (LEFT|RIGHT) [COUNT <count>]",
 			"OBJECT ENCODING <list>",
+			"3x ((LPUSH|RPUSH) " + deque + " <link>...|(LPOP|RPOP) " + deque + " (1|2|5)|LTRIM " + deque + " 1 -2) ; OBJECT ENCODING " + deque,
 		},
+		Words: map[string]Word{"link": OneOf("a", "1", "hello", strings.Repeat("x", 3000))},
 		Rules: map[string]Rule{
 			"LPOS": {SkipOn: map[testkit.Stock]func([]string) bool{testkit.Redis62: overflowsRank, testkit.Redis70: overflowsRank}},
 			"LSET": {SkipOn: map[testkit.Stock]func([]string) bool{testkit.Redis8: overflowsIndex}},
@@ -45,4 +52,13 @@ func overflowsRank(args []string) bool { return HasWord(args, "-9223372036854775
 // overflowsIndex spots an index that Redis 8 cuts to 32 bits, and so overwrites an element that was not named.
 func overflowsIndex(args []string) bool {
 	return IntegerIn(args, 2, math.MinInt64, math.MinInt32-1) || IntegerIn(args, 2, math.MaxInt32+1, math.MaxInt64)
+}
+
+// withoutListEncoding is a View of OBJECT ENCODING for every list but deque. From Redis 7.2 a list that shrinks is a
+// listpack again once it is one chunk, and an edit in its middle leaves other chunks in Warmfront than in Redis.
+func withoutListEncoding(args []string, v resp.Value) resp.Value {
+	if string(v.Str) == "quicklist" && args[len(args)-1] != deque {
+		v.Str = []byte("listpack")
+	}
+	return v
 }

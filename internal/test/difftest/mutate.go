@@ -82,6 +82,8 @@ func damagesSketch(args []string) bool {
 	switch key := args[min(1, len(args)-1)]; strings.ToUpper(args[0]) {
 	case "APPEND", "SETRANGE", "SETBIT", "BITFIELD":
 		return strings.Contains(key, "hll")
+	case "EVAL":
+		return HasWord(args, "APPEND") && slices.ContainsFunc(args[2:], func(arg string) bool { return strings.Contains(arg, "hll") })
 	case "PFADD", "PFMERGE":
 		return strings.Contains(key, "bits") || strings.Contains(key, "string")
 	}
