@@ -1,6 +1,7 @@
 package difftest
 
 import (
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -82,7 +83,7 @@ func setsLifetime() Rule {
 					return true
 				}
 			case "HEXPIRE", "HPEXPIRE":
-				if IntegerIn(args, 2, 1, shortestLifetime) {
+				if IntegerIn(args, 2, 1, shortestLifetime) || comparesFixedLifetime(args) {
 					return true
 				}
 			}
@@ -96,6 +97,12 @@ func setsLifetime() Rule {
 		return HasWord(args, "XX") && (HasWord(args, "GT") || HasWord(args, "LT"))
 	}
 	return rule
+}
+
+// comparesFixedLifetime spots GT or LT with a lifetime that is not drawn at random. The field may have been
+// given the same one before, and then the outcome depends on whether a millisecond has passed.
+func comparesFixedLifetime(args []string) bool {
+	return (HasWord(args, "GT") || HasWord(args, "LT")) && IntegerIn(args, 2, 1, math.MaxInt64) && !strings.HasSuffix(args[2], "000")
 }
 
 // wellFormedOptions matches what may stand between the key and FIELDS, with times that are far ahead.
