@@ -7,15 +7,17 @@ import (
 	"testing"
 
 	"warmfront/internal/test/testkit"
+	"warmfront/internal/test/testkit/stack"
 )
 
 func TestRedis70CanApplyWhatTheNewerCommandsPropagate(t *testing.T) {
-	replica, primary := startOracle(t, testkit.Redis70), startStorage(t, testkit.Redis70)
+	replica, primary := startOracle(t, testkit.Redis70), Server(stack.Storage(t, "--repl-diskless-sync-delay", "0"))
 	compareFollowers(t, testkit.Valkey9, "valkey strings lists sets zsets streams", primary, replica, primary)
 }
 
 // The witness is a replica of the primary's own kind, since a primary does not pass every change on.
 func TestAStorageNodeAppliesWhatNewerPrimariesPropagate(t *testing.T) {
+	testkit.RequireLong(t, "it waits for four full syncs")
 	for release, families := range map[testkit.Stock]string{
 		testkit.Redis8:  "streams strings lists sets zsets keys bitmaps",
 		testkit.Valkey9: "valkey strings lists sets zsets keys bitmaps",
