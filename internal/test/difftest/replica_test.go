@@ -15,7 +15,7 @@ func TestRedis70CanApplyWhatTheNewerCommandsPropagate(t *testing.T) {
 	compareFollowers(t, testkit.Valkey9, "valkey strings lists sets zsets streams", primary, replica, primary)
 }
 
-// The witness is a replica of the primary's own kind, since a primary does not pass every change on.
+// The witness is a replica of the primary's own kind, since that does not always end like its primary.
 func TestAStorageNodeAppliesWhatNewerPrimariesPropagate(t *testing.T) {
 	testkit.RequireLong(t, "it waits for four full syncs")
 	for release, families := range map[testkit.Stock]string{
@@ -28,7 +28,8 @@ func TestAStorageNodeAppliesWhatNewerPrimariesPropagate(t *testing.T) {
 	}
 }
 
-// compareFollowers sends a release's commands to a primary, and compares the contents of a replica with those of a witness.
+// compareFollowers sends a release's commands to a primary, and compares the contents of a replica with
+// the primary's. They may differ only if the replica agrees with the witness.
 func compareFollowers(t *testing.T, release testkit.Stock, families string, primary, replica, witness Server) {
 	t.Helper()
 	host, port, _ := net.SplitHostPort(string(primary))
@@ -43,6 +44,7 @@ func compareFollowers(t *testing.T, release testkit.Stock, families string, prim
 	g := newGen(t, rand.NewPCG(testkit.Seed(t), 0), Options{Oracle: release, Families: strings.Fields(families)})
 	g.lacked = lackedCommands(t, primary)
 	p := newPair(t, replica.Connect(t, false), witness.Connect(t, false), g.library, Options{})
+	withPrimary := newPair(t, p.subject, primary.Connect(t, false), g.library, Options{})
 	awaitReplicas(t, leader, followers)
 	for left := testkit.EnvInt(t, commandsVariable, testkit.Size(roundSteps, 10*roundSteps)); left > 0; left -= roundSteps {
 		g.progress = 0
@@ -52,7 +54,7 @@ func compareFollowers(t *testing.T, release testkit.Stock, families string, prim
 		}
 		exchange(t, "primary", writer, commands)
 		awaitReplicas(t, leader, followers)
-		if found := p.compareContents(); found != nil {
+		if found := p.compareContents(); found != nil && withPrimary.compareContents() != nil {
 			got, want := contrast(found.got, found.want)
 			t.Fatalf("difference in the %s\nreplica: %s\nwitness: %s", found.what, got, want)
 		}
