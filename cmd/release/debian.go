@@ -20,7 +20,7 @@ Priority: optional
 Description: Redis-protocol sharding proxy with a hot-key tier
  Warmfront looks like one Redis server. Behind it keys are sharded; in front,
  the hottest keys are answered from the proxy's own memory. Its storage nodes
- stand in for Redis 7.0.
+ stand in for Redis.
 `
 
 // The service's user owns the config files, which hold passwords and which CONFIG

@@ -1,5 +1,5 @@
 // Warmfront is a sharding proxy for the Redis protocol that answers hot keys from
-// its own memory, and a storage node that stands in for Redis 7.0.
+// its own memory, and a storage node that stands in for Redis.
 //
 // Run "warmfront help" for the subcommands.
 package main
