@@ -151,7 +151,7 @@ func refusal(name, reply string) error {
 	if name == "AUTH" || strings.HasPrefix(reply, "-NOAUTH") || strings.HasPrefix(reply, "-NOPERM") {
 		hint = "; check masteruser and masterauth"
 	}
-	return fmt.Errorf("the primary answered %s with %.200q%s", name, reply, hint)
+	return fmt.Errorf("the primary answered %s with %.200q%s", name, resp.WithoutEcho(reply), hint)
 }
 
 // readLine returns the next line that is not empty. A primary sends empty ones

@@ -133,7 +133,7 @@ func (r byteByByte) Read(into []byte) (int, error) { return r.Reader.Read(into[:
 
 func loggedIn(_ []string, reply []byte) error {
 	if resp.IsError(reply) {
-		return fmt.Errorf("it refused shard-user and shard-password: %s", resp.ErrorText(reply))
+		return fmt.Errorf("it refused shard-user and shard-password: %s", resp.WithoutEcho(resp.ErrorText(reply)))
 	}
 	return nil
 }
@@ -142,7 +142,7 @@ func loggedIn(_ []string, reply []byte) error {
 func alive(_ []string, reply []byte) error {
 	switch {
 	case bytes.HasPrefix(reply, []byte("-NOAUTH")):
-		return errors.New("it needs a password; set shard-password")
+		return errors.New("it needs a password; set shard-password, or shard-password-for if it has its own")
 	case bytes.HasPrefix(reply, []byte("-DENIED")), bytes.HasPrefix(reply, []byte("-ERR max number of clients")):
 		return errors.New(resp.ErrorText(reply))
 	case reply[0] != resp.KindError && string(reply) != "+PONG\r\n":

@@ -7,7 +7,10 @@
 // storage that the next call reuses; copy what must live longer.
 package resp
 
-import "bytes"
+import (
+	"bytes"
+	"strings"
+)
 
 // The first byte of each kind of frame.
 const (
@@ -33,6 +36,13 @@ func IsError(frames []byte) bool { return len(frames) > 0 && frames[0] == KindEr
 
 // ErrorText returns what an error reply says.
 func ErrorText(frame []byte) string { return string(bytes.TrimSpace(frame[1:])) }
+
+// WithoutEcho returns an error's text without the arguments that a server repeats for a command
+// that it lacks, which may be a password.
+func WithoutEcho(text string) string {
+	text, _, _ = strings.Cut(text, ", with args beginning with:")
+	return text
+}
 
 // Redis's own limits, and a nesting depth far above any real reply.
 const (

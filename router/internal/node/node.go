@@ -81,7 +81,7 @@ func (c *Clients) client(key clientKey) *redis.Client {
 	if client != nil {
 		return client
 	}
-	client = redis.NewClient(c.options(key))
+	client = newClient(c.options(key))
 	if c.clients == nil {
 		client.Close() // so its calls fail
 	} else {

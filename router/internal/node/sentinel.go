@@ -14,5 +14,5 @@ func NewSentinelClient(cfg *config.Store, addr string) *redis.Client {
 	options := (&Clients{config: cfg}).options(clientKey{addr, adminDB})
 	options.OnConnect = func(ctx context.Context, conn *redis.Conn) error { return setName(ctx, conn, namePrefix) }
 	options.CredentialsProvider = func() (user, password string) { return cfg.Current().SentinelUser, cfg.Current().SentinelPassword }
-	return redis.NewClient(options)
+	return newClient(options)
 }

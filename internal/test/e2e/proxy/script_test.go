@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"strings"
 	"testing"
 
 	"warmfront/internal/test/testkit"
@@ -117,4 +118,48 @@ func TestAScriptHasOnlyItsUsersRights(t *testing.T) {
 			root> ACL SETUSER guest ~b:secret => OK
 			x> ` + read + ` b:secret => "2"`)
 	}, "--threads", "1")
+}
+
+func TestRulesAboutCommandsThatAShardLacksDoNotStopScripts(t *testing.T) {
+	t.Parallel()
+	for _, release := range []testkit.Stock{testkit.Redis70, testkit.Redis8} {
+		c := testkit.Dial(t, stack.Proxy(t, stack.Stock(release).Shards(t, 1)))
+		c.Expect("ACL SETUSER u on nopass ~k +@all -delifeq +msetex -warmfront -client|capa -del (~other +delifeq +get)", "OK")
+		c.Expect("AUTH u any", "OK")
+		c.Expect(`EVAL "return redis.call('incr', KEYS[1])" 1 k`, "1")
+		c.Expect(`EVAL "return redis.call('get', 'other')" 1 k`, "nil")
+		c.Expect(`EVAL "return redis.call('del', KEYS[1])" 1 k`, "-...")
+		c.Expect(`EVAL "return redis.call('incr', 'other')" 1 k`, "-...")
+		c.Expect("MGET k", `["1"]`)
+	}
+}
+
+func TestAShardThatCannotEnforceRightsSaysSoAtOnceAndShowsNoSecret(t *testing.T) {
+	t.Parallel()
+	const refused = "-ERR the script was not run: shard s0 cannot enforce this user's rights in it "
+	for _, test := range []struct {
+		shard, rule, want string
+	}{
+		{testkit.Redis8.Start(t, "--rename-command", "ACL", "").Addr(), "-del", "(ERR unknown command 'ACL')"},
+		{testkit.Redis62.Start(t).Addr(), "-xgroup|destroy", "(ERR Error in ACL SETUSER modifier '-xgroup|destroy'..."},
+	} {
+		c := testkit.Dial(t, stack.Proxy(t, []string{test.shard}))
+		c.Expect("ACL SETUSER u on nopass ~* +@all "+test.rule, "OK")
+		c.Expect("AUTH u any", "OK")
+		c.Expect(`EVAL "return 1" 1 k`, refused+test.want)
+		c.Expect("INCR k", "1")
+	}
+}
+
+func TestAShardWithoutAuthDoesNotMakeTheProxyShowItsPassword(t *testing.T) {
+	t.Parallel()
+	const secret = "sesame"
+	bare := testkit.StartRedis(t, "--rename-command", "AUTH", "", "--rename-command", "HELLO", "").Addr()
+	c := testkit.Dial(t, stack.Proxy(t, []string{bare}, "--shard-password", secret))
+	adding := testkit.Dial(t, stack.Proxy(t, []string{stack.Storage(t, "--requirepass", secret)}, "--shard-password", secret))
+	for _, reply := range []string{c.Do("GET", "k"), adding.Do("WARMFRONT", "SHARD", "ADD", "b="+bare)} {
+		if !strings.Contains(strings.ToLower(reply), "unknown command 'auth'") || strings.Contains(reply, secret) {
+			t.Errorf("the reply is %s", reply)
+		}
+	}
 }
