@@ -11,6 +11,8 @@ import (
 // limitMemory sets a node's maxmemory to a percentage of what it uses now.
 func limitMemory(t *testing.T, node *testkit.Process, percent int, policy string) {
 	client := testkit.Dial(t, node.Addr())
+	// Redis would spend 24 KB on each command's first use, and so most of the room that a small node is left.
+	client.Do("CONFIG", "SET", "latency-tracking", "no")
 	setMemory(client, strconv.Itoa(number(t, client.Info("memory", "used_memory"))*percent/100), policy)
 }
 
