@@ -67,7 +67,7 @@ func (p *Plane) limitsOf(ctx context.Context, round *failover.Round) (limits top
 		if limits.Version == 0 || replica.Reads < limits.Version {
 			limits.Version = replica.Reads
 		}
-		limits.NoFieldExpiry = limits.NoFieldExpiry || primary.FieldExpiry && !replica.FieldExpiry
+		limits.NoFieldExpiry = limits.NoFieldExpiry || !replica.FieldExpiry // whatever the primary seems to lack, as it may have renamed a command
 		limits.NoFunctions = limits.NoFunctions || primary.Functions && !replica.Functions
 		limits.NoModules = limits.NoModules || !replica.HasModulesOf(primary)
 	}
@@ -123,7 +123,10 @@ func (f *fitting) doubtful(ctx context.Context, pair topology.Pair, fit *transfe
 		return true, nil
 	}
 	err = f.withBoth(ctx, pair, 0, func(from, to node.Conn) (err error) {
-		doubtful, err = (&transfer.Checker{From: from, To: to, Fit: fit}).Narrower(ctx)
+		checker := &transfer.Checker{From: from, To: to, Fit: fit}
+		if doubtful, err = checker.Narrower(ctx); err == nil && !doubtful {
+			doubtful, err = checker.FieldsAtRisk(ctx) // even within one release, which may have commands disabled
+		}
 		return err
 	})
 	return doubtful, err

@@ -27,16 +27,21 @@ func (c *Checker) Narrower(ctx context.Context) (bool, error) {
 	return taken < given, err
 }
 
-func (c *Checker) fieldsAtRisk(ctx context.Context) (bool, error) {
-	if may, err := mayHaveFieldTTLs(ctx, c.From); err != nil || !may {
+// FieldsAtRisk reports whether From may have a field whose deadline To cannot be given.
+func (c *Checker) FieldsAtRisk(ctx context.Context) (bool, error) {
+	hashes, err := takeCensus(ctx, c.From)
+	if err != nil || hashes == noneExpire {
 		return false, err
 	}
 	given, err := c.Fit.givenLatest(ctx, c.From)
 	if err != nil || given == 0 {
-		return false, err
+		return err == nil && hashes == someMayExpire, err
 	}
 	taken, err := c.Fit.latest(ctx, c.To)
-	return taken < given, err
+	if err != nil || taken < given {
+		return err == nil, err
+	}
+	return c.Fit.deniesDeadlines(ctx, c.To)
 }
 
 // Check returns a *Misfit for one of the keys, if there is any.
@@ -90,7 +95,7 @@ func (c *Checker) checkWhole(ctx context.Context, keys, types []string) error {
 }
 
 func (c *Checker) checkHashes(ctx context.Context, keys []string) error {
-	if atRisk, err := c.fieldsAtRisk(ctx); err != nil || !atRisk {
+	if atRisk, err := c.FieldsAtRisk(ctx); err != nil || !atRisk {
 		return err
 	}
 	batches, suspects, err := weigh(ctx, c.From, keys)
@@ -98,7 +103,10 @@ func (c *Checker) checkHashes(ctx context.Context, keys []string) error {
 		var values []dumped
 		values, err = dump(ctx, c.From, -1, batches[i].keys)
 		for _, value := range values {
-			if HasFieldTTLs(value.payload) {
+			if !HasFieldTTLs(value.payload) {
+				continue
+			}
+			if _, left, err := c.Fit.adapt(ctx, c.From, c.To, []dumped{value}); err != nil || len(left) > 0 { // it would go in pieces
 				suspects = append(suspects, value.key)
 			}
 		}

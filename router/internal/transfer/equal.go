@@ -90,13 +90,20 @@ func (v *value) addElements(ctx context.Context, all Content, piece []string) er
 	expiries := make([]int64, len(piece)/width)
 	if v.fieldTTLs {
 		now := time.Now().UnixMilli()
-		lifetimes, err := v.expiries(ctx, "HPTTL", piece)
+		deadlines, err := v.expiries(ctx, piece)
 		if err != nil {
 			return err
 		}
-		for i, lifetime := range lifetimes {
-			if lifetime.Int != noExpiry {
-				expiries[i] = now + min(lifetime.Int, now)
+		serverNow, told, err := clockOf(ctx, v.conn)
+		if err != nil {
+			return err
+		}
+		if !told {
+			serverNow = now
+		}
+		for i, deadline := range deadlines {
+			if deadline != noExpiry {
+				expiries[i] = now + min(max(deadline-serverNow, 0), now)
 			}
 		}
 	}

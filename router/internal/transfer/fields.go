@@ -2,11 +2,9 @@ package transfer
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"warmfront/internal/format/rdb"
@@ -14,78 +12,23 @@ import (
 	"warmfront/router/internal/node"
 )
 
-// This file has what a hash needs whose fields expire.
-
-// mayHaveFieldTTLs reports false if a server counts such hashes, and has none.
-func mayHaveFieldTTLs(ctx context.Context, conn node.Conn) (bool, error) {
-	replies, err := conn.Do(ctx, []string{"INFO", "keyspace"}, []string{"INFO", "memory"})
-	if err != nil || replies[0].IsError() {
-		return true, err
-	}
-	if count := node.Info(replies[1].Str).Text("hashes_with_field_ttls"); count != "" { // a storage node's
-		return count != "0", nil
-	}
-	for line := range strings.Lines(string(replies[0].Str)) {
-		counts := strings.TrimSpace(line) + ","
-		if strings.HasPrefix(line, "db") && !strings.Contains(counts, ",subexpiry=0,") && !strings.Contains(counts, ",keys_with_volatile_items=0,") {
-			return true, nil
-		}
-	}
-	return false, nil
-}
-
-func lacksCommand(reply resp.Value) bool { return node.Refuses(reply, "unknown command") }
-
-// findFieldTTLs sets v.fieldTTLs.
-func (v *value) findFieldTTLs(ctx context.Context) error {
-	if may, err := mayHaveFieldTTLs(ctx, v.conn); err != nil || !may {
-		return err
-	}
-	question := []string{"HPEXPIRETIME", v.key, "FIELDS", "1", ""}
-	replies, err := v.conn.Do(ctx, question)
-	if err != nil || lacksCommand(replies[0]) {
-		return err
-	}
-	v.fieldTTLs = true
-	return node.Check(question, replies[0])
-}
-
-// fieldGone is the expiry of a field that has expired since it was read.
-const fieldGone = -2
-
-// expiries returns what HPEXPIRETIME or HPTTL says of each field in a piece.
-func (v *value) expiries(ctx context.Context, verb string, piece []string) ([]resp.Value, error) {
-	question := []string{verb, v.key, "FIELDS", strconv.Itoa(len(piece) / 2)}
-	for field := range slices.Chunk(piece, 2) {
-		question = append(question, field[0])
-	}
-	reply, err := node.Ask(ctx, v.conn, question...)
-	switch {
-	case err != nil:
-		return nil, err
-	case len(reply.Elems) == 0: // as Redis 7.4 answers for a key that is gone
-		return slices.Repeat([]resp.Value{{Int: fieldGone}}, len(piece)/2), nil
-	case len(reply.Elems) != len(piece)/2:
-		return nil, errors.New("the answer to " + verb + " is malformed")
-	}
-	return reply.Elems, nil
-}
+// This file gives the fields of a copy their deadlines.
 
 // fieldWrites returns the commands that add a piece of a hash to its copy, with each field's expiry.
 func (f *Fit) fieldWrites(ctx context.Context, v *value, to node.Conn, copyName string, piece []string) ([][]string, error) {
-	expiries, err := v.expiries(ctx, "HPEXPIRETIME", piece)
+	expiries, err := v.expiries(ctx, piece)
 	if err != nil {
 		return nil, err
 	}
 	writes := [][]string{{"HSET", copyName}}
 	for i, expiry := range expiries {
-		if expiry.Int == fieldGone {
+		if expiry == fieldGone {
 			continue
 		}
-		if writes[0] = append(writes[0], piece[2*i], piece[2*i+1]); expiry.Int == noExpiry {
+		if writes[0] = append(writes[0], piece[2*i], piece[2*i+1]); expiry == noExpiry {
 			continue
 		}
-		deadline, err := f.deadline(ctx, v, to, expiry.Int)
+		deadline, err := f.deadline(ctx, v, to, expiry)
 		if err != nil {
 			return nil, err
 		}
@@ -106,12 +49,17 @@ func (f *Fit) deadline(ctx context.Context, v *value, to node.Conn, deadline int
 	case err != nil:
 		return 0, err
 	case deadline <= latest:
+		if denied, err := f.deniesDeadlines(ctx, to); err != nil {
+			return 0, err
+		} else if denied {
+			return 0, &Misfit{Key: v.key, Reason: "a hash whose fields expire and that must go in pieces; let shard-user run HPEXPIREAT on it"}
+		}
 		skew, err := f.skew(ctx, v.conn, to)
 		return max(deadline+min(skew, latest-deadline), 1), err
 	case f.DropFieldTTLs:
 		return noExpiry, nil
 	}
-	reason := "a hash whose fields expire; upgrade it"
+	reason := "a hash whose fields expire; upgrade it so that it has HPEXPIREAT"
 	if latest > 0 {
 		reason = "a hash with a field that expires after the year " + strconv.Itoa(time.UnixMilli(latest).UTC().Year()) + "; shorten that"
 	} else if f.Limits.NoFieldExpiry {
@@ -131,7 +79,7 @@ func (f *Fit) deadlinesCarry(ctx context.Context, from, to node.Conn, payload []
 		return false, err
 	}
 	given, err := f.givenLatest(ctx, from)
-	return err == nil && (given <= taken || latestIn(payload) <= taken), err
+	return err == nil && (given != 0 && given <= taken || latestIn(payload) <= taken), err
 }
 
 func latestIn(payload []byte) (latest int64) {
@@ -149,6 +97,7 @@ func latestIn(payload []byte) (latest int64) {
 	return latest
 }
 
+// givenLatest is latest for the giver. A 0 proves nothing, as HPEXPIREAT may have been renamed.
 func (f *Fit) givenLatest(ctx context.Context, from node.Conn) (int64, error) {
 	return f.latestGiven.get(struct{}{}, func() (int64, error) { return latestDeadline(ctx, from, math.MaxInt64) })
 }
@@ -161,6 +110,18 @@ func (f *Fit) latest(ctx context.Context, to node.Conn) (int64, error) {
 	return f.latestTaken.get(struct{}{}, func() (int64, error) { return latestDeadline(ctx, to, redisLatest) })
 }
 
+// deniesDeadlines reports whether the taker has HPEXPIREAT, and does not let this user run it.
+func (f *Fit) deniesDeadlines(ctx context.Context, to node.Conn) (bool, error) {
+	return f.deadlinesDenied.get(struct{}{}, func() (bool, error) {
+		replies, err := to.Do(ctx, tryDeadline(redisLatest))
+		return err == nil && node.Refuses(replies[0], "NOPERM"), err
+	})
+}
+
+func tryDeadline(deadline int64) []string {
+	return []string{"HPEXPIREAT", PartialPrefix + "absent", strconv.FormatInt(deadline, 10), "FIELDS", "1", ""}
+}
+
 // redisLatest is the latest deadline that Redis gives a field, in the year 4199.
 const redisLatest = 1<<46 - 1
 
@@ -170,7 +131,7 @@ func latestDeadline(ctx context.Context, conn node.Conn, presumed int64) (int64,
 	bounds := []int64{math.MaxInt64, 1<<48 - 1, redisLatest}
 	var commands [][]string
 	for _, bound := range bounds {
-		commands = append(commands, []string{"HPEXPIREAT", PartialPrefix + "absent", strconv.FormatInt(bound, 10), "FIELDS", "1", ""})
+		commands = append(commands, tryDeadline(bound))
 	}
 	replies, err := conn.Do(ctx, commands...)
 	if err != nil || lacksCommand(replies[0]) {
@@ -192,17 +153,26 @@ func (f *Fit) skew(ctx context.Context, from, to node.Conn) (int64, error) {
 	return f.clockSkew.get(struct{}{}, func() (int64, error) {
 		var times [3]int64
 		for i, conn := range []node.Conn{from, to, from} {
-			replies, err := conn.Do(ctx, []string{"TIME"})
-			if err != nil || len(replies[0].Elems) != 2 { // a server that will not say is taken to be right
+			now, told, err := clockOf(ctx, conn)
+			if !told { // a server that will not say is taken to be right
 				return 0, err
 			}
-			seconds, _ := strconv.ParseInt(string(replies[0].Elems[0].Str), 10, 64)
-			micros, _ := strconv.ParseInt(string(replies[0].Elems[1].Str), 10, 64)
-			times[i] = seconds*1000 + micros/1000
+			times[i] = now
 		}
 		if before, taker, after := times[0], times[1], times[2]; taker < before-tolerance || taker > after+tolerance {
 			return taker - before, nil // what error there is makes fields last longer
 		}
 		return 0, nil
 	})
+}
+
+// clockOf returns a server's time in Unix milliseconds.
+func clockOf(ctx context.Context, conn node.Conn) (now int64, told bool, err error) {
+	replies, err := conn.Do(ctx, []string{"TIME"})
+	if err != nil || len(replies[0].Elems) != 2 {
+		return 0, false, err
+	}
+	seconds, _ := strconv.ParseInt(string(replies[0].Elems[0].Str), 10, 64)
+	micros, _ := strconv.ParseInt(string(replies[0].Elems[1].Str), 10, 64)
+	return seconds*1000 + micros/1000, true, nil
 }

@@ -42,15 +42,16 @@ type Fit struct {
 	// DropFieldTTLs lets fields lose an expiry that the taker cannot hold.
 	DropFieldTTLs bool
 
-	targets        memo[form, rdb.Version]
-	longestPayload memo[struct{}, int64]
-	latestTaken    memo[struct{}, int64]
-	latestGiven    memo[struct{}, int64]
-	clockSkew      memo[struct{}, int64]
+	targets         memo[form, rdb.Version]
+	longestPayload  memo[struct{}, int64]
+	latestTaken     memo[struct{}, int64]
+	latestGiven     memo[struct{}, int64]
+	clockSkew       memo[struct{}, int64]
+	deadlinesDenied memo[struct{}, bool]
 }
 
 // memo keeps answers. Several goroutines may ask one question at first, and none waits for another.
-type memo[Question comparable, Answer rdb.Version | int64] struct {
+type memo[Question comparable, Answer rdb.Version | int64 | bool] struct {
 	mu      sync.Mutex
 	answers map[Question]Answer
 }

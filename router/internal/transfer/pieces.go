@@ -40,6 +40,8 @@ type value struct {
 	inPieces bool
 	// fieldTTLs says that it is a hash whose fields may expire.
 	fieldTTLs bool
+	// deadlines has those of its fields, if its server cannot be asked for them piece by piece.
+	deadlines map[string]int64
 }
 
 // inspect returns nil if the key is absent.

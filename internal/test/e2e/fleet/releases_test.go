@@ -255,3 +255,15 @@ func TestAKeyThatPausesItsShardsForLongStillMoves(t *testing.T) {
 	testkit.Dial(t, added).Expect("VCARD vectors", "150")
 	source.Expect("DBSIZE", "0")
 }
+
+func TestAMoveIsRefusedBeforehandWhereARenamedCommandWouldCostAFieldItsDeadline(t *testing.T) {
+	t.Parallel()
+	for _, ends := range [][2]string{
+		{redis8(t, "--rename-command", "HPEXPIRETIME", ""), redis70(t)},
+		{redis8(t), redis8(t, "--rename-command", "HPEXPIREAT", "")},
+	} {
+		a, _, add := startTakeover(t, ends[0], ends[1])
+		addExpiringField(a.Client, "hash")
+		a.refuse(`cannot hold the key "hash", a hash whose fields expire`, add...)
+	}
+}
