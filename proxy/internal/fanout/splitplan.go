@@ -55,10 +55,26 @@ func (c *Client) PlanMSetEx(db int, args [][]byte) plan.Plan {
 		pairs[shard] = append(pairs[shard], args[key.Index], args[key.Index+1])
 	}
 	for _, shard := range shards {
+		if lacksMSetEx(shard) { // the others' parts would stand
+			return plan.Refusal("ERR unknown command 'MSETEX' on shard " + shard.Name() + ", so nothing was written; it needs Redis 8.4, Valkey 9.1 or a storage node")
+		}
 		head := [][]byte{args[0], strconv.AppendInt(nil, int64(len(pairs[shard])/2), 10)}
 		p.Steps = append(p.Steps, deliver.To(shard, resp.AppendCommand(nil, slices.Concat(head, pairs[shard], options)...)))
 	}
 	return p
+}
+
+// lacksMSetEx reports whether a shard has named a release from before the command.
+func lacksMSetEx(shard *router.Shard) bool {
+	release, known := shard.Endpoint().Release()
+	switch server := release.Server(); {
+	case !known || server.Storage:
+		return false
+	case server.Valkey:
+		return !server.Version.AtLeast(9, 1)
+	default:
+		return !server.Version.AtLeast(8, 4)
+	}
 }
 
 // PlanStreamRead reads each stream of a well-formed XREAD on its own shard.

@@ -2,6 +2,7 @@ package gather
 
 import (
 	"bytes"
+	"errors"
 	"strconv"
 
 	"warmfront/internal/command"
@@ -43,12 +44,13 @@ func (g *gathering) copyKey() {
 				return
 			}
 			db := g.placer.TargetDB(g.shards.State().DB, r.Spec(), g.args)
-			g.convert(payload, g.shards.Table().Locate(db, target), func(payload []byte) {
+			shard := g.shards.Table().Locate(db, target)
+			g.convert(payload, shard, func(payload []byte) {
 				args := [][]byte{[]byte("RESTORE"), target, strconv.AppendInt(nil, ttl, 10), payload}
 				if replace {
 					args = append(args, []byte("REPLACE"))
 				}
-				g.store(db, target, [][]byte{resp.AppendCommand(nil, args...)}, mergeCopy)
+				g.store(db, target, [][]byte{resp.AppendCommand(nil, args...)}, mergeCopy(shard, payload))
 			})
 		})
 	})
@@ -82,7 +84,7 @@ func (g *gathering) convert(payload []byte, shard *router.Shard, then func(paylo
 		return
 	}
 	var err error
-	g.offLoop(func() { payload, err = rdb.Convert(payload, version) }, func() {
+	g.offLoop(func() { payload, err = convertPayload(payload, version) }, func() {
 		if err != nil {
 			g.request.Fail("ERR shard " + shard.Name() + " cannot hold the copy: " + err.Error())
 		} else {
@@ -91,13 +93,32 @@ func (g *gathering) convert(payload []byte, shard *router.Shard, then func(paylo
 	})
 }
 
-func mergeCopy(replies [][]byte, out *resp.Writer) {
-	switch {
-	case bytes.HasPrefix(replies[0], []byte("-BUSYKEY")):
-		out.Int(0)
-	case resp.IsError(replies[0]):
-		out.Raw(replies[0])
-	default:
-		out.Int(1)
+// convertPayload is rdb.Convert, but also for a hash that Redis keeps in the layout
+// for fields' TTLs after the last has been removed.
+func convertPayload(payload []byte, version rdb.Version) ([]byte, error) {
+	converted, err := rdb.Convert(payload, version)
+	if p, _ := rdb.PeekPayload(payload); errors.Is(err, rdb.ErrNoLayout) && p.Layout.HasFieldTTLs() {
+		if plain, ttls, splitErr := rdb.SplitFieldTTLs(p); splitErr == nil && len(ttls) == 0 {
+			return plain, nil
+		}
+	}
+	return converted, err
+}
+
+// mergeCopy makes COPY's reply from that of a shard to the RESTORE of a payload.
+func mergeCopy(shard *router.Shard, payload []byte) merge.Func {
+	p, err := rdb.PeekPayload(payload)
+	ofModule := err == nil && p.Layout.IsModule()
+	return func(replies [][]byte, out *resp.Writer) {
+		switch reply := replies[0]; {
+		case bytes.HasPrefix(reply, []byte("-BUSYKEY")):
+			out.Int(0)
+		case ofModule && (bytes.HasPrefix(reply, []byte("-ERR Bad data format")) || bytes.HasPrefix(reply, []byte("-ERR DUMP payload version"))):
+			out.Error("ERR shard " + shard.Name() + " cannot hold the copy: it is of a module's type, and the shard lacks that module or has an older release of it")
+		case resp.IsError(reply):
+			out.Raw(reply)
+		default:
+			out.Int(1)
+		}
 	}
 }

@@ -65,5 +65,32 @@ func TestCommandsAreGatheredBetweenShardsOfDifferentKinds(t *testing.T) {
 		x> COPY c:h b:back => 1
 		x> HPEXPIRETIME b:back FIELDS 1 f => [4000000000000]
 		x> COPY b:h a:h => -ERR shard s0 cannot hold the copy: ... fields expire
-		x> EXISTS a:h => 0`)
+		x> EXISTS a:h => 0
+		x> HPERSIST b:h FIELDS 1 f => [1]
+		x> COPY b:h a:h => 1
+		x> HGETALL a:h => ["f" "v"]
+
+		x> VADD b:v1 VALUES 2 1 1 e => 1
+		x> SET b:v2 two => OK
+		x> RPUSH c:ids 1 2 => 2
+		x> SINTER b:v1 c:s => -WRONGTYPE ...
+		x> SUNIONSTORE a:out c:s b:v1 => -WRONGTYPE ...
+		x> ZUNION 2 a:z b:v1 => -WRONGTYPE ...
+		x> PFCOUNT b:v1 c:none => -WRONGTYPE ...
+		x> SORT b:v1 STORE c:sorted => -WRONGTYPE ...
+		x> SORT c:ids BY nosort GET b:v* GET b:v*->f => [nil nil "two" nil]
+		x> COPY b:v1 c:v => -ERR shard s2 cannot hold the copy: it is of a module's type...
+		x> COPY b:v1 a:v => -ERR shard s0 cannot hold the copy: it is of a module's type...
+
+		x> MSETEX 2 c:m 1 b:m 1 EX 100 => -ERR unknown command 'MSETEX' on shard s1, so nothing was written...
+		x> MGET c:m b:m => [nil nil]`)
+}
+
+func TestInfoCountsExpiringFieldsOverRedis8(t *testing.T) {
+	t.Parallel()
+	c := testkit.Dial(t, stack.Proxy(t, []string{stack.Stock(testkit.Redis8)(t)}))
+	c.Expect("HSETEX h EX 9000 FIELDS 1 f v", "1")
+	if got := c.Info("keyspace", "db0"); got != "keys=1,expires=0,avg_ttl=0,subexpiry=1" {
+		t.Errorf("at version %s INFO gives %q", c.Info("server", "redis_version"), got)
+	}
 }

@@ -14,6 +14,7 @@ import (
 	"warmfront/internal/command/dialect"
 	"warmfront/internal/engine"
 	"warmfront/internal/engine/core"
+	"warmfront/internal/format/rdb"
 	"warmfront/internal/net/resp"
 )
 
@@ -42,8 +43,13 @@ func New(level dialect.Level, maxReply int64, log *slog.Logger) *Run {
 	return r
 }
 
-// Load adds a key from its DUMP payload.
+// Load adds a key from its DUMP payload. A stream stands in for a key of a module's
+// type, as either is of the wrong type for every command that is gathered.
 func (r *Run) Load(key, payload []byte) error {
+	if p, err := rdb.PeekPayload(payload); err == nil && p.Layout.IsModule() {
+		r.Ask("XADD", key, "1-1", "", "")
+		return nil
+	}
 	options := r.engine.Options().KeepingEncoding(payload)
 	record, err := r.engine.DecodeDump(payload, &options)
 	if err != nil {
