@@ -7,6 +7,7 @@ import (
 	"warmfront/internal/config"
 	"warmfront/router/internal/node"
 	"warmfront/router/internal/source"
+	"warmfront/router/internal/topology"
 )
 
 // openSource opens a Redis Cluster or the stored topology. One that is still to be
@@ -23,6 +24,9 @@ func (p *Plane) openSource(settings *config.Settings) (source.Source, error) {
 	}
 	p.audit.start = &inspector{config: p.config, self: node.Identity{Store: p.self.Proxy, Proxy: p.self.Proxy}, releases: &p.releases}
 	store, err := p.openStore(settings)
+	if undiscovered != nil && errors.Is(err, topology.ErrNoShards) {
+		return nil, fmt.Errorf("cannot learn the shards from Sentinel; check sentinel, sentinel-user and sentinel-password: %w", undiscovered)
+	}
 	if err != nil {
 		return nil, errors.Join(undiscovered, err)
 	}

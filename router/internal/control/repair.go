@@ -127,7 +127,9 @@ func (p *Plane) endRepair(err error) {
 		p.recordScan(nil)
 	}
 	p.repairs.record(func(r *fleetstatus.Repair) {
-		if r.Running = false; err != nil {
+		if r.Running = false; errors.Is(err, repair.ErrSomeStay) {
+			r.Problem = err.Error()
+		} else if err != nil {
 			r.Problem = fmt.Sprintf("the repair stopped early: %v. No key is lost, and `warmfront shard repair` goes on from here", err)
 		}
 	})

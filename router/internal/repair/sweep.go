@@ -24,6 +24,9 @@ const (
 // ErrStraysKeepComing means that some program writes keys on the wrong shards.
 var ErrStraysKeepComing = errors.New("new strays keep appearing; some program or script writes to the shards by another rule than the proxy's")
 
+// ErrSomeStay means that a pass has gone over every stray, and left those that their homes cannot hold.
+var ErrSomeStay = errors.New("the repair has brought home every stray that fits, and the others stay where they were")
+
 // ErrCancelled is the cause with which an operator ends a pass's context.
 var ErrCancelled = errors.New("it was cancelled")
 
@@ -39,8 +42,11 @@ func (p *Pass) Run(ctx context.Context) error {
 			}
 			found = found || s.found
 		}
+		if !found && p.misfit != nil {
+			return fmt.Errorf("%w: %w", ErrSomeStay, p.misfit)
+		}
 		if !found {
-			return p.misfit
+			return nil
 		}
 	}
 	return ErrStraysKeepComing

@@ -66,10 +66,13 @@ type Etcd struct {
 	Prefix    string   `json:"prefix"`
 }
 
+// ErrNoShards means that the settings describe no fleet.
+var ErrNoShards = errors.New("no shards: give at least one --shard NAME=HOST:PORT, or run `warmfront up`")
+
 // Seed returns the first topology of the fleet that the settings describe.
 func Seed(fleet *config.Fleet) (*Topology, error) {
 	if len(fleet.Shards) == 0 {
-		return nil, errors.New("no shards: give at least one --shard NAME=HOST:PORT, or run `warmfront up`")
+		return nil, ErrNoShards
 	}
 	if err := fleet.CheckSeed(); err != nil {
 		return nil, err

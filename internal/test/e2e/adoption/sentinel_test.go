@@ -8,8 +8,10 @@ import (
 	"testing"
 
 	"warmfront/internal/admin/fleetstatus"
+	"warmfront/internal/config"
 	"warmfront/internal/test/testkit"
 	"warmfront/internal/test/testkit/stack"
+	"warmfront/proxy"
 )
 
 func startSentinel(t *testing.T, release testkit.Stock, primaries map[string]*testkit.Process) *testkit.Client {
@@ -24,6 +26,20 @@ func startSentinel(t *testing.T, release testkit.Stock, primaries map[string]*te
 	c := testkit.Dial(t, process.Addr())
 	c.Expect("AUTH watchword", "OK")
 	return c
+}
+
+func TestAWrongSentinelPasswordIsNotTakenForMissingShards(t *testing.T) {
+	t.Parallel()
+	sentinel := startSentinel(t, testkit.Redis70, nil)
+	settings, err := config.FromArgs(config.Proxy, "--port", strconv.Itoa(testkit.Port(t)), "--dir", t.TempDir(),
+		"--sentinel", sentinel.Conn.RemoteAddr().String(), "--sentinel-password", "wrong", "--shard-connect-timeout", "20s")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = proxy.Start(config.NewStore(settings), testkit.Logger(t))
+	if text := fmt.Sprint(err); !strings.Contains(text, "WRONGPASS") || !strings.Contains(text, "sentinel-password") || strings.Contains(text, "--shard") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestASentinelFailoverIsFollowedUnderLoad(t *testing.T) {

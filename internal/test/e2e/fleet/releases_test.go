@@ -177,7 +177,7 @@ func TestARepairKeepsFieldTTLsOrLeavesTheirHash(t *testing.T) {
 	addExpiringField(first, keys[2])
 	first.Expect("XADD {"+keys[2]+"}stream 1-1 f v", `"1-1"`)
 	expectCLI(t, front, 1, "a hash whose fields expire", "repair", "--dry-run")
-	expectCLI(t, front, 1, fmt.Sprintf("cannot hold the key %q", keys[2]), "repair", "--force")
+	expectCLI(t, front, 1, fmt.Sprintf("every stray that fits, and the others stay where they were: cannot copy to shard s2: it cannot hold the key %q", keys[2]), "repair", "--force")
 	expectExpiringField(a.Client, keys[1])
 	a.Expect("XLEN {"+keys[2]+"}stream", "1")
 	expectExpiringField(first, keys[2])
