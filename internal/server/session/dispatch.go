@@ -100,7 +100,7 @@ func (c *Client) check(spec *command.Spec, args [][]byte) string {
 	case spec == nil:
 		return c.unknownError(args)
 	case !spec.ArityOK(len(args)) && !spec.At(c.worker.server.level()).ArityOK(len(args)),
-		spec.HasStrayRankOption(args) && !c.worker.server.level().WiderArities():
+		spec.HasStrayRankOption(args) && !c.worker.server.level().WiderArities() && !c.worker.server.Version().Level().WiderArities():
 		return spec.ArityError()
 	case c.login.Required(c.worker.server.users) && !spec.Is(command.FlagNoAuth):
 		return "NOAUTH Authentication required."

@@ -94,3 +94,17 @@ func TestInfoCountsExpiringFieldsOverRedis8(t *testing.T) {
 		t.Errorf("at version %s INFO gives %q", c.Info("server", "redis_version"), got)
 	}
 }
+
+func TestAStrayOptionOfZRankIsRefusedAsByTheShard(t *testing.T) {
+	t.Parallel()
+	for _, release := range []testkit.Stock{testkit.Redis70, testkit.Redis8, testkit.Valkey9} {
+		shard := stack.Stock(release)(t)
+		direct, c := testkit.Dial(t, shard), testkit.Dial(t, stack.Proxy(t, []string{shard}))
+		for _, line := range []string{"ZADD z CH INCR 0 m", "ZREVRANK z m x", "ZRANK z m WITHSCORE x", "MULTI", "ZRANK z m x", "EXEC"} {
+			words, _ := testkit.Words(line)
+			if got, want := c.Do(words...), direct.Do(words...); got != want {
+				t.Errorf("%v: %s gives %s, want %s", release, line, got, want)
+			}
+		}
+	}
+}
