@@ -85,7 +85,7 @@ func (s *Server) assembleDurability(fs vfs.FS) {
 	host := persist.Host{Engine: s.engine, Lock: (*backgroundLock)(s), NewEngine: s.newEngine, Config: s.config, Log: s.log, FS: fs}
 	d.keeper = persist.New(host, persist.Hooks{
 		Position:  func() persist.Position { return d.node.Position() },
-		Loaded:    func(position persist.Position, divergence string) { d.node.Restore(position, divergence) },
+		Loaded:    func(position persist.Position, flaws persist.Flaws) { d.node.Restore(position, flaws) },
 		Committed: s.logCommitted,
 	})
 	s.engine.Hooks.FlushedAll = d.keeper.NoteFlush

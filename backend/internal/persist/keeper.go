@@ -40,8 +40,8 @@ type Hooks struct {
 	// Position says where the data stands in the replication stream.
 	Position func() Position
 	// Loaded reports the position of the data just loaded at start, and what
-	// NoteDivergence has recorded of it.
-	Loaded func(position Position, divergence string)
+	// NoteFlaw has recorded of it.
+	Loaded func(position Position, flaws Flaws)
 	// Committed is called, from any goroutine and without the lock, when
 	// replies that wait for the log may have their outcome.
 	Committed func()

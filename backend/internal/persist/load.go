@@ -157,7 +157,7 @@ func (k *Keeper) load(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	divergence := k.readDivergence()
+	flaws := k.readFlaws()
 	var log *aof.Log
 	if fromLog {
 		if log, err = k.openLog(); err != nil {
@@ -173,7 +173,7 @@ func (k *Keeper) load(ctx context.Context) error {
 	k.savedChanges = k.Engine.Changes()
 	k.setAside = setAside
 	k.log.Store(log)
-	k.hooks.Loaded(staging.Position, divergence)
+	k.hooks.Loaded(staging.Position, flaws)
 	k.Lock.Unlock()
 	if err == nil && settings.AppendOnly && !fromLog {
 		err = k.rewrite(ctx)

@@ -40,6 +40,11 @@ type applier struct {
 	buffer  []byte
 	parsed  int // buffer[:parsed] is whole commands of an unfinished transaction
 	inMulti bool
+	// before is how things stood after the last whole command or transaction.
+	before struct {
+		changes int64
+		db      int
+	}
 
 	complained time.Time
 }
@@ -88,7 +93,8 @@ func (a *applier) applyBuffered() error {
 		a.requestAck()
 	}
 	if failed, ok := errors.AsType[*failure](err); ok {
-		n.diverge(failed.Error())
+		n.streamDB = a.before.db
+		n.diverge(failed.Error(), n.Engine.Changes() == a.before.changes)
 		return errDiverged
 	}
 	if applied > 0 {
@@ -109,6 +115,7 @@ func (a *applier) applyWholeUnits() (applied int, ackWanted bool, err error) {
 			return applied, ackWanted, err
 		}
 		a.parsed += size
+		a.before.changes, a.before.db = a.node.Engine.Changes(), a.node.streamDB // a transaction runs only at its EXEC
 		if len(a.current.Args) > 0 {
 			ackWanted = ackWanted || isReplconf(a.current.Args, "getack")
 			if err := a.take(a.buffer[applied:a.parsed]); err != nil {
@@ -131,8 +138,8 @@ func (a *applier) afterUnit(offset int64) {
 	}
 }
 
-// take acts on the current command, which is the last one in unit. An unknown command
-// is found here, so that none of its transaction takes effect.
+// take acts on the current command, which is the last one in unit. A command that is bound
+// to fail is found here, so that none of its transaction takes effect.
 func (a *applier) take(unit []byte) (err error) {
 	spec := command.Lookup(a.current.Args)
 	switch {
@@ -146,18 +153,19 @@ func (a *applier) take(unit []byte) (err error) {
 		a.node.Engine.Atomically(func() { err = a.applyTransaction(unit) })
 		return err
 	case spec.ID == command.Select:
-		db, err := strconv.Atoi(string(a.current.Args[1]))
-		if err == nil {
-			err = checkDB(db, a.node.Config.Current())
-		}
-		if err != nil { // skipping this one would send the next writes to the wrong database
+		if err := a.node.checkDBs(a.current.Args[1]); err != nil { // skipping this one would send the next writes to the wrong database
 			return a.unskippable(err)
 		}
 	}
-	if a.inMulti {
-		return nil
+	if !a.inMulti {
+		return a.apply(spec)
 	}
-	return a.apply(spec)
+	if a.node.Config.Current().ReplayErrors == config.ReplayStop {
+		if err := a.node.foreseeFailure(spec, a.current.Args); err != nil {
+			return a.fail(err.Error())
+		}
+	}
+	return nil
 }
 
 // knows reports whether the current command is the engine's, or one that changes no data.

@@ -119,6 +119,9 @@ func (f *fullSync) adopt(keepsFiles bool) error {
 	err := n.locked(a.link, func() error {
 		n.dropReplicas("this node's data is being replaced")
 		n.backlog = nil
+		if d := n.divergence.Load(); d != nil {
+			d.resumable = false
+		}
 		if err := n.keeper.Adopt(f.Staging); err != nil {
 			return err
 		}

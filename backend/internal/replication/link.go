@@ -45,8 +45,6 @@ type link struct {
 	downSince time.Time // zero if it has never been up
 	guard     guard
 	pacing    pacing
-	// unreadable says why the primary's last snapshot could not be loaded, sound as it seemed.
-	unreadable string
 }
 
 // attempt is one connection to the primary.
@@ -142,7 +140,7 @@ func (l *link) noteEnd(cause error) {
 	}
 	l.pacing.note(a.answer, inStep, cause, time.Now())
 	if unsupported := rdb.AsUnsupported(cause); unsupported != nil {
-		l.unreadable = unsupported.Error()
+		a.node.noteUnreadable(unsupported.Error())
 	}
 }
 
@@ -187,6 +185,7 @@ func (a *attempt) handshake(in *bufio.Reader) (psync.Answer, error) {
 	}
 	var needsHistory bool
 	err := n.locked(a.link, func() error {
+		n.acceptDivergenceIfTold()
 		needsHistory = n.keyCount() > 0 || a.link.pacing.left("", time.Now()) > 0
 		a.link.attempt, a.clientID = a, n.hooks.NewClientID()
 		n.setLinkState(linkHandshake)
@@ -244,9 +243,9 @@ func (a *attempt) continueFrom(answer psync.Answer) error {
 func (a *attempt) becomeSynced(keys int) {
 	n := a.node
 	n.setLinkState(linkUp)
-	a.link.guard, a.link.unreadable, a.synced = guard{}, "", time.Now()
+	a.link.guard, a.synced = guard{}, time.Now()
 	a.link.pacing.until = time.Time{}
-	n.endDivergence()
+	n.clearFlaws()
 	n.Log.Info("in sync with the primary", "primary", a.link.primary.String(), "offset", n.offset, "keys_transferred", keys)
 	a.applied.Store(n.offset)
 	a.requestAck()

@@ -71,6 +71,9 @@ type Node struct {
 	linkUp    atomic.Bool
 
 	divergence atomic.Pointer[divergence] // changed under the lock; nil as a rule
+	// unreadable says why a primary's snapshot could not be loaded, sound as it seemed. It
+	// outlasts the link, and stands until the node is in step or is promoted.
+	unreadable string
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -95,9 +98,10 @@ func New(host persist.Host, keeper *persist.Keeper, hooks Hooks) *Node {
 
 // Restore takes note of the data loaded at start. If its snapshot recorded a
 // position, the stream continues from there without a full transfer.
-func (n *Node) Restore(loaded persist.Position, diverged string) {
+func (n *Node) Restore(loaded persist.Position, flaws persist.Flaws) {
 	n.Engine.SetReplica(n.IsReplica())
-	if diverged != "" {
+	n.unreadable = flaws[persist.Unreadable]
+	if diverged := flaws[persist.Diverged]; diverged != "" {
 		n.divergence.Store(&divergence{reason: diverged})
 		n.reportDivergence(diverged)
 	} else if len(loaded.ID) == psync.IDLength && loaded.DB < n.Config.Current().Databases {
@@ -266,6 +270,7 @@ func (n *Node) Promote() error {
 		return errUnfit
 	}
 	n.acceptDivergenceIfTold()
+	n.clearFlaws()
 	n.promote()
 	return nil
 }

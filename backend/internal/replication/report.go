@@ -39,6 +39,9 @@ func (n *Node) Report(report *info.Report) {
 	if d := n.divergence.Load(); d != nil {
 		s.Text("replica_diverged", d.reason)
 	}
+	if n.unreadable != "" {
+		s.Text("master_sync_unreadable", n.unreadable)
+	}
 	s.Count("connected_slaves", len(n.replicas))
 	if wantsReplicas(settings) {
 		s.Count("min_slaves_good_slaves", n.goodReplicas(settings))
@@ -98,14 +101,11 @@ func (n *Node) reportLink(s *info.Section, l *link, settings *config.Settings) {
 	if l.guard.refused != "" {
 		s.Text("master_sync_refused", string(l.guard.refused))
 	}
-	if l.unreadable != "" {
-		s.Text("master_sync_unreadable", l.unreadable)
-	}
 	if left := l.pacing.left("", time.Now()); left > 0 {
 		s.Int("master_sync_pause_seconds", int64((left+time.Second-1)/time.Second))
 	}
 	priority := settings.ReplicaPriority
-	if n.Diverged() {
+	if n.flawed() {
 		priority = 0 // which is how Sentinel is told never to promote it
 	}
 	s.Count("slave_priority", priority)

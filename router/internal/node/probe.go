@@ -60,8 +60,8 @@ type Report struct {
 	// DiskFault says that the last write of its log or of a snapshot failed.
 	DiskFault bool
 
-	// Diverged says that a storage node could not apply a command from its primary. It may
-	// have restarted as a primary since.
+	// Diverged says that a storage node could not apply a command from its primary, or load its
+	// snapshot. It may have restarted as a primary since.
 	Diverged bool
 	// Skipped counts the commands from a primary that a stock server has failed to apply, as an older
 	// release does with newer ones. It goes on as if it had them, and a full sync does not clear the count.
@@ -189,7 +189,8 @@ func ParseReport(info string) Report {
 	r.Snapshots, r.Saving = integer(fields["rdb_saves"])+integer(fields["rdb_last_save_time"]), fields["rdb_bgsave_in_progress"] == "1"
 	r.DiskFault = fields["rdb_last_bgsave_status"] == "err" ||
 		r.AppendOnly && (fields["aof_last_write_status"] == "err" || fields["aof_last_bgrewrite_status"] == "err")
-	if r.Diverged = fields["replica_diverged"] != ""; fields["warmfront_version"] == "" {
+	r.Diverged = fields["replica_diverged"] != "" || fields["master_sync_unreadable"] != ""
+	if fields["warmfront_version"] == "" {
 		r.Skipped = integer(fields["unexpected_error_replies"])
 	}
 	if r.IsReplica = fields["role"] == "slave"; r.IsReplica {

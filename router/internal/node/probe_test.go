@@ -16,3 +16,17 @@ func TestOnlyAClientClosedHereIsAnInterruption(t *testing.T) {
 		}
 	}
 }
+
+func TestAReportShowsWhichReplicasLackWrites(t *testing.T) {
+	const storage = "warmfront_version:1\n"
+	for info, want := range map[string]Report{
+		"unexpected_error_replies:2":           {Skipped: 2},
+		storage + "unexpected_error_replies:2": {},
+		storage + "replica_diverged:why":       {Diverged: true},
+		storage + "master_sync_unreadable:why": {Diverged: true},
+	} {
+		if got := ParseReport(info); got.Skipped != want.Skipped || got.Diverged != want.Diverged {
+			t.Errorf("%q gave Skipped %d and Diverged %t", info, got.Skipped, got.Diverged)
+		}
+	}
+}
