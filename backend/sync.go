@@ -92,6 +92,11 @@ func (c *client) partialSync(args [][]byte) {
 		return
 	}
 	candidate.ID, candidate.Offset = string(args[1]), nextByte-1
+	// A storage node from before field TTLs announces no version. It introduces itself
+	// like Redis 7, except that every Redis begins with PING.
+	if candidate.Reads == 0 && candidate.Port != 0 && candidate.Streams && candidate.KnowsPSYNC2 && !c.conn.Pinged() {
+		candidate.Reads = rdb.Version70
+	}
 	if len(args) > 3 && lowered(args[3]) == "failover" {
 		if err := c.server.durable.node.TakeOver(candidate.ID); err != nil {
 			c.conn.Out().Error(err.Error())

@@ -6,6 +6,10 @@ import "warmfront/internal/engine/keyspace"
 // deletes unasked. Any others stay hidden until their turn.
 const FieldsPerBatch = 128
 
+// LatestFieldDeadline, in the year 4199, is the latest that a client may set here or on Redis.
+// A later one can come only from Valkey, and is cut to this in commands that are propagated.
+const LatestFieldDeadline = 1<<46 - 1
+
 // Perishable is a value whose fields may expire. While any may, it is stored as an object.
 type Perishable interface {
 	Value

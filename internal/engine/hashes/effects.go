@@ -1,6 +1,6 @@
 package hashes
 
-// Changes to fields reach the log and the replicas as HSET, HDEL, HPEXPIREAT and HPERSIST.
+// Changes to fields reach the log and the replicas as HSET, HDEL and HPEXPIREAT.
 // Redis 7.4 and Valkey 9 both have those, and Redis 7.0 has the two that leave no deadline.
 
 import (
@@ -25,16 +25,25 @@ func announceTimed(c *core.Call, fields [][]byte, deadline int64) {
 	}
 }
 
-// announcePersisted is announceDeleted for fields that lost their deadlines.
-func announcePersisted(c *core.Call, fields [][]byte) {
-	if len(fields) > 0 {
-		c.Changed(c.Args[1], core.ClassHash, "hpersist")
-		propagate(c, "HPERSIST", fields, []byte("FIELDS"), c.Decimal(int64(len(fields))))
+// announcePersisted is announceDeleted for fields that lost their deadlines. They are sent as HSET,
+// since Redis 8.0 ignores an HPERSIST that it replays after the old deadline, and loses the field.
+func announcePersisted(c *core.Call, hash *Hash, fields [][]byte) {
+	if len(fields) == 0 {
+		return
 	}
+	if c.Propagating() {
+		pairs := make([][]byte, 0, 2*len(fields))
+		for _, field := range fields {
+			value, _ := hash.get(field)
+			pairs = append(pairs, field, value.AppendText(nil))
+		}
+		propagate(c, "HSET", pairs)
+	}
+	c.Changed(c.Args[1], core.ClassHash, "hpersist")
 }
 
 func propagateDeadline(c *core.Call, fields [][]byte, deadline int64) {
-	propagate(c, "HPEXPIREAT", fields, c.Decimal(deadline), []byte("FIELDS"), c.Decimal(int64(len(fields))))
+	propagate(c, "HPEXPIREAT", fields, c.Decimal(min(deadline, core.LatestFieldDeadline)), []byte("FIELDS"), c.Decimal(int64(len(fields))))
 }
 
 // propagateKept sends new values for fields that keep their deadlines, which HSET alone would remove.

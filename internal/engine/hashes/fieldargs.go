@@ -11,9 +11,6 @@ import (
 )
 
 const (
-	// latestDeadline is the latest that a client may set, in the year 4199.
-	latestDeadline = 1<<46 - 1
-
 	errNoFieldsWord core.Error = "ERR Mandatory argument FIELDS is missing or not at the right position"
 	errFieldCount   core.Error = "ERR Number of fields must be a positive integer"
 )
@@ -54,7 +51,7 @@ func parseDeadline(c *core.Call, arg []byte, unit core.TimeUnit) (int64, error) 
 		return 0, err
 	}
 	deadline, err := c.DeadlineFrom(amount, unit)
-	if err == nil && deadline > latestDeadline && !c.Client().Replay {
+	if err == nil && deadline > core.LatestFieldDeadline && !c.Client().Replay {
 		err = c.ExpireTimeError()
 	}
 	return max(deadline, 1), err

@@ -77,7 +77,7 @@ func hgetex(c *core.Call) error {
 	if timed {
 		announceTimed(c, changed, options.deadline)
 	} else {
-		announcePersisted(c, changed)
+		announcePersisted(c, hash, changed)
 	}
 	return nil
 }

@@ -104,6 +104,6 @@ func hpersist(c *core.Call) error {
 			c.Out.Int(replyNoDeadline)
 		}
 	}
-	announcePersisted(c, persisted)
+	announcePersisted(c, hash, persisted)
 	return nil
 }

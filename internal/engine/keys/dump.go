@@ -118,6 +118,6 @@ func propagateRestored(c *core.Call, deadline int64, absolute bool) {
 	}
 	c.Propagate("RESTORE", args...)
 	for _, ttl := range ttls {
-		c.Propagate("HPEXPIREAT", key, c.Decimal(ttl.ExpireAt), []byte("FIELDS"), []byte("1"), ttl.Field)
+		c.Propagate("HPEXPIREAT", key, c.Decimal(min(ttl.ExpireAt, core.LatestFieldDeadline)), []byte("FIELDS"), []byte("1"), ttl.Field)
 	}
 }

@@ -42,6 +42,7 @@ type Client struct {
 	monitoring   bool
 	noTouch      bool
 	readsReplica bool // it has sent READONLY
+	pinged       bool
 }
 
 func newClient(w *Worker, conn *reactor.Conn) *Client {
@@ -58,6 +59,9 @@ func newClient(w *Worker, conn *reactor.Conn) *Client {
 
 // ID returns the number that CLIENT ID gives. Any goroutine may call it.
 func (c *Client) ID() int64 { return c.id }
+
+// Pinged reports whether the client has ever sent PING, even one that was refused.
+func (c *Client) Pinged() bool { return c.pinged }
 
 // Worker returns the worker that owns the client. Any goroutine may call it.
 func (c *Client) Worker() *Worker { return c.worker }

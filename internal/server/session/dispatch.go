@@ -36,6 +36,9 @@ func (c *Client) process(cmd *resp.Command) bool {
 		spec, cmd = renames.Resolve(cmd)
 	}
 	c.lastSpec = spec
+	if spec != nil && spec.ID == command.Ping {
+		c.pinged = true
+	}
 	mode := c.replies.BeginCommand()
 	if !c.route(spec, cmd) {
 		c.replies.UndoCommand(mode)
