@@ -6,7 +6,7 @@ import "warmfront/internal/engine/keyspace"
 // deletes unasked. Any others stay hidden until their turn.
 const FieldsPerBatch = 128
 
-// LatestFieldDeadline, in the year 4199, is the latest that a client may set here or on Redis.
+// LatestFieldDeadline is the latest that a client may set here or on Redis, in the year 4199.
 // A later one can come only from Valkey, and is cut to this in commands that are propagated.
 const LatestFieldDeadline = 1<<46 - 1
 
