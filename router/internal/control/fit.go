@@ -170,8 +170,10 @@ func (c *change) newFitting(next *topology.Topology, placer *topology.Placer, he
 func (c *change) checkWayBack(ctx context.Context, next *topology.Topology, placer *topology.Placer) {
 	beacon := *next
 	beacon.Epoch = c.Topology().Epoch // a probe must not show an epoch that is not stored
+	probing, cancel := context.WithTimeout(ctx, leastPatience) // a frozen end is a common reason to turn around
+	defer cancel()
 	var healths []move.Health
-	for _, round := range c.probeFleet(ctx, &beacon) {
+	for _, round := range c.probeFleet(probing, &beacon) {
 		healths = append(healths, c.healthOf(ctx, round))
 	}
 	f := c.newFitting(next, placer, healths)

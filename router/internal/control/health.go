@@ -217,9 +217,10 @@ func (p *Plane) ownsFailover() bool { return p.store != nil && len(p.config.Curr
 
 // patience bounds a short call to a node.
 func (p *Plane) patience() time.Duration {
-	const least = 3 * time.Second
-	return max(p.config.Current().ShardConnectTimeout, least)
+	return max(p.config.Current().ShardConnectTimeout, leastPatience)
 }
+
+const leastPatience = 3 * time.Second
 
 // probeShard probes all of a shard's nodes at once, and returns a round that can be judged.
 func (p *Plane) probeShard(ctx context.Context, t *topology.Topology, shard *topology.Shard) *failover.Round {
