@@ -11,6 +11,7 @@ import (
 const markupKey = `<img id="planted" src=x>`
 
 func TestDashboardInABrowser(t *testing.T) {
+	testkit.RequireLong(t, "it starts a browser")
 	t.Parallel()
 	b := openBrowser(t)
 	for _, c := range []struct {

@@ -17,6 +17,7 @@ func emptyEtcd(t *testing.T, etcd *testkit.Process) {
 }
 
 func TestTheCopyOfEtcdsTopologyIsUsedOnlyWhileItIsCurrent(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	a, b, c, etcd, dir := storageNode(t), storageNode(t), storageNode(t), startEtcd(t), t.TempDir()
 	shared := []string{"--etcd", etcd.Addr()}
@@ -62,6 +63,7 @@ func TestTheCopyOfEtcdsTopologyIsUsedOnlyWhileItIsCurrent(t *testing.T) {
 }
 
 func TestUnderEtcdADirectoryMayBeSharedOrUnwritable(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	dir, blocked := t.TempDir(), t.TempDir()
 	if err := os.Mkdir(filepath.Join(blocked, "topology.lock"), 0o700); err != nil { // which stops root too
@@ -76,6 +78,7 @@ func TestUnderEtcdADirectoryMayBeSharedOrUnwritable(t *testing.T) {
 }
 
 func TestACopyThatNothingConfirmsNeedsTheOperatorsWord(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	etcd, dir := startEtcd(t), t.TempDir()
 	proxy := startProxy(t, append(shardLines(storageNode(t)), "--shard-marks", "no", "--dir", dir, "--etcd", etcd.Addr())...)

@@ -40,6 +40,12 @@ func eachRelease(t *testing.T, test func(t *testing.T, start server)) {
 	}
 }
 
+// rareFault leaves a test to the long run. The quick one keeps ordinary moves, failovers and kills.
+func rareFault(t *testing.T) {
+	t.Helper()
+	testkit.RequireLong(t, "it is one of many scenarios of rare faults, each with a fleet of its own")
+}
+
 // bearsMarks is false for Redis 6.2.
 func bearsMarks(t *testing.T, node *testkit.Process) bool {
 	client := testkit.Dial(t, node.Addr())

@@ -27,6 +27,7 @@ func (g *growth) addBulk(keys, bytes int) {
 }
 
 func TestADestinationThatHasEvictedBringsNoOldValueBack(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start, "--appendonly", "yes")
 		destination := testkit.Dial(t, g.added.Addr())
@@ -52,6 +53,7 @@ func TestADestinationThatHasEvictedBringsNoOldValueBack(t *testing.T) {
 }
 
 func TestASourceThatIsAboutToEvictIsRelievedWithoutThat(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		const keys = 20000
 		g := startGrowth(t, start, "--save", "3600 1000000")
@@ -63,6 +65,7 @@ func TestASourceThatIsAboutToEvictIsRelievedWithoutThat(t *testing.T) {
 }
 
 func TestKeysAreServedWhenBothEndsAreNearlyFull(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start)
 		g.addBulk(500, 10000)
@@ -79,6 +82,7 @@ func TestKeysAreServedWhenBothEndsAreNearlyFull(t *testing.T) {
 }
 
 func TestForceGivesUpAShardOnlyWhenThatIsMeant(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	g := startGrowth(t, storageNode)
 	g.change("add", describe("new", g.added))
@@ -90,6 +94,7 @@ func TestForceGivesUpAShardOnlyWhenThatIsMeant(t *testing.T) {
 }
 
 func TestAdviceNamesNoShardToGiveUpWhileSeveralAreAway(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	g := startGrowth(t, storageNode, "--appendonly", "yes")
 	moved := g.moveSome()

@@ -68,6 +68,7 @@ func (g *growth) expectAtRest(keys int) {
 }
 
 func TestADestinationWithoutRoomLosesAndHidesNoKey(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		for _, policy := range []string{"allkeys-lru", "noeviction"} {
 			t.Run(policy, func(t *testing.T) {
@@ -101,6 +102,7 @@ func TestADestinationWithoutRoomLosesAndHidesNoKey(t *testing.T) {
 }
 
 func TestACacheMayBeForcedToEvict(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start)
 		g.Expect(`EVAL "for i=1,2000 do redis.call('SETRANGE','big:'..i,9999,'x') end" 0`, "nil")
@@ -110,6 +112,7 @@ func TestACacheMayBeForcedToEvict(t *testing.T) {
 }
 
 func TestADeadOrFrozenDestinationCostsOnlyItsOwnKeys(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		for name, fault := range map[string][2]func(*testkit.Process){
 			"dead":   {(*testkit.Process).Kill, (*testkit.Process).Restart},
@@ -134,6 +137,7 @@ func TestADeadOrFrozenDestinationCostsOnlyItsOwnKeys(t *testing.T) {
 }
 
 func TestADeadSourceCostsOnlyItsOwnKeys(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start, "--appendonly", "yes")
 		moved := g.moveSome()
@@ -150,6 +154,7 @@ func TestADeadSourceCostsOnlyItsOwnKeys(t *testing.T) {
 }
 
 func TestAFrozenDestinationDelaysNoOtherShardsFailover(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	start := server(storageNode)
 	nodes, from, to := start.replicaSet(t, 1), start(t), start(t)
@@ -166,6 +171,7 @@ func TestAFrozenDestinationDelaysNoOtherShardsFailover(t *testing.T) {
 }
 
 func TestAShardThatIsLostForGoodCanBeGivenUp(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		t.Run("in a move", func(t *testing.T) {
 			g := startGrowth(t, start)
@@ -191,6 +197,7 @@ func TestAShardThatIsLostForGoodCanBeGivenUp(t *testing.T) {
 }
 
 func TestADestinationThatIsLessSafeIsRefusedOrWaitedFor(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start, "--appendonly", "yes")
 		g.refuse("no append-only log", "add", describe("new", start(t)))
@@ -209,6 +216,7 @@ func TestADestinationThatIsLessSafeIsRefusedOrWaitedFor(t *testing.T) {
 }
 
 func TestADestinationThatRestartsFromASnapshotLosesNoMovedKey(t *testing.T) {
+	rareFault(t)
 	eachRelease(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start, "--save", "3600 1000000")
 		g.moveSome()
@@ -224,6 +232,7 @@ func TestADestinationThatRestartsFromASnapshotLosesNoMovedKey(t *testing.T) {
 }
 
 func TestASourceThatRestartsFromASnapshotBringsNoKeyBack(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		g := startGrowth(t, start)
 		testkit.Dial(t, g.old.Addr()).Expect("SAVE", "OK")
@@ -238,6 +247,7 @@ func TestASourceThatRestartsFromASnapshotBringsNoKeyBack(t *testing.T) {
 }
 
 func TestABareKeyMovesWithTheTagOfItsName(t *testing.T) {
+	rareFault(t)
 	eachKind(t, func(t *testing.T, kind stack.Kind) {
 		shards := kind.Shards(t, 2)
 		a := manage(t, stack.Proxy(t, shards[:1]))
@@ -257,6 +267,7 @@ func TestABareKeyMovesWithTheTagOfItsName(t *testing.T) {
 }
 
 func TestAKeyWrittenOnTheWrongSideNeverTakesTheRealOnesPlace(t *testing.T) {
+	rareFault(t)
 	eachKind(t, func(t *testing.T, kind stack.Kind) {
 		shards := kind.Shards(t, 2)
 		a := manage(t, stack.Proxy(t, shards, "--pin", "key: s0"))
@@ -274,6 +285,7 @@ func TestAKeyWrittenOnTheWrongSideNeverTakesTheRealOnesPlace(t *testing.T) {
 }
 
 func TestAMoveThatTheShardsWouldNotAllowIsRefusedOrStalls(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		old, added := start(t), start(t)
 		allow := func(rules string) {

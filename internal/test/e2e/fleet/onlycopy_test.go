@@ -13,6 +13,7 @@ import (
 // In these tests one node has the only copy of some writes, and a wrong step would erase it.
 
 func TestAReplicaFrozenWhileNoProxyRanIsNotPromoted(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1, "--appendonly", "yes")
 		primary, replica := nodes[0], nodes[1]
@@ -34,6 +35,7 @@ func TestAReplicaFrozenWhileNoProxyRanIsNotPromoted(t *testing.T) {
 }
 
 func TestAReplicaIsParkedWhileEtcdIsDown(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes, etcd := start.replicaSet(t, 1), startEtcd(t)
 		nodes[0].Args = append(nodes[0].Args, "--repl-diskless-sync-delay", "5") // the default
@@ -52,6 +54,7 @@ func TestAReplicaIsParkedWhileEtcdIsDown(t *testing.T) {
 }
 
 func TestShardSetDoesNotOverwriteTheOnlyCopyUnforced(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes, empty := start.replicaSet(t, 1, "--appendonly", "yes"), start(t)
 		primary, replica := nodes[0], nodes[1]
@@ -68,6 +71,7 @@ func TestShardSetDoesNotOverwriteTheOnlyCopyUnforced(t *testing.T) {
 }
 
 func TestAPrimaryThatCopiedItsPredecessorWhileNoProxyRanStaysDown(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	nodes := server(testkit.StartRedis).replicaSet(t, 1, "--save", "3600 1")
 	a, b := nodes[0], nodes[1]
@@ -93,6 +97,7 @@ func TestAPrimaryThatCopiedItsPredecessorWhileNoProxyRanStaysDown(t *testing.T) 
 }
 
 func TestTheAdviceToClientsKeepsAReplicasLog(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1, "--appendonly", "yes")
 		primary, replica := nodes[0], nodes[1]
@@ -112,6 +117,7 @@ func TestTheAdviceToClientsKeepsAReplicasLog(t *testing.T) {
 }
 
 func TestAUserWhoCannotPromoteIsWarnedAndThePromotionCalledOff(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	nodes := server(testkit.StartRedis).replicaSet(t, 1, "--appendonly", "yes", "--user", "px", "on", ">pw", "~*", "&*", "+@all", "-@admin")
 	w := watch(t, nodes, "--shard-user", "px", "--shard-password", "pw")
@@ -128,6 +134,7 @@ func TestAUserWhoCannotPromoteIsWarnedAndThePromotionCalledOff(t *testing.T) {
 }
 
 func TestAShardThatMayNotBeAskedIsNotCalledDown(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	node := testkit.StartRedis(t, "--user", "px", "on", ">pw", "~*", "&*", "+@all", "-info")
 	a := manage(t, startProxy(t, "--shard", describe("a", node), "--shard-user", "px", "--shard-password", "pw").Addr())

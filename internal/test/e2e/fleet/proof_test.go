@@ -118,6 +118,7 @@ func role(t *testing.T, node *testkit.Process) string {
 }
 
 func TestAStaleReplicaIsNotPromoted(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	for _, marks := range []string{"yes", "no"} {
 		t.Run("marks="+marks, func(t *testing.T) {
@@ -146,6 +147,7 @@ func TestAStaleReplicaIsNotPromoted(t *testing.T) {
 }
 
 func TestAStaleReplicaIsPromotedByForce(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1, "--appendonly", "yes")
 		startsAsReplica(nodes[1], nodes[0])
@@ -165,6 +167,7 @@ func TestAStaleReplicaIsPromotedByForce(t *testing.T) {
 }
 
 func TestAFrozenReplicaIsUnfitForTheNextControllerToo(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1)
 		etcd := startEtcd(t)
@@ -184,6 +187,7 @@ func TestAFrozenReplicaIsUnfitForTheNextControllerToo(t *testing.T) {
 }
 
 func TestAServerOnADeadPrimarysAddressIsLeftAlone(t *testing.T) {
+	rareFault(t)
 	eachRelease(t, func(t *testing.T, start server) {
 		nodes, other, stranger := start.replicaSet(t, 1), start(t, "--appendonly", "yes"), start(t, "--appendonly", "yes")
 		testkit.Dial(t, stranger.Addr()).Expect("SET theirs v", "OK")
@@ -210,6 +214,7 @@ func TestAServerOnADeadPrimarysAddressIsLeftAlone(t *testing.T) {
 }
 
 func TestAPrimaryStartedAsAReplicaDoesNotCopyItsStalePredecessor(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1, "--save", "3600 1")
 		a, b := nodes[0], nodes[1]
@@ -233,6 +238,7 @@ func TestAPrimaryStartedAsAReplicaDoesNotCopyItsStalePredecessor(t *testing.T) {
 }
 
 func TestNodesThatRestartInTheirOldRolesAfterASwitchAreServed(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	for name, disk := range map[string][]string{"snapshots": {"--save", "3600 1"}, "log": {"--appendonly", "yes"}, "cache": nil} {
 		t.Run(name, func(t *testing.T) {
@@ -263,6 +269,7 @@ func TestNodesThatRestartInTheirOldRolesAfterASwitchAreServed(t *testing.T) {
 }
 
 func TestAnAddressThatFollowsItsPrimaryIsFollowed(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1)
 		address := testkit.StartRelay(t, nodes[0].Addr())
@@ -281,6 +288,7 @@ func TestAnAddressThatFollowsItsPrimaryIsFollowed(t *testing.T) {
 }
 
 func TestALonePrimaryIsServedAgainUnlessItHasLostItsDisk(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		node := start(t)
 		w := watch(t, []*testkit.Process{node})
@@ -306,6 +314,7 @@ func TestALonePrimaryIsServedAgainUnlessItHasLostItsDisk(t *testing.T) {
 }
 
 func TestAnUnmarkedServerFullOfOtherKeysIsNotServed(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		node, stranger := start(t), start(t, "--appendonly", "yes")
 		fill(testkit.Dial(t, stranger.Addr()), 100)
@@ -317,6 +326,7 @@ func TestAnUnmarkedServerFullOfOtherKeysIsNotServed(t *testing.T) {
 }
 
 func TestShardSetNeedsProofThatTheDataIsThere(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes, empty := start.replicaSet(t, 1), start(t)
 		w := watch(t, nodes[:1])
@@ -340,6 +350,7 @@ func TestShardSetNeedsProofThatTheDataIsThere(t *testing.T) {
 }
 
 func TestAPlannedSwitchPassesOverAReplicaThatCannotSave(t *testing.T) {
+	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 2)
 		w, faulty := watch(t, nodes), testkit.Dial(t, nodes[1].Addr())
@@ -356,6 +367,7 @@ func TestAPlannedSwitchPassesOverAReplicaThatCannotSave(t *testing.T) {
 }
 
 func TestASecondProxyWithoutEtcdIsAStandingWarning(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	nodes := server(storageNode).replicaSet(t, 1)
 	w, second := watch(t, nodes), watch(t, nodes)

@@ -32,6 +32,7 @@ func released(t *testing.T, stored *storedTopology) string {
 }
 
 func TestAFirstStartRefusesServersOfTwoFleets(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	a, b, otherA, otherB := storageNode(t), storageNode(t), storageNode(t), storageNode(t)
 	filledFleet(t, a, b)
@@ -40,6 +41,7 @@ func TestAFirstStartRefusesServersOfTwoFleets(t *testing.T) {
 }
 
 func TestARetiredServerIsNotServed(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	a, b, next := storageNode(t), storageNode(t), storageNode(t)
 	dir := filledFleet(t, a, b)
@@ -55,6 +57,7 @@ func TestARetiredServerIsNotServed(t *testing.T) {
 }
 
 func TestAStaleTopologyTakesNoWriteFromShardsThatComeUpLate(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	a, b, c := storageNode(t), storageNode(t), storageNode(t)
 	dir := filledFleet(t, a, b)
@@ -78,6 +81,7 @@ func TestAStaleTopologyTakesNoWriteFromShardsThatComeUpLate(t *testing.T) {
 }
 
 func TestAWarningOfMissingKeysStandsUntilItIsAcknowledged(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	a, b, empty := storageNode(t), storageNode(t), storageNode(t)
 	filledFleet(t, a, b)
@@ -90,6 +94,7 @@ func TestAWarningOfMissingKeysStandsUntilItIsAcknowledged(t *testing.T) {
 }
 
 func TestAFleetThatGrewWithoutMarksKnowsItsTopology(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	a, b, c, dir := storageNode(t), storageNode(t), storageNode(t), t.TempDir()
 	proxy := startProxy(t, append(shardLines(a, b), "--dir", dir, "--shard-marks", "no")...)
@@ -113,6 +118,7 @@ func TestAFleetThatGrewWithoutMarksKnowsItsTopology(t *testing.T) {
 }
 
 func TestTwoPoolsShareServersAfterAnUpgrade(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	a, b := storageNode(t), storageNode(t)
 	var dirs, addrs []string
@@ -135,6 +141,7 @@ func TestTwoPoolsShareServersAfterAnUpgrade(t *testing.T) {
 }
 
 func TestABackupFromBeforeAMoveRaisesALastingWarning(t *testing.T) {
+	rareFault(t)
 	t.Parallel()
 	dirB := t.TempDir()
 	a, b := storageNode(t), storageNode(t, "--dir", dirB)
