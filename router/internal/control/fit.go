@@ -169,7 +169,7 @@ func (c *change) newFitting(next *topology.Topology, placer *topology.Placer, he
 // either end, since a move can be turned around then too.
 func (c *change) checkWayBack(ctx context.Context, next *topology.Topology, placer *topology.Placer) {
 	beacon := *next
-	beacon.Epoch = c.Topology().Epoch // a probe must not show an epoch that is not stored
+	beacon.Epoch = c.Topology().Epoch                          // a probe must not show an epoch that is not stored
 	probing, cancel := context.WithTimeout(ctx, leastPatience) // a frozen end is a common reason to turn around
 	defer cancel()
 	var healths []move.Health
