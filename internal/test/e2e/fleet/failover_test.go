@@ -101,7 +101,7 @@ func TestAPrimaryThatOnlyTheProxyHasLostStays(t *testing.T) {
 func TestAPrimaryThatRestartsEmptyIsNotServed(t *testing.T) {
 	eachRelease(t, func(t *testing.T, start server) {
 		nodes := start.replicaSet(t, 1)
-		nodes[0].Args = append(nodes[0].Args, "--repl-diskless-sync-delay", "5") // the default
+		nodes[0].Args = append(nodes[0].Args, "--repl-diskless-sync", "yes", "--repl-diskless-sync-delay", "5") // the defaults from Redis 7.0
 		front := stack.Proxy(t, []string{nodes[0].Addr() + "," + nodes[1].Addr()}, "--failover-after-refused", "1m", "--hot-memory", "0")
 		a := supervised(t, front)
 		a.Expect("SET k v", "OK")

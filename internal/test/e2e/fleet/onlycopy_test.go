@@ -38,7 +38,7 @@ func TestAReplicaIsParkedWhileEtcdIsDown(t *testing.T) {
 	rareFault(t)
 	eachServer(t, func(t *testing.T, start server) {
 		nodes, etcd := start.replicaSet(t, 1), startEtcd(t)
-		nodes[0].Args = append(nodes[0].Args, "--repl-diskless-sync-delay", "5") // the default
+		nodes[0].Args = append(nodes[0].Args, "--repl-diskless-sync", "yes", "--repl-diskless-sync-delay", "5") // the defaults from Redis 7.0
 		proxy := startProxy(t, "--shard", describe("a", nodes...), "--etcd", etcd.Addr(), "--hot-memory", "0")
 		supervised(t, proxy.Addr())
 		a, replica := manage(t, proxy.Addr()), testkit.Dial(t, nodes[1].Addr())

@@ -220,7 +220,7 @@ func TestAPrimaryStartedAsAReplicaDoesNotCopyItsStalePredecessor(t *testing.T) {
 		a, b := nodes[0], nodes[1]
 		requireMarks(t, a)
 		startsAsReplica(b, a)
-		a.Args = append(a.Args, "--repl-diskless-sync-delay", "5") // the default
+		a.Args = append(a.Args, "--repl-diskless-sync", "yes", "--repl-diskless-sync-delay", "5") // the defaults from Redis 7.0
 		w := watch(t, nodes)
 		w.Expect("SET first v", "OK")
 		awaitReplication(t, a, b)

@@ -148,6 +148,9 @@ func TestAPipelineThatNeverRunsEmptyStillBecomesLocal(t *testing.T) {
 }
 
 func TestForwardedAndLocalGETsAllocateNothing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("-short is for the race detector, under which an attempt lasts long enough to count the timers' allocations")
+	}
 	const depth, batches, attempts, busyAttempts = 64, 200, 5, 40
 	for name, c := range map[string]struct {
 		key   func(i int) string
