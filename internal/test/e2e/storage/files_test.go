@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -16,7 +17,12 @@ const manifestPath = "appendonlydir/appendonly.aof.manifest"
 func copyOf(t *testing.T, dir string) string {
 	t.Helper()
 	to := t.TempDir()
-	must(t, os.CopyFS(to, os.DirFS(dir)))
+	var err error
+	testkit.Eventually(t, "a copy during which no cancelled save removes its draft", func() bool {
+		err = errors.Join(os.RemoveAll(to), os.CopyFS(to, os.DirFS(dir)))
+		return !errors.Is(err, os.ErrNotExist)
+	})
+	must(t, err)
 	return to
 }
 
